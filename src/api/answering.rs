@@ -1,0 +1,110 @@
+//! Chooses the engine for a goal: bottom-up if it is well-moded, and otherwise the solver.
+
+use super::{Engine, Evaluation, RunOptions};
+use crate::error::{Diagnostic, Error};
+use crate::output::Answers;
+use crate::program::{Atom, Checked, Facts, Goal, PredicateId};
+use crate::solve::{Found, Search, search};
+use crate::term::{Pattern, Term, Terms};
+use crate::translate::{Delegation, Question, open};
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+pub(super) type Receiver<'a> = dyn FnMut(Answers) -> ControlFlow<()> + 'a;
+
+/// `receive` gets at least one batch, unless there is an error.
+pub(super) fn answer(
+    mut program: Checked,
+    terms: &Arc<Terms>,
+    text: &str,
+    options: &RunOptions,
+    receive: &mut Receiver,
+) -> Result<(), Error> {
+    let goal = Arc::new(Goal::parse("<goal>", text, &mut program, terms)?);
+    let evaluation = Evaluation::new(&program, options)?;
+    let is_well_moded =
+        || evaluation.asking(Question::Goal(Arc::clone(&goal))).is_well_moded(&program, terms);
+    if options.engine == Engine::BottomUp || (options.engine == Engine::Automatic && is_well_moded()) {
+        match evaluation.answers(&goal, &program, terms) {
+            // Where all answers are equally good, no threshold cuts off a beginning of them.
+            Err(error)
+                if error.is_endless() && options.top.is_some() && options.engine == Engine::Automatic => {}
+            outcome => return outcome.map(|answers| _ = receive(answers)),
+        }
+    }
+    let delegation =
+        if options.engine == Engine::Rewriting { Delegation::Nothing } else { Delegation::FinitePredicates };
+    let task = Search {
+        program: &program,
+        terms,
+        goal: &goal,
+        open: &open(&program, terms, Some(&goal), delegation)?,
+        threshold: &evaluation.threshold,
+        top: options.top,
+        limits: evaluation.settings.limits,
+        monitor: &evaluation.settings.monitor,
+        bottom_up: &|predicate, known| atoms(predicate, known, &goal, &evaluation, &program, terms),
+        trace: options.trace.as_ref().map(|trace| &*trace.0),
+    };
+    let (mut given, most) = (0, options.top.unwrap_or(usize::MAX));
+    let batch = |found: Vec<Found>, given: usize, note: Option<Diagnostic>| {
+        Answers::open(&goal, found, given, note, &program.domain, terms).best(most - given)
+    };
+    let note = search(&task, &mut |found| {
+        if found.is_empty() {
+            return ControlFlow::Continue(());
+        }
+        let answers = batch(found, given, None);
+        given += answers.len();
+        receive(answers)
+    })?;
+    if given == 0 || note.is_some() {
+        _ = receive(batch(Vec::new(), given, note));
+    }
+    Ok(())
+}
+
+/// The atoms of a predicate that have the known arguments, if the bottom-up engine can compute them.
+fn atoms(
+    predicate: PredicateId,
+    known: &[Option<Term>],
+    outer: &Goal,
+    evaluation: &Evaluation,
+    program: &Checked,
+    terms: &Arc<Terms>,
+) -> Result<Option<Facts>, Error> {
+    let mut unknowns = 0..;
+    let arguments: Vec<Pattern> = known
+        .iter()
+        .filter_map(|term| term.map(Pattern::ground).or_else(|| unknowns.next().map(Pattern::variable)))
+        .collect();
+    let (domain, names) =
+        (&program.domain, (0..unknowns.start).map(|number| (format!("V{number}"), 0..0)).collect());
+    let atom = Atom { predicate, arguments: arguments.clone(), span: 0..0 };
+    let goal = Arc::new(Goal::holds(atom, domain.unbounded(), names, &outer.clause.place.source, domain));
+    let evaluation =
+        Evaluation { threshold: domain.unbounded(), top: None, ..evaluation.asking(Question::Goal(goal)) };
+    if !evaluation.is_well_moded(program, terms) {
+        return Ok(None);
+    }
+    let mut facts = Facts::new(known.len(), domain.width());
+    evaluation.outputs(program, terms)?.for_each_in(0, &mut |row, value| {
+        facts.push(&arguments.iter().map(|argument| argument.build(row, terms)).collect::<Vec<_>>(), value);
+    });
+    Ok(Some(facts))
+}
+
+/// All batches as one.
+pub(super) fn all_answers(
+    program: Checked,
+    terms: &Arc<Terms>,
+    text: &str,
+    options: &RunOptions,
+) -> Result<Answers, Error> {
+    let mut batches = Vec::new();
+    answer(program, terms, text, options, &mut |batch| {
+        batches.push(batch);
+        ControlFlow::Continue(())
+    })?;
+    Ok(batches.into_iter().reduce(Answers::followed_by).expect("at least one batch"))
+}

@@ -1,0 +1,69 @@
+//! Runs a plan in which the demand for some helper was cut, until no new demand comes out of it.
+
+use crate::batch::{self, Results, Settings};
+use crate::error::{Diagnostic, Error};
+use crate::plan::Plan;
+use crate::program::{Checked, Facts, Row};
+use crate::term::Terms;
+use foldhash::{HashMap, HashSet};
+use std::sync::Arc;
+use std::time::Instant;
+
+/// What one run costs at least, in atoms.
+const COST_OF_A_RUN: u64 = 5_000;
+
+/// Any other plan is run once.
+pub(super) fn run_to_rest(
+    plan: &Arc<Plan>,
+    program: &Checked,
+    terms: &Arc<Terms>,
+    settings: &Settings,
+) -> Result<Results, Error> {
+    if !plan.feeds_itself() {
+        return batch::run(plan, program, terms, settings);
+    }
+    let (mut program, started, top) = (program.clone(), Instant::now(), plan.domain.top());
+    let first_feeding = plan.outputs.partition_point(|output| output.feeds.is_none());
+    let mut asked: HashMap<usize, HashSet<Row>> = HashMap::default();
+    let mut spent = 0;
+    while spent <= settings.limits.creations(program.facts.values().map(|facts| facts.len()).sum()) {
+        let limits =
+            crate::limits::Limits { time: settings.limits.lowered(None, started).time, ..settings.limits };
+        let mut results = batch::run(plan, &program, terms, &Settings { limits, ..settings.clone() })?;
+        // Until a lower helper has all its demand, what a higher one seems to want may be wrong.
+        let grew = (first_feeding..plan.outputs.len()).any(|output| {
+            let (Some(predicate), known) = (plan.outputs[output].feeds, asked.entry(output).or_default())
+            else {
+                return false;
+            };
+            let before = known.len();
+            results[output]
+                .iter()
+                .for_each(|shard| shard.for_each(&mut |row, _| _ = known.insert(row.into())));
+            let mut facts = Facts::new(plan.outputs[output].signature.arity, plan.domain.width());
+            known.iter().for_each(|row| facts.push(row, &top.0));
+            program.facts.insert(predicate, Arc::new(facts));
+            spent += known.len() as u64;
+            known.len() > before
+        });
+        if !grew {
+            results.truncate(first_feeding);
+            return Ok(results);
+        }
+        spent += COST_OF_A_RUN;
+    }
+    let error = Diagnostic::error(
+        "a recursion through `not` or an aggregate still makes new calls after thousands of rounds",
+    );
+    let clause = plan
+        .rules
+        .iter()
+        .find(|rule| rule.target == plan.outputs[first_feeding].relation)
+        .and_then(|rule| rule.origin.as_ref());
+    let error = clause.into_iter().fold(error, |error, clause| error.at(clause.place.clone()));
+    Err(Error::endless(
+        error.hint(
+            "the search may be infinite: bound it, or let it go on by giving --max-memory or --timeout",
+        ),
+    ))
+}

@@ -1,0 +1,246 @@
+//! A model that is kept current as facts and proximities change.
+
+use super::assertions::Assertions;
+use super::watcher::{Watcher, open_to_changes};
+use super::{Evaluation, RunOptions, Transaction, Watch, answering, query};
+use crate::error::{Diagnostic, Error};
+use crate::explain::Explanation;
+use crate::live::Refusal;
+use crate::output::{Answers, Changes, Difference, Model, StandingQuery};
+use crate::program::{Checked, Goal, Overlay, Subject, parse_change};
+use crate::store::{Contents, Store};
+use crate::translate::Question;
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Arc;
+
+/// Terms of past transactions are collected when there are this many, plus a share of the model's size.
+const TOLERATED_GARBAGE: usize = 20_000;
+
+/// A live knowledge base. Each [`commit`](Self::commit) gives exactly what changed in the model.
+///
+/// ```
+/// use sqclp::{LoadOptions, Program, RunOptions, Transaction};
+///
+/// let text = "#qdom u \n#output wet/1 \nwet(X) <-0.5- rain(X)";
+/// let mut base = Program::from_text(text, &LoadOptions::default())?.open(&RunOptions::default())?;
+/// let changes = base.commit(&Transaction::from_text("+ rain(bergen)#0.8"))?;
+///
+/// let fact = changes.added().facts().next().unwrap()?;
+/// assert_eq!(fact.to_string(), "wet(bergen)#0.4");
+/// # Ok::<(), sqclp::Error>(())
+/// ```
+pub struct KnowledgeBase {
+    assertions: Assertions,
+    evaluation: Evaluation,
+    watch: Watch,
+    /// `None` if nothing is watched, and after a transaction was cut short until the next one.
+    watcher: Option<Watcher>,
+    query: Option<StandingQuery>,
+    /// How many terms there were after the last collection.
+    live_terms: usize,
+    store: Option<Store>,
+    commits: u64,
+}
+
+impl KnowledgeBase {
+    pub(super) fn open(program: &Checked, options: &RunOptions, store: Option<&Path>) -> Result<Self, Error> {
+        let evaluation = Evaluation { top: None, ..Evaluation::new(program, options)? };
+        let opened = store.map(|path| Store::open(path, &program.domain.to_string())).transpose()?;
+        let (store_file, Contents { commits, entries }) =
+            opened.map_or_else(Default::default, |(file, all)| (Some(file), all));
+        let assertions = Assertions::new(program.clone(), &entries, store.unwrap_or(Path::new("")))?;
+        let watch = options.watch.clone();
+        let mut base = Self {
+            assertions,
+            evaluation,
+            watch,
+            watcher: None,
+            query: None,
+            live_terms: 0,
+            store: store_file,
+            commits,
+        };
+        base.start()?;
+        Ok(base)
+    }
+
+    /// Builds the dataflow for what is watched. The goal is read anew, since its terms may have been collected.
+    fn start(&mut self) -> Result<(), Error> {
+        (self.watcher, self.query) = (None, None);
+        let goal = match &self.watch {
+            Watch::Goal(text) => Some(Arc::new(Goal::parse(
+                "<goal>",
+                text,
+                &mut self.assertions.base,
+                &self.assertions.terms,
+            )?)),
+            _ => None,
+        };
+        self.evaluation.question = goal.clone().map_or(Question::Model, Question::Goal);
+        if self.watch != Watch::Nothing {
+            let (watcher, relation) = Watcher::start(&self.evaluation, &self.assertions, goal.is_some())?;
+            self.query = goal.zip(relation).map(|(goal, relation)| StandingQuery::new(&goal, &relation));
+            self.watcher = Some(watcher);
+        }
+        self.live_terms = self.assertions.terms.made();
+        Ok(())
+    }
+
+    /// Changes what later commits report. After an error it watches what it did before.
+    pub fn watch(&mut self, watch: Watch) -> Result<(), Error> {
+        let before = std::mem::replace(&mut self.watch, watch);
+        self.start().inspect_err(|_| self.watch = before)
+    }
+
+    /// How many transactions have been committed, those in the store included.
+    pub fn commits(&self) -> u64 {
+        self.commits
+    }
+
+    /// The whole current model. It is computed anew, in the time that materializing takes.
+    pub fn model(&self) -> Result<Model, Error> {
+        self.evaluation.model(&self.assertions.current(), &self.assertions.terms)
+    }
+
+    /// As [`Program::ask`](crate::Program::ask), on the current facts.
+    pub fn ask(&self, goal: &str, options: &RunOptions) -> Result<Answers, Error> {
+        answering::all_answers(self.assertions.current(), &self.assertions.terms, goal, options)
+    }
+
+    /// As [`Self::ask`], but gives the answers in batches as they become final, so an endless search
+    /// yields some before its limit. Writing each batch in turn gives one whole output.
+    pub fn ask_each(
+        &self,
+        goal: &str,
+        options: &RunOptions,
+        mut receive: impl FnMut(Answers) -> ControlFlow<()>,
+    ) -> Result<(), Error> {
+        answering::answer(self.assertions.current(), &self.assertions.terms, goal, options, &mut receive)
+    }
+
+    /// As [`Program::explain`](crate::Program::explain), on the current facts.
+    pub fn explain(&self, atom: &str, options: &RunOptions) -> Result<Explanation, Error> {
+        query::explanation(self.assertions.current(), &self.assertions.terms, atom, options)
+    }
+
+    /// Applies a transaction, and makes it durable if there is a store. After an error nothing has changed.
+    pub fn commit(&mut self, transaction: &Transaction) -> Result<Changes, Error> {
+        self.prepare()?;
+        let predicates = self.assertions.base.predicates.len();
+        let outcome =
+            self.parse(transaction).and_then(|(changes, warnings)| Ok((self.apply(&changes)?, warnings)));
+        let (difference, warnings) =
+            outcome.inspect_err(|_| self.assertions.base.predicates.truncate(predicates))?;
+        self.commits += 1;
+        let (domain, terms) = (&self.assertions.base.domain, &self.assertions.terms);
+        let changes =
+            difference.into_changes(self.commits, warnings, domain, terms, self.evaluation.settings.workers);
+        Ok(self.query.iter_mut().fold(changes, Changes::of_answers))
+    }
+
+    /// Makes sure that a dataflow runs if one should, and that old terms do not pile up.
+    fn prepare(&mut self) -> Result<(), Error> {
+        let (atoms, steps) = self
+            .watcher
+            .as_ref()
+            .and_then(|it| it.dataflow.as_ref())
+            .map_or((0, 0), |it| (it.atoms, it.steps));
+        let is_stale = self.assertions.terms.made() > TOLERATED_GARBAGE + 2 * self.live_terms + atoms / 4
+            || steps > u32::MAX / 2;
+        if is_stale || (self.watcher.is_none() && self.watch != Watch::Nothing) {
+            self.watcher = None;
+            self.assertions.collect_garbage();
+            self.start()?;
+        }
+        Ok(())
+    }
+
+    fn parse(&mut self, transaction: &Transaction) -> Result<(Overlay, Vec<Diagnostic>), Error> {
+        let Assertions { base, terms, .. } = &mut self.assertions;
+        let (mut changes, mut errors, mut warnings) =
+            (Overlay::default(), transaction.errors.clone(), Vec::new());
+        for line in &transaction.lines {
+            let known = base.predicates.len();
+            match parse_change(line, &base.domain, &mut base.predicates, &mut &**terms) {
+                Ok((subject, value)) => {
+                    if matches!(subject, Subject::Atom(predicate, _) if predicate >= known) {
+                        warnings.push(base.unknown_predicate(known, line.place(0..line.text.len())));
+                    }
+                    changes.insert(subject, value);
+                }
+                Err(error) => errors.push(error),
+            }
+        }
+        if errors.is_empty() { Ok((changes, warnings)) } else { Err(Error::invalid(errors)) }
+    }
+
+    fn apply(&mut self, changes: &Overlay) -> Result<Difference, Error> {
+        let Some(mut watcher) = self.watcher.take() else {
+            let before = self.assertions.apply(changes);
+            return self
+                .save(changes)
+                .map(|()| Difference::default())
+                .inspect_err(|_| self.assertions.restore(before));
+        };
+        let Some(feed) = watcher.feed_for(changes, &mut self.assertions) else {
+            self.watcher = Some(watcher);
+            return self.rebuild(changes);
+        };
+        let before = self.assertions.apply(changes);
+        let stepped = watcher.step(&feed, &self.evaluation, &self.assertions);
+        let refusal = match stepped
+            .and_then(|difference| self.save(changes).map(|()| difference).map_err(Refusal::Faulty))
+        {
+            Ok(difference) => {
+                self.watcher = Some(watcher);
+                return Ok(difference);
+            }
+            Err(refusal) => refusal,
+        };
+        self.assertions.restore(before);
+        match refusal {
+            Refusal::Faulty(error) => {
+                self.watcher =
+                    watcher.step(&feed.reversed(), &self.evaluation, &self.assertions).ok().map(|_| watcher);
+                Err(error)
+            }
+            // Another plan may be finite for the new facts.
+            Refusal::Halted(error) if error.is_endless() => {
+                drop(watcher);
+                self.rebuild(changes)
+            }
+            Refusal::Halted(error) => Err(error),
+        }
+    }
+
+    /// For a change that needs another plan: compares the outputs before and after it.
+    fn rebuild(&mut self, changes: &Overlay) -> Result<Difference, Error> {
+        let outputs =
+            |this: &Self| this.evaluation.outputs(&open_to_changes(&this.assertions), &this.assertions.terms);
+        let old = outputs(self)?;
+        let before = self.assertions.apply(changes);
+        let outcome = outputs(self).and_then(|new| {
+            let difference = Difference::between(&old, &new);
+            // Two dataflows at once would double the peak memory.
+            self.watcher = None;
+            let (watcher, _) = Watcher::start(&self.evaluation, &self.assertions, false)?;
+            self.save(changes)?;
+            self.watcher = Some(watcher);
+            Ok(difference)
+        });
+        outcome.inspect_err(|_| self.assertions.restore(before))
+    }
+
+    fn save(&mut self, changes: &Overlay) -> Result<(), Error> {
+        let Some(store) = &mut self.store else { return Ok(()) };
+        let (entries, forgotten) = self.assertions.entries(changes.keys());
+        store.commit(self.commits + 1, &entries, &forgotten)
+    }
+}
+
+impl std::fmt::Debug for KnowledgeBase {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_struct("KnowledgeBase").field("commits", &self.commits).finish_non_exhaustive()
+    }
+}

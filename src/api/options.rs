@@ -1,0 +1,152 @@
+//! How to evaluate a program.
+
+use crate::batch::Settings;
+use crate::cluster::Cluster;
+use crate::error::Error;
+use crate::limits::{Limits, Monitor};
+use crate::program::parse_threshold;
+use crate::qualification::{Domain, Threshold};
+use crate::statistics::Statistics;
+use std::time::Duration;
+
+/// Options for evaluating a program. By default it runs on all cores and keeps every result.
+#[derive(Clone, Debug, Default)]
+pub struct RunOptions {
+    workers: Option<usize>,
+    threshold: Option<String>,
+    pub(super) top: Option<usize>,
+    pub(super) watch: Watch,
+    pub(super) engine: Engine,
+    pub(super) trace: Option<Trace>,
+    limits: Limits,
+    monitor: Monitor,
+    statistics: Option<Statistics>,
+    cluster: Option<Cluster>,
+}
+
+/// What a [`KnowledgeBase`](crate::KnowledgeBase) keeps current, and reports the changes of.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Watch {
+    /// The least model.
+    #[default]
+    Model,
+    /// The answers to this goal.
+    Goal(String),
+    /// Nothing is computed until it is asked for, so a commit finds no run-time error either.
+    Nothing,
+}
+
+/// What answers a goal.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Bottom-up evaluation if the goal is well-moded, and otherwise rewriting.
+    #[default]
+    Automatic,
+    /// A goal that is not well-moded is an error.
+    BottomUp,
+    /// Only negation, aggregates and `#W` are evaluated bottom-up.
+    Rewriting,
+}
+
+#[derive(Clone)]
+pub(super) struct Trace(pub std::sync::Arc<dyn Fn(&str) + Send + Sync>);
+
+impl std::fmt::Debug for Trace {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str("Trace")
+    }
+}
+
+impl RunOptions {
+    /// Sets what answers goals.
+    pub fn engine(mut self, engine: Engine) -> Self {
+        self.engine = engine;
+        self
+    }
+
+    /// Calls `line` for each step of rewriting. The text is for people, and may change.
+    pub fn trace(mut self, line: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.trace = Some(Trace(std::sync::Arc::new(line)));
+        self
+    }
+
+    /// Keeps the best `count` answers, or lines of each predicate. It does not apply to changes.
+    pub fn top(mut self, count: usize) -> Self {
+        self.top = Some(count);
+        self
+    }
+
+    /// Sets what a knowledge base watches when it is opened.
+    pub fn watch(mut self, watch: Watch) -> Self {
+        self.watch = watch;
+        self
+    }
+
+    /// Runs on this many threads, and at least one. The results do not depend on it.
+    pub fn workers(mut self, count: usize) -> Self {
+        self.workers = Some(count.max(1));
+        self
+    }
+
+    /// Computes on all processes of a cluster that this one leads, each with as many workers as this one.
+    pub fn cluster(mut self, cluster: &Cluster) -> Self {
+        self.cluster = Some(cluster.clone());
+        self
+    }
+
+    /// Keeps only results that meet this value, written as in a program: `0.8` or `(0.8,10)`.
+    pub fn threshold(mut self, value: impl Into<String>) -> Self {
+        self.threshold = Some(value.into());
+        self
+    }
+
+    /// Gives up when a recursion that makes new terms or numbers goes past this many rounds.
+    pub fn max_rounds(mut self, rounds: u32) -> Self {
+        self.limits.rounds = rounds.min(u32::MAX / 2);
+        self
+    }
+
+    /// Gives up when the whole process uses more than this many bytes.
+    pub fn max_memory(mut self, bytes: u64) -> Self {
+        self.limits.memory = Some(bytes);
+        self
+    }
+
+    /// Gives up after this long.
+    pub fn timeout(mut self, time: Duration) -> Self {
+        self.limits.time = Some(time);
+        self
+    }
+
+    /// Reports progress to this monitor, and lets it cancel the run.
+    pub fn monitor(mut self, monitor: &Monitor) -> Self {
+        self.monitor = monitor.clone();
+        self
+    }
+
+    /// Records the work of each clause, which slows the run a little. Transactions are not recorded.
+    pub fn statistics(mut self, statistics: &Statistics) -> Self {
+        self.statistics = Some(statistics.clone());
+        self
+    }
+
+    pub(super) fn threshold_in(&self, domain: &Domain) -> Result<Threshold, Error> {
+        self.threshold
+            .as_ref()
+            .map_or(Ok(domain.unbounded()), |text| parse_threshold(text, domain).map_err(Error::usage))
+    }
+
+    pub(super) fn settings(&self) -> Settings {
+        let workers =
+            self.workers.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        Settings {
+            workers,
+            limits: self.limits,
+            monitor: self.monitor.clone(),
+            statistics: self.statistics.clone(),
+            cluster: self.cluster.clone(),
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! A loaded program, and what can be done with it.
+
+use super::assertions::parse_entries;
+use super::{Evaluation, KnowledgeBase, RunOptions, answering, query};
+use crate::emit::{self, Form};
+use crate::error::{Diagnostic, Error, Severity, Source};
+use crate::explain::Explanation;
+use crate::input::{Request, read_source};
+use crate::output::{Answers, Model};
+use crate::program::{self, Checked, Goal, LoadOptions};
+use crate::store;
+use crate::term::{Dictionary, Terms, quoted};
+use crate::translate::{Delegation, Question, Strategy, open, translate};
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Arc;
+
+/// A checked program with its tables and proximities.
+#[derive(Clone, Debug)]
+pub struct Program {
+    checked: Checked,
+}
+
+impl Program {
+    /// Loads a program file. The files that it names are relative to its folder.
+    pub fn from_file(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
+        let (path, mut notes) = (path.as_ref(), Vec::new());
+        let source = read_source(&Request::new(path), &mut notes)?;
+        let mut program = Self::load(&source, path.parent().unwrap_or(Path::new("")), options)?;
+        program.checked.warnings.append(&mut notes);
+        Ok(program)
+    }
+
+    /// Loads a program from its text. The files that it names are relative to the current folder.
+    pub fn from_text(text: &str, options: &LoadOptions) -> Result<Self, Error> {
+        Self::load(&Source::new("<program>", text.to_owned()), Path::new(""), options)
+    }
+
+    fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -> Result<Self, Error> {
+        let mut checked = program::load(source, folder, options)?;
+        if options.requires_safety {
+            let (terms, threshold) = (Terms::over(&checked.dictionary), checked.domain.unbounded());
+            let errors = translate(&checked, &terms, &Question::Model, &threshold, Strategy::Cautious).err();
+            checked.warnings.extend(errors.iter().flat_map(Error::diagnostics).cloned());
+        }
+        if checked.warnings.iter().any(|message| message.severity() == Severity::Error) {
+            return Err(Error::invalid(checked.warnings));
+        }
+        Ok(Self { checked })
+    }
+
+    /// The warnings and notes that loading gave.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.checked.warnings
+    }
+
+    /// The program with the facts and proximities of a store laid over its own. The store is only
+    /// read, and may be in use by a [`KnowledgeBase`]. A file that does not exist is an empty store.
+    pub fn with_store(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
+        let Checked { domain, predicates, dictionary, .. } = &mut self.checked;
+        let entries = store::read(path.as_ref(), &domain.to_string())?.entries;
+        let overlay = parse_entries(
+            &entries,
+            path.as_ref(),
+            domain,
+            predicates,
+            Arc::<Dictionary>::make_mut(dictionary),
+        )?;
+        Ok(Self { checked: self.checked.overlaid(&overlay) })
+    }
+
+    /// Computes the least model of the `#output` predicates, or of all if there are none.
+    pub fn materialize(&self, options: &RunOptions) -> Result<Model, Error> {
+        Evaluation::new(&self.checked, options)?.model(&self.checked, &self.new_terms())
+    }
+
+    /// All answers to a goal such as `reach(X)#W :: W >= 0.5`. Only what the goal needs is computed.
+    pub fn ask(&self, goal: &str, options: &RunOptions) -> Result<Answers, Error> {
+        answering::all_answers(self.checked.clone(), &self.new_terms(), goal, options)
+    }
+
+    /// As [`Self::ask`], but gives the answers in batches as they become final, so an endless search
+    /// yields some before its limit. Writing each batch in turn gives one whole output.
+    pub fn ask_each(
+        &self,
+        goal: &str,
+        options: &RunOptions,
+        mut receive: impl FnMut(Answers) -> ControlFlow<()>,
+    ) -> Result<(), Error> {
+        answering::answer(self.checked.clone(), &self.new_terms(), goal, options, &mut receive)
+    }
+
+    /// A best proof for each value of an atom without variables, or the reasons why it does not hold.
+    pub fn explain(&self, atom: &str, options: &RunOptions) -> Result<Explanation, Error> {
+        query::explanation(self.checked.clone(), &self.new_terms(), atom, options)
+    }
+
+    /// The program in another form, for a goal or else for the model.
+    pub fn emit(&self, form: Form, goal: Option<&str>, options: &RunOptions) -> Result<String, Error> {
+        let (mut program, terms) = (self.checked.clone(), self.new_terms());
+        let goal =
+            goal.map(|goal| Goal::parse("<goal>", goal, &mut program, &terms).map(Arc::new)).transpose()?;
+        let evaluation =
+            Evaluation::new(&program, options)?.asking(goal.clone().map_or(Question::Model, Question::Goal));
+        let (goal, threshold) = (goal.as_deref(), &evaluation.threshold);
+        Ok(match form {
+            Form::Qclp => emit::qclp(&program, &terms, goal),
+            Form::Prolog => emit::prolog(&program, &terms, goal, threshold)?,
+            Form::Rewrite => emit::rewrite(&program, &terms, goal)?,
+            Form::Plan => evaluation.plans(&program, &terms, threshold)?[0].show(&terms),
+            Form::Relations => {
+                let planned =
+                    translate(&program, &terms, &evaluation.question, threshold, Strategy::Cautious);
+                let equations = planned.or_else(|_| {
+                    open(&program, &terms, goal, Delegation::Nothing).map(|open| open.equations)
+                })?;
+                emit::relations(&equations, &program.domain, &terms)
+            }
+        })
+    }
+
+    /// The name of each predicate that the program mentions, as it is written, in order.
+    pub fn predicate_names(&self) -> Vec<String> {
+        let names: BTreeSet<String> = self
+            .checked
+            .predicates
+            .iter()
+            .filter(|it| !it.is_helper)
+            .map(|predicate| quoted(&predicate.name))
+            .collect();
+        names.into_iter().collect()
+    }
+
+    /// Opens a live knowledge base that keeps its changes in memory. The limits apply to each transaction.
+    pub fn open(&self, options: &RunOptions) -> Result<KnowledgeBase, Error> {
+        KnowledgeBase::open(&self.checked, options, None)
+    }
+
+    /// Opens a live knowledge base that starts from the changes in a store and adds its own to it.
+    /// The file is created if it does not exist.
+    pub fn open_store(&self, path: impl AsRef<Path>, options: &RunOptions) -> Result<KnowledgeBase, Error> {
+        KnowledgeBase::open(&self.checked, options, Some(path.as_ref()))
+    }
+
+    pub(crate) fn checked(&self) -> &Checked {
+        &self.checked
+    }
+
+    fn new_terms(&self) -> Arc<Terms> {
+        Arc::new(Terms::over(&self.checked.dictionary))
+    }
+}

@@ -1,0 +1,73 @@
+//! Explanations, for a program as it was loaded or as transactions have left it.
+
+use super::{Evaluation, RunOptions};
+use crate::error::{Diagnostic, Error};
+use crate::explain::{self, Explanation};
+use crate::program::{Checked, Goal, Literal, Row};
+use crate::term::{Pattern, Terms};
+use crate::translate::Question;
+use std::sync::Arc;
+
+pub(super) fn explanation(
+    mut program: Checked,
+    terms: &Arc<Terms>,
+    text: &str,
+    options: &RunOptions,
+) -> Result<Explanation, Error> {
+    let goal = Arc::new(Goal::parse("<atom>", text, &mut program, terms)?);
+    let (atom, own_threshold) = match &goal.clause.body[..] {
+        [Literal::Atom(atom, threshold)] if goal.clause.variables.is_empty() => (atom, threshold),
+        _ => {
+            let error = Diagnostic::error("only one atom without variables can be explained")
+                .at(goal.clause.place.clone());
+            return Err(error.hint("ask a goal for the answers first, and then explain one of them").into());
+        }
+    };
+    let ground = (atom.predicate, atom.arguments.iter().filter_map(Pattern::as_ground).collect::<Row>());
+    let evaluation = Evaluation { top: None, ..Evaluation::new(&program, options)? };
+    let (threshold, unbounded) = (evaluation.threshold.and(own_threshold), program.domain.unbounded());
+    let trace = |threshold| {
+        let goal = Goal::holds(
+            atom.clone(),
+            unbounded.clone(),
+            Vec::new(),
+            &goal.clause.place.source,
+            &program.domain,
+        );
+        let tracing = Evaluation { threshold, ..evaluation.asking(Question::Trace(Arc::new(goal))) };
+        let solved = tracing.solve(&program, terms)?;
+        Ok::<_, Error>(explain::explain(&ground, &program, &solved.plan, &tracing.as_model(&solved, terms)))
+    };
+
+    let mut explanation = trace(threshold.clone())?;
+    if explanation.keep_meeting(&threshold, &program.domain) {
+        return Ok(explanation);
+    }
+    let shown = program.domain.show_threshold(&threshold);
+    if !threshold.is_unbounded() {
+        match trace(unbounded.clone()) {
+            Ok(weaker) if !weaker.proofs.is_empty() => {
+                let failure =
+                    format!("{} misses the threshold {shown}: see the premises marked *", weaker.atom);
+                return Ok(Explanation { failures: vec![failure], ..weaker });
+            }
+            Ok(_) => {}
+            // The threshold may be all that keeps the search finite.
+            Err(error) if error.is_endless() => {
+                explanation.failures.push(format!(
+                    "{} does not meet the threshold {shown}, and without it the search does not end",
+                    explanation.atom
+                ));
+                return Ok(explanation);
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    let probing = Evaluation { threshold: unbounded.clone(), ..evaluation.clone() };
+    let probe = |program: &Checked, goal: Goal| {
+        Ok(probing.answers(&Arc::new(goal), program, terms)?.rows().first().map(|row| row.terms.clone()))
+    };
+    explanation.failures.push(format!("{} does not hold", explanation.atom));
+    explanation.failures.extend(explain::why_not(&ground, &program, terms, &probe)?);
+    Ok(explanation)
+}

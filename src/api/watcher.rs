@@ -1,0 +1,168 @@
+//! The dataflow of a knowledge base, with what it takes to feed it a transaction.
+
+use super::Evaluation;
+use super::assertions::{Assertions, as_constructors};
+use crate::batch;
+use crate::error::Error;
+use crate::live::{Dataflow, Delta, Refusal};
+use crate::output::{Difference, Model};
+use crate::plan::Plan;
+use crate::program::{Checked, Facts, Overlay, Pair, PredicateId, Proximity, Subject};
+use crate::translate::{Question, RelationId};
+use foldhash::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// Each round of a dataflow's recursion visits all its operators. Demand can make recursions with more
+/// rules than this, and on little data those are computed anew sooner than they are updated.
+const MANY_RULES: usize = 100;
+const STEP_TIME_PER_RULE: Duration = Duration::from_millis(1);
+
+pub(super) struct Watcher {
+    /// `None` if the plan is computed anew for each transaction.
+    pub dataflow: Option<Dataflow>,
+    plan: Arc<Plan>,
+    /// Where the facts of each predicate enter. One that the outputs do not need is missing.
+    inputs: HashMap<PredicateId, RelationId>,
+    /// How many predicates were known when the plan was made, if each new one would be an output.
+    printed_predicates: Option<usize>,
+    proximity: Arc<Proximity>,
+    expands_terms: bool,
+}
+
+/// A transaction as the dataflow takes it.
+pub(super) struct Feed {
+    delta: Delta,
+    /// The proximity relation before and after, if a `cprox` changes.
+    proximity: Option<[Arc<Proximity>; 2]>,
+}
+
+impl Feed {
+    pub fn reversed(self) -> Self {
+        Self { delta: self.delta.reversed(), proximity: self.proximity.map(|[old, new]| [new, old]) }
+    }
+}
+
+/// The current program with an entry in `facts` for every predicate, since a transaction can give it some.
+pub(super) fn open_to_changes(assertions: &Assertions) -> Checked {
+    let mut program = assertions.current();
+    for (predicate, signature) in program.predicates.iter().enumerate() {
+        program
+            .facts
+            .entry(predicate)
+            .or_insert_with(|| Arc::new(Facts::new(signature.arity, program.domain.width())));
+    }
+    program
+}
+
+fn largest_recursion(plan: &Plan) -> usize {
+    plan.strata
+        .iter()
+        .filter(|stratum| stratum.is_recursive)
+        .map(|stratum| stratum.rules.len())
+        .max()
+        .unwrap_or(0)
+}
+
+impl Watcher {
+    /// Also gives the outputs, if it had to compute them.
+    pub fn start(
+        evaluation: &Evaluation,
+        assertions: &Assertions,
+        wants_outputs: bool,
+    ) -> Result<(Self, Option<Model>), Error> {
+        let (program, terms) = (open_to_changes(assertions), &assertions.terms);
+        let mut plans = evaluation.plans(&program, terms, &evaluation.threshold)?;
+        // The batch executor finds out far sooner which plan is finite.
+        let must_solve = wants_outputs
+            || largest_recursion(&plans[0]) > MANY_RULES
+            || plans.len() > 1
+            || plans[0].may_be_endless();
+        let started = Instant::now();
+        let solved = must_solve.then(|| evaluation.solve(&program, terms)).transpose()?;
+        let solving_time = solved.as_ref().map_or(Duration::MAX, |_| started.elapsed());
+        let outputs =
+            solved.as_ref().filter(|_| wants_outputs).map(|solved| evaluation.as_model(solved, terms));
+        let plan = solved.map_or_else(|| plans.swap_remove(0), |solved| solved.plan);
+        let prints_all =
+            matches!(evaluation.question, Question::Model) && program.declared_outputs.is_empty();
+        let rules = largest_recursion(&plan);
+        let is_sooner_solved = rules > MANY_RULES && solving_time < STEP_TIME_PER_RULE * rules as u32;
+        let watcher = Self {
+            dataflow: (!plan.feeds_itself() && !is_sooner_solved)
+                .then(|| Dataflow::start(&plan, &program, terms, &evaluation.settings))
+                .transpose()?,
+            inputs: plan
+                .relations
+                .iter()
+                .enumerate()
+                .filter_map(|(id, relation)| Some((relation.stored?, id)))
+                .collect(),
+            plan,
+            printed_predicates: prints_all.then_some(program.predicates.len()),
+            expands_terms: program.proximity.has_constructors(),
+            proximity: program.proximity,
+        };
+        Ok((watcher, outputs))
+    }
+
+    /// For changes that are not made yet. `None` if they need another plan.
+    pub fn feed_for(&self, changes: &Overlay, assertions: &mut Assertions) -> Option<Feed> {
+        self.dataflow.as_ref()?;
+        let (mut delta, mut proximity) = (Delta::default(), None);
+        for (subject, new) in changes {
+            let reshapes = match *subject {
+                Subject::Atom(predicate, _) => {
+                    new.is_some() && self.printed_predicates.is_some_and(|known| predicate >= known)
+                }
+                Subject::Pair(pair @ Pair::Predicates(..)) => self.proximity.get(pair) != new.as_ref(),
+                Subject::Pair(_) => !self.expands_terms && new.is_some(),
+            };
+            if reshapes {
+                return None;
+            }
+            let old = assertions.values(subject);
+            let values = old.iter().map(|old| (old, -1)).chain(new.iter().map(|new| (new, 1)));
+            if let Subject::Atom(predicate, row) = subject {
+                let Some(&input) = self.inputs.get(predicate) else { continue };
+                values.for_each(|(value, change)| delta.fact(input, row, &value.0, change));
+            } else if let Some((a, b, arity)) = as_constructors(subject) {
+                proximity
+                    .get_or_insert_with(|| Proximity::clone(&self.proximity))
+                    .set(Pair::constructors(a, b, arity), new.clone());
+                for (value, change) in values.filter(|_| arity == 0) {
+                    delta.near(a, b, value, change);
+                    delta.near(b, a, value, change);
+                }
+            }
+        }
+        Some(Feed { delta, proximity: proximity.map(|new| [Arc::clone(&self.proximity), Arc::new(new)]) })
+    }
+
+    /// `assertions` has the changes already.
+    pub fn step(
+        &mut self,
+        feed: &Feed,
+        evaluation: &Evaluation,
+        assertions: &Assertions,
+    ) -> Result<Difference, Refusal> {
+        let new_proximity = feed.proximity.as_ref().map(|[_, new]| new);
+        self.proximity = Arc::clone(new_proximity.unwrap_or(&self.proximity));
+        let mut difference = Difference::default();
+        let mut judge = || {
+            batch::run(&self.plan, &assertions.current(), &assertions.terms, &evaluation.settings).map(drop)
+        };
+        self.dataflow.as_mut().expect("it gave a feed").step(
+            feed.delta.clone(),
+            new_proximity,
+            &mut judge,
+            &mut |output, row, value, change| {
+                let output = &self.plan.outputs[output];
+                if output.threshold.admits(value) {
+                    difference.add(&output.signature, row, value, change);
+                }
+            },
+        )?;
+        Ok(difference)
+    }
+}

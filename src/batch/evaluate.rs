@@ -1,0 +1,227 @@
+//! Runs one rule on one row, through its joins and into the sink.
+
+use super::index::Index;
+use super::intersect::intersect;
+use super::sink::Sink;
+use super::table::Row;
+use super::wiring::WiredRule;
+use crate::limits::Alarm;
+use crate::plan::{Operation, Register};
+use crate::qualification::{Factor, Grade};
+use crate::row::{Cause, Context, Fault, Matches, State};
+use crate::term::{Term, View};
+use std::ops::Range;
+
+pub(super) struct Evaluator<'a, const N: usize> {
+    pub context: &'a Context<'a, N>,
+    pub alarm: &'a Alarm,
+    pub sink: Sink<N>,
+    /// How many conclusions the rules that make terms have drawn, new or not.
+    pub creations: u64,
+}
+
+impl<const N: usize> Evaluator<'_, N> {
+    #[inline]
+    pub fn run(&mut self, rule: &WiredRule<N>, row: &[Term], grade: Grade<N>, registers: &mut [Term]) {
+        let Some(grade) =
+            rule.body.scan.as_ref().map_or(Some(grade), |scan| scan.load(row, grade, registers))
+        else {
+            return;
+        };
+        let context = self.context;
+        match (&rule.body.operations[..], &rule.burst, &rule.body.joins[..]) {
+            ([], ..) => self.join(rule, 0, registers, grade.into()),
+            ([before @ .., last @ Operation::Close(_, from, ..)], Some(burst), []) => {
+                context.run(before, registers, grade.into(), &mut |registers, state| {
+                    let from = from.get(registers);
+                    let is_simple =
+                        state.fault.is_none() && !matches!(context.terms.view(from), View::Compound(..));
+                    let close = context.nearness.of_symbol(&from, 0);
+                    if !(is_simple && self.burst(rule, close, &[burst.member], None, registers, state.grade))
+                    {
+                        self.operate(rule, std::slice::from_ref(last), 0, registers, state);
+                    }
+                });
+            }
+            (operations, ..) => self.operate(rule, operations, 0, registers, grade.into()),
+        }
+    }
+
+    /// Applies operations, then goes on with the join of this number.
+    #[inline(never)]
+    fn operate(
+        &mut self,
+        rule: &WiredRule<N>,
+        operations: &[Operation],
+        join: usize,
+        registers: &mut [Term],
+        state: State<N>,
+    ) {
+        self.context.run(operations, registers, state, &mut |registers, state| {
+            self.join(rule, join, registers, state)
+        });
+    }
+
+    #[inline]
+    fn join(&mut self, rule: &WiredRule<N>, number: usize, registers: &mut [Term], state: State<N>) {
+        let Some(join) = rule.body.joins.get(number) else { return self.conclude(rule, registers, state) };
+        if let Some(cause) =
+            state.fault.filter(|&cause| !join.role.is_summary() || cause == Cause::TooManyVariants)
+        {
+            return cause.raise(false).unwrap_or_else(|cause| self.fail(rule, cause));
+        }
+        let index = rule.index(number);
+        let rows = find(index, &join.key, registers);
+        if join.role.is_summary() {
+            if join.summarize((!rows.is_empty()).then(|| index.matches(rows).terms), registers) {
+                self.operate(rule, &join.then, number + 1, registers, state);
+            }
+        } else if let Some(key) = &rule.list_keys[number] {
+            self.intersect(rule, number, index.matches(rows), key, registers, state.grade);
+        } else if !rows.is_empty() {
+            let attenuations = index.attenuations().map(|all| &all[rows.clone()]);
+            self.each_match(
+                rule,
+                number,
+                index.matches(rows),
+                &rule.payloads[number],
+                attenuations,
+                registers,
+                state.grade,
+            );
+        }
+    }
+
+    /// Goes on with the matches of a join that the next join's list has too.
+    #[inline(never)]
+    fn intersect(
+        &mut self,
+        rule: &WiredRule<N>,
+        join: usize,
+        matches: Matches<N>,
+        key: &[(usize, Register)],
+        registers: &mut [Term],
+        grade: Grade<N>,
+    ) {
+        if matches.terms.is_empty() || self.sink.fault.is_some() || self.alarm.raised().is_some() {
+            return;
+        }
+        let lists = rule.index(join + 1);
+        intersect(matches, lists.matches(find(lists, key, registers)), |term, both| {
+            registers[rule.payloads[join][0]] = term;
+            self.operate(rule, &rule.body.joins[join + 1].then, join + 2, registers, grade.glb(both).into());
+        });
+    }
+
+    /// Goes on with each match of a join, whose terms belong in the registers `payload`.
+    #[inline]
+    #[expect(clippy::too_many_arguments, reason = "a struct here is rebuilt for each row")]
+    pub fn each_match(
+        &mut self,
+        rule: &WiredRule<N>,
+        join: usize,
+        matches: Matches<N>,
+        payload: &[Register],
+        attenuations: Option<&[Grade<N>]>,
+        registers: &mut [Term],
+        grade: Grade<N>,
+    ) {
+        if join + 1 == rule.body.joins.len()
+            && self.burst(rule, matches, payload, attenuations, registers, grade)
+        {
+            return;
+        }
+        // One row can start a cross product that outlasts any limit.
+        if self.sink.fault.is_some() || self.alarm.raised().is_some() {
+            return;
+        }
+        for (number, &other) in matches.grades.iter().enumerate() {
+            let terms = &matches.terms[number * payload.len()..];
+            payload.iter().zip(terms).for_each(|(&register, &term)| registers[register] = term);
+            self.operate(rule, &rule.body.joins[join].then, join + 1, registers, grade.glb(other).into());
+        }
+    }
+
+    /// Concludes from all matches at once. False if the rule or the row does not allow it.
+    #[inline(always)]
+    fn burst(
+        &mut self,
+        rule: &WiredRule<N>,
+        matches: Matches<N>,
+        payload: &[Register],
+        attenuations: Option<&[Grade<N>]>,
+        registers: &[Term],
+        grade: Grade<N>,
+    ) -> bool {
+        let (Some(burst), sink) = (&rule.burst, &mut self.sink) else { return false };
+        let Some(offset) = payload.iter().position(|&register| register == burst.member) else {
+            return false;
+        };
+        let is_local = burst
+            .partition
+            .map_or(sink.owners == 1 && sink.worker == 0, |it| sink.owner(it.get(registers)) == sink.worker);
+        if !is_local || rule.creates {
+            return false;
+        }
+        let group = match burst.key[..] {
+            [only] => sink.tables[rule.target].group(&[only.get(registers)]),
+            _ => sink.tables[rule.target]
+                .group(&burst.key.iter().map(|slot| slot.get(registers)).collect::<Row>()),
+        };
+        let members = matches.terms.chunks_exact(payload.len()).map(|terms| terms[offset]);
+        let rows = members.zip(matches.grades).map(|(member, &other)| (member, grade.glb(other)));
+        match (&burst.factor, attenuations) {
+            (Some(factor), _) => sink.insert_members(
+                rule.target,
+                group,
+                rows.map(|(member, grade)| (member, factor.apply(grade))),
+            ),
+            (None, Some(attenuations)) => {
+                let rows = rows
+                    .zip(attenuations)
+                    .map(|((member, grade), &by)| (member, Factor::new(by).apply(grade)));
+                sink.insert_members(rule.target, group, rows);
+            }
+            (None, None) => return false,
+        }
+        sink.derivations += matches.grades.len() as u64;
+        true
+    }
+
+    #[inline]
+    fn conclude(&mut self, rule: &WiredRule<N>, registers: &[Term], state: State<N>) {
+        let grade = match self.context.conclude(rule.body, registers, state) {
+            Ok(Some(grade)) => grade,
+            Ok(None) => return,
+            Err(cause) => return self.fail(rule, cause),
+        };
+        let step = u32::from(rule.creates);
+        self.creations += u64::from(step);
+        self.sink.derivations += 1;
+        self.sink.round += step;
+        match rule.body.head[..] {
+            [a, b] => self.sink.offer(rule.number, rule.target, &[a.get(registers), b.get(registers)], grade),
+            _ => self.sink.offer(
+                rule.number,
+                rule.target,
+                &rule.body.head.iter().map(|slot| slot.get(registers)).collect::<Row>(),
+                grade,
+            ),
+        }
+        self.sink.round -= step;
+    }
+
+    #[cold]
+    pub fn fail(&mut self, rule: &WiredRule<N>, cause: Cause) {
+        self.sink.fault.get_or_insert(Fault::In(rule.id, cause));
+    }
+}
+
+#[inline(always)]
+fn find<const N: usize>(index: &Index<N>, key: &[(usize, Register)], registers: &[Term]) -> Range<usize> {
+    match *key {
+        [(_, only)] => index.find(&[registers[only]]),
+        [(_, first), (_, second)] => index.find(&[registers[first], registers[second]]),
+        _ => index.find(&key.iter().map(|&(_, register)| registers[register]).collect::<Row>()),
+    }
+}

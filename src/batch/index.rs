@@ -1,0 +1,197 @@
+//! Rows by key: an [`Index`] of a finished relation, or an [`Arrangement`] of one that still grows.
+
+use super::keys::Keys;
+use super::table::Row;
+use crate::program::Attenuation;
+use crate::qualification::{Grade, Threshold};
+use crate::row::{Context, Matches, fold};
+use crate::term::{Aggregate, Term};
+use crate::translate::Role;
+use std::ops::Range;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct IndexSpec {
+    pub key: Vec<usize>,
+    pub payload: Vec<usize>,
+    /// Rows that miss it are left out.
+    pub threshold: Threshold,
+    pub role: Role,
+    /// An attenuation whose variables are columns of the relation, to be worked out once for each row.
+    pub attenuation: Option<Attenuation>,
+    /// The payload is one term, by whose id the rows of a key are ordered.
+    pub is_sorted: bool,
+}
+
+impl IndexSpec {
+    #[inline]
+    pub fn key_of(&self, row: &[Term]) -> Row {
+        self.key.iter().map(|&column| row[column]).collect()
+    }
+}
+
+pub(super) type RowVisitor<'a, const N: usize> = dyn FnMut(&[Term], Grade<N>) + 'a;
+
+enum Directory {
+    /// The key is one term, and the ids lie close together from this one up.
+    Direct(u32),
+    Hashed(Keys),
+}
+
+pub(super) struct Index<const N: usize> {
+    directory: Directory,
+    starts: Vec<u32>,
+    width: usize,
+    payloads: Vec<Term>,
+    grades: Vec<Grade<N>>,
+    /// `None` if none was asked for, or if some row does not give a value of the domain.
+    attenuations: Option<Vec<Grade<N>>>,
+}
+
+impl<const N: usize> Index<N> {
+    /// `rows` visits the whole relation, in the same order each time it is called.
+    pub fn build(spec: &IndexSpec, context: &Context<N>, rows: &dyn Fn(&mut RowVisitor<N>)) -> Self {
+        let wanted = |visit: &mut RowVisitor<N>| {
+            rows(&mut |row, grade| {
+                if spec.threshold.admits(&grade.0) {
+                    visit(row, grade);
+                }
+            });
+        };
+        let mut keys = Keys::new(spec.key.len());
+        let mut slots: Vec<u32> = Vec::new();
+        match spec.key[..] {
+            [only] => wanted(&mut |row, _| slots.push(row[only].0)),
+            _ => wanted(&mut |row, _| slots.push(keys.number(&spec.key_of(row)) as u32)),
+        }
+        let directory = Self::directory(spec, keys, &mut slots);
+        let mut starts = vec![0u32; slots.iter().max().map_or(0, |&last| last as usize + 1) + 2];
+        slots.iter().for_each(|&slot| starts[slot as usize + 2] += 1);
+        (1..starts.len()).for_each(|slot| starts[slot] += starts[slot - 1]);
+
+        let (count, width) = (slots.len(), spec.payload.len());
+        let (mut payloads, mut grades) = (vec![Term::NIL; count * width], vec![Grade::BOTTOM; count]);
+        let mut attenuations = spec.attenuation.as_ref().map(|_| vec![Grade::BOTTOM; count]);
+        let mut slots = slots.into_iter();
+        wanted(&mut |row, grade| {
+            // Each start is moved on as its rows arrive, and ends up where the next one begins.
+            let next = &mut starts[slots.next().expect("the same rows again") as usize + 1];
+            let at = std::mem::replace(next, *next + 1) as usize;
+            payloads[at * width..]
+                .iter_mut()
+                .zip(&spec.payload)
+                .for_each(|(term, &column)| *term = row[column]);
+            grades[at] = spec.role.weigh(grade);
+            if let Some((attenuation, all)) = spec.attenuation.as_ref().zip(attenuations.as_mut()) {
+                match context.attenuation(attenuation, row) {
+                    Ok(Some(by)) => all[at] = by,
+                    _ => attenuations = None,
+                }
+            }
+        });
+        let mut index = Self { directory, starts, width, payloads, grades, attenuations };
+        if spec.is_sorted {
+            index.sort();
+        }
+        index
+    }
+
+    fn sort(&mut self) {
+        let mut rows = Vec::new();
+        for range in self.starts.windows(2).map(|ends| ends[0] as usize..ends[1] as usize) {
+            rows.extend(range.clone().map(|at| (self.payloads[at], self.grades[at])));
+            rows.sort_unstable_by_key(|row| row.0);
+            range.zip(rows.drain(..)).for_each(|(at, row)| (self.payloads[at], self.grades[at]) = row);
+        }
+    }
+
+    /// An index of each group's aggregate. The key is the first columns, and the next one is folded.
+    pub fn folded(
+        function: Aggregate,
+        spec: &IndexSpec,
+        context: &Context<N>,
+        rows: &dyn Fn(&mut RowVisitor<N>),
+    ) -> Self {
+        let (group, mut items) = (spec.key.len(), Vec::new());
+        let mut keys = Keys::new(group);
+        rows(&mut |row, _| items.push((keys.number(&row[..group]) as u32, row[group])));
+        items.sort_unstable_by_key(|item| item.0);
+        let results: Vec<[Term; 2]> = items
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|all| fold(function, all.iter().map(|it| it.1), context.terms))
+            .collect();
+        let top = Grade::from_stored(&context.domain.top().0);
+        Self::build(spec, context, &|visit| {
+            results.iter().enumerate().for_each(|(key, result)| {
+                visit(&keys.tuple(key).iter().chain(result).copied().collect::<Row>(), top)
+            });
+        })
+    }
+
+    /// For a key of one term, `slots` comes as ids and leaves as positions in the directory.
+    fn directory(spec: &IndexSpec, mut keys: Keys, slots: &mut [u32]) -> Directory {
+        if spec.key.len() == 1 {
+            let (least, greatest) =
+                slots.iter().fold((u32::MAX, 0), |(low, high), &id| (low.min(id), high.max(id)));
+            if (greatest.saturating_sub(least) as usize) < 8 * slots.len() {
+                slots.iter_mut().for_each(|id| *id -= least);
+                return Directory::Direct(least);
+            }
+            slots.iter_mut().for_each(|id| *id = keys.number(&[Term(*id)]) as u32);
+        }
+        Directory::Hashed(keys)
+    }
+
+    #[inline(always)]
+    pub fn find(&self, key: &[Term]) -> Range<usize> {
+        let slot = match &self.directory {
+            Directory::Direct(first) => Some(key[0].0.wrapping_sub(*first) as usize),
+            Directory::Hashed(keys) => keys.find(key),
+        };
+        match slot.and_then(|slot| self.starts.get(slot..slot + 2)) {
+            Some(&[start, end]) => start as usize..end as usize,
+            _ => 0..0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn matches(&self, rows: Range<usize>) -> Matches<'_, N> {
+        Matches {
+            terms: &self.payloads[rows.start * self.width..rows.end * self.width],
+            grades: &self.grades[rows],
+        }
+    }
+
+    pub fn attenuations(&self) -> Option<&[Grade<N>]> {
+        self.attenuations.as_deref()
+    }
+}
+
+/// Values that are beaten later stay in it. That does no harm: whatever they derive is beaten too.
+pub(super) struct Arrangement<const N: usize> {
+    keys: Keys,
+    lists: Vec<(Vec<Term>, Vec<Grade<N>>)>,
+}
+
+impl<const N: usize> Arrangement<N> {
+    pub fn new(spec: &IndexSpec) -> Self {
+        Self { keys: Keys::new(spec.key.len()), lists: Vec::new() }
+    }
+
+    #[inline]
+    pub fn insert(&mut self, spec: &IndexSpec, key: &[Term], row: &[Term], grade: Grade<N>) {
+        let slot = self.keys.number(key);
+        if slot == self.lists.len() {
+            self.lists.push(Default::default());
+        }
+        self.lists[slot].0.extend(spec.payload.iter().map(|&column| row[column]));
+        self.lists[slot].1.push(grade);
+    }
+
+    #[inline]
+    pub fn find(&self, key: &[Term]) -> Matches<'_, N> {
+        self.keys.find(key).map_or_else(Matches::default, |slot| Matches {
+            terms: &self.lists[slot].0,
+            grades: &self.lists[slot].1,
+        })
+    }
+}

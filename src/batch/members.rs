@@ -1,0 +1,219 @@
+//! A map from terms to grades that picks its own form: one entry, a hash table, or an array over a
+//! range of ids. In domain `b` the array is a bit set.
+
+use crate::qualification::Grade;
+use crate::term::Term;
+
+#[derive(Clone, Copy)]
+#[repr(C, packed(4))]
+pub(super) struct Entry<const N: usize> {
+    term: Term,
+    grade: Grade<N>,
+}
+
+#[derive(Default)]
+pub(super) enum Members<const N: usize> {
+    #[default]
+    Empty,
+    One(Entry<N>),
+    /// Linear probing; the length is a power of two.
+    Hashed {
+        slots: Box<[Entry<N>]>,
+        len: u32,
+    },
+    /// A cell without a member holds [`Grade::BOTTOM`].
+    Dense {
+        first: u32,
+        cells: Box<[Grade<N>]>,
+        len: u32,
+    },
+    Bits {
+        first: u32,
+        words: Box<[u64]>,
+        len: u32,
+    },
+}
+
+/// The slot that holds the term, or the vacant one where it would go.
+#[inline(always)]
+fn probe<const N: usize>(slots: &[Entry<N>], term: Term) -> usize {
+    let mut at = ((u64::from(term.0.wrapping_mul(0x9e37_79b9)) * slots.len() as u64) >> 32) as usize;
+    while { slots[at].term } != term && { slots[at].term } != Term::VACANT {
+        at = (at + 1) & (slots.len() - 1);
+    }
+    at
+}
+
+#[inline(always)]
+fn is_vacant<const N: usize>(cell: Grade<N>) -> bool {
+    cell.0.first() == Some(&f64::INFINITY)
+}
+
+impl<const N: usize> Members<N> {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Empty => 0,
+            Self::One(_) => 1,
+            Self::Hashed { len, .. } | Self::Dense { len, .. } | Self::Bits { len, .. } => *len as usize,
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, term: Term) -> Option<Grade<N>> {
+        match self {
+            Self::Bits { first, words, .. } if N == 0 => {
+                let at = term.0.wrapping_sub(*first) as usize;
+                (words.get(at / 64)? >> (at % 64) & 1 == 1).then_some(Grade::BOTTOM)
+            }
+            Self::Dense { first, cells, .. } if N > 0 => {
+                cells.get(term.0.wrapping_sub(*first) as usize).copied().filter(|&cell| !is_vacant(cell))
+            }
+            Self::Hashed { slots, .. } => {
+                let Entry { term: found, grade } = slots[probe(slots, term)];
+                (found == term).then_some(grade)
+            }
+            &Self::One(Entry { term: found, grade }) => (found == term).then_some(grade),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn set(&mut self, term: Term, grade: Grade<N>) {
+        while !self.set_in_place(term, grade) {
+            self.make_room(term);
+        }
+    }
+
+    #[inline(always)]
+    fn set_in_place(&mut self, term: Term, grade: Grade<N>) -> bool {
+        match self {
+            Self::Bits { first, words, len } => {
+                let at = term.0.wrapping_sub(*first) as usize;
+                let Some(word) = words.get_mut(at / 64) else { return false };
+                *len += (!*word >> (at % 64) & 1) as u32;
+                *word |= 1 << (at % 64);
+            }
+            Self::Dense { first, cells, len } => {
+                let Some(cell) = cells.get_mut(term.0.wrapping_sub(*first) as usize) else { return false };
+                *len += u32::from(is_vacant(*cell));
+                *cell = grade;
+            }
+            Self::Hashed { slots, len } => {
+                let at = probe(slots, term);
+                let is_new = { slots[at].term } != term;
+                if is_new && (*len as usize + 1) * 4 > slots.len() * 3 {
+                    return false;
+                }
+                *len += u32::from(is_new);
+                slots[at] = Entry { term, grade };
+            }
+            Self::One(entry) if { entry.term } != term => return false,
+            Self::One(_) | Self::Empty => *self = Self::One(Entry { term, grade }),
+        }
+        true
+    }
+
+    /// Moves to a form that can also hold `term`: an array unless a hash table is far smaller.
+    #[inline(never)]
+    fn make_room(&mut self, term: Term) {
+        let (mut least, mut greatest) = (term.0, term.0);
+        self.for_each(|member, _| (least, greatest) = (least.min(member.0), greatest.max(member.0)));
+        let slots = (2 * (self.len() + 1)).next_power_of_two();
+        let span = u64::from(greatest - least) + 1;
+        let was_array = matches!(self, Self::Dense { .. } | Self::Bits { .. });
+        // An array stays one for longer than it takes to become one, so the two do not alternate.
+        let allowed_bits = (slots * size_of::<Entry<N>>() * 8) as u64 * if was_array { 8 } else { 3 };
+        let mut roomier = if span * (64 * N).max(1) as u64 > allowed_bits || self.len() < 3 {
+            Self::Hashed {
+                slots: vec![Entry { term: Term::VACANT, grade: Grade::BOTTOM }; slots].into(),
+                len: 0,
+            }
+        } else {
+            // Room on both sides, or a range that widens both ways would be copied at every step.
+            let slack = if was_array { span / 4 } else { 0 };
+            let first = least.saturating_sub(slack as u32);
+            Self::array(first, (span + 2 * slack).min(u64::from(u32::MAX - first)) as usize)
+        };
+        self.for_each(|member, grade| assert!(roomier.set_in_place(member, grade), "the new form has room"));
+        *self = roomier;
+    }
+
+    fn array(first: u32, span: usize) -> Self {
+        match N {
+            0 => Self::Bits { first, words: vec![0; span.div_ceil(64)].into(), len: 0 },
+            _ => Self::Dense { first, cells: vec![Grade::BOTTOM; span].into(), len: 0 },
+        }
+    }
+
+    /// How many positions [`Self::for_each_in`] can be asked for.
+    pub fn positions(&self) -> usize {
+        match self {
+            Self::Empty | Self::One(_) => self.len(),
+            Self::Hashed { slots, .. } => slots.len(),
+            Self::Dense { cells, .. } => cells.len(),
+            Self::Bits { words, .. } => words.len(),
+        }
+    }
+
+    #[inline]
+    pub fn for_each(&self, visit: impl FnMut(Term, Grade<N>)) {
+        self.for_each_in(0..self.positions(), visit);
+    }
+
+    #[inline]
+    pub fn for_each_in(&self, positions: std::ops::Range<usize>, mut visit: impl FnMut(Term, Grade<N>)) {
+        let mut visit_entry = |&Entry { term, grade }: &Entry<N>| {
+            if term != Term::VACANT {
+                visit(term, grade);
+            }
+        };
+        match self {
+            Self::Empty => {}
+            Self::One(entry) => positions.for_each(|_| visit_entry(entry)),
+            Self::Hashed { slots, .. } => slots[positions].iter().for_each(visit_entry),
+            Self::Dense { first, cells, .. } => {
+                positions
+                    .filter(|&at| !is_vacant(cells[at]))
+                    .for_each(|at| visit(Term(first + at as u32), cells[at]));
+            }
+            Self::Bits { first, words, .. } => {
+                for at in positions {
+                    let mut word = words[at];
+                    while word != 0 {
+                        visit(Term(first + at as u32 * 64 + word.trailing_zeros()), Grade::BOTTOM);
+                        word &= word - 1;
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{RngExt, SeedableRng};
+    use std::collections::BTreeMap;
+
+    fn agrees_with_a_tree<const N: usize>(seed: u64) {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+        let (mut members, mut tree) = (Members::<N>::Empty, BTreeMap::new());
+        let base = [0, 1 << 24, u32::MAX - 200_000][seed as usize % 3];
+        for step in 1..2_000 {
+            // A range that widens in jumps takes the map through every form and back.
+            let term = Term(base + random.random_range(0..[8, 300, 100_000, 5_000][step / 500]));
+            assert_eq!(members.get(term), tree.get(&term).copied());
+            members.set(term, Grade([step as f64; N]));
+            tree.insert(term, Grade([step as f64; N]));
+        }
+        let mut listed = BTreeMap::new();
+        members.for_each(|term, grade| assert!(listed.insert(term, grade).is_none()));
+        assert_eq!((members.len(), listed), (tree.len(), tree));
+    }
+
+    #[test]
+    fn every_form_is_the_same_map() {
+        (0..12).for_each(agrees_with_a_tree::<0>);
+        (0..12).for_each(agrees_with_a_tree::<1>);
+    }
+}

@@ -1,0 +1,127 @@
+//! What the workers of one process have in common: the plan, the facts, and the indexes.
+
+use super::Settings;
+use super::index::{Index, IndexSpec, RowVisitor};
+use super::table::Table;
+use crate::limits::Alarm;
+use crate::plan::Plan;
+use crate::program::{Checked, Facts};
+use crate::qualification::Grade;
+use crate::row::{Context, Nearness};
+use crate::term::Terms;
+use crate::translate::{RelationId, Role};
+use foldhash::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, Weak};
+
+/// Whoever needs it first builds it, and the others wait.
+pub(super) type LazyIndex<const N: usize> = Arc<OnceLock<Index<N>>>;
+
+/// A worker's own share, and in a cluster what it gathered from other processes.
+type Tables<const N: usize> = Vec<Weak<Table<N>>>;
+
+pub(super) struct Shared<const N: usize> {
+    pub plan: Arc<Plan>,
+    pub terms: Arc<Terms>,
+    pub nearness: Nearness<N>,
+    pub settings: Settings,
+    pub alarm: Alarm,
+    /// For each stored relation that has any.
+    pub facts: Vec<Option<Arc<Facts>>>,
+    /// How many derivations a recursion that makes terms may have.
+    pub creation_limit: u64,
+    /// For each relation, each worker's tables once it is finished.
+    shards: Vec<Vec<OnceLock<Tables<N>>>>,
+    indexes: Vec<Mutex<HashMap<IndexSpec, LazyIndex<N>>>>,
+    /// For each stratum, the relations that no later one reads.
+    last_read: Vec<Vec<RelationId>>,
+    is_output: Vec<bool>,
+    /// Whether a join of a later stratum reads it.
+    is_looked_up: Vec<bool>,
+}
+
+impl<const N: usize> Shared<N> {
+    pub fn new(
+        plan: &Arc<Plan>,
+        program: &Checked,
+        terms: &Arc<Terms>,
+        settings: &Settings,
+        alarm: Alarm,
+    ) -> Self {
+        let (mut last_reader, mut is_looked_up) = (HashMap::default(), vec![false; plan.relations.len()]);
+        for (number, stratum) in plan.strata.iter().enumerate() {
+            let joins = stratum.rules.iter().flat_map(|&id| &plan.rules[id].body.joins);
+            joins.for_each(|join| is_looked_up[join.relation] |= stratum.position(join.relation).is_none());
+            last_reader.extend(
+                stratum.rules.iter().flat_map(|&id| plan.rules[id].body.reads()).map(|read| (read, number)),
+            );
+        }
+        let mut last_read = vec![Vec::new(); plan.strata.len()];
+        last_reader.into_iter().for_each(|(relation, number)| last_read[number].push(relation));
+        let mut is_output = vec![false; plan.relations.len()];
+        plan.outputs.iter().for_each(|output| is_output[output.relation] = true);
+        let facts: Vec<_> = plan.relations.iter().map(|it| program.facts.get(&it.stored?).cloned()).collect();
+        Self {
+            plan: Arc::clone(plan),
+            terms: Arc::clone(terms),
+            nearness: Nearness::new(&program.proximity, &plan.domain),
+            settings: settings.clone(),
+            alarm,
+            creation_limit: settings.limits.creations(facts.iter().flatten().map(|facts| facts.len()).sum()),
+            facts,
+            shards: plan.relations.iter().map(|_| vec![OnceLock::new(); settings.workers]).collect(),
+            indexes: plan.relations.iter().map(|_| Mutex::default()).collect(),
+            last_read,
+            is_output,
+            is_looked_up,
+        }
+    }
+
+    /// How many of the first processes must hold all of a relation.
+    pub fn processes_that_need(&self, relation: RelationId, processes: usize) -> usize {
+        if self.is_looked_up[relation] { processes } else { self.is_output[relation].into() }
+    }
+
+    pub fn publish<'t>(
+        &self,
+        relation: RelationId,
+        worker: usize,
+        tables: impl Iterator<Item = &'t Arc<Table<N>>>,
+    ) {
+        self.shards[relation][worker].get_or_init(|| tables.map(Arc::downgrade).collect());
+    }
+
+    /// Drops the indexes that no stratum after this one needs, and names the tables that can go too.
+    pub fn retire_after(&self, stratum: usize) -> impl Iterator<Item = RelationId> + '_ {
+        for &relation in &self.last_read[stratum] {
+            self.indexes[relation].lock().expect("no worker panicked").clear();
+        }
+        self.last_read[stratum].iter().copied().filter(|&relation| !self.is_output[relation])
+    }
+
+    /// The index, built if no worker has done so.
+    pub fn index(&self, relation: RelationId, spec: &IndexSpec, context: &Context<N>) -> LazyIndex<N> {
+        let index = Arc::clone(
+            self.indexes[relation].lock().expect("no worker panicked").entry(spec.clone()).or_default(),
+        );
+        index.get_or_init(|| {
+            let is_derived = self.plan.relations[relation].stored.is_none();
+            let shards = self.shards[relation].iter().filter(|_| is_derived);
+            let tables: Vec<_> = shards
+                .flat_map(OnceLock::wait)
+                .map(|table| table.upgrade().expect("it is still read"))
+                .collect();
+            let rows = |visit: &mut RowVisitor<N>| {
+                if let Some(facts) = &self.facts[relation] {
+                    (0..facts.len())
+                        .for_each(|row| visit(facts.terms(row), Grade::from_stored(facts.value(row))));
+                }
+                tables.iter().for_each(|table| table.for_each_row(&mut *visit));
+            };
+            match spec.role {
+                Role::Folded(function) => Index::folded(function, spec, context, &rows),
+                _ => Index::build(spec, context, &rows),
+            }
+        });
+        index
+    }
+}

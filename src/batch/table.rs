@@ -1,0 +1,216 @@
+//! One worker's share of a relation: each atom with its non-dominated values.
+//!
+//! Rows that agree on all columns but one form a group, so a join that varies only that column
+//! finds the group once and then works in one small array.
+
+use super::keys::Keys;
+use super::members::Members;
+use super::{Shard, Visitor};
+use crate::plan::Relation;
+use crate::qualification::{Grade, keep_distinct_best};
+use crate::term::Term;
+use smallvec::{SmallVec, smallvec};
+use std::ops::Range;
+
+pub(super) type Row = SmallVec<[Term; 8]>;
+type Front<const N: usize> = SmallVec<[Grade<N>; 3]>;
+
+pub(super) struct Table<const N: usize> {
+    /// The column that varies within a group. A relation without columns has the one member [`Term::NIL`].
+    member: Option<usize>,
+    bound: Grade<N>,
+    keys: Keys,
+    groups: Vec<Members<N>>,
+    /// The values of atoms that have had several. Such an atom's grade is a NaN with an index into this.
+    fronts: Vec<Front<N>>,
+    atoms: usize,
+    last_group: usize,
+}
+
+#[inline(always)]
+fn front_of<const N: usize>(grade: Grade<N>) -> Option<usize> {
+    (N > 1 && grade.0[0].is_nan()).then(|| grade.0[0].to_bits() as u32 as usize)
+}
+
+impl<const N: usize> Table<N> {
+    pub fn new(relation: &Relation) -> Self {
+        Self {
+            member: (relation.arity > 0).then_some(relation.member),
+            bound: Grade::bound(&relation.threshold),
+            keys: Keys::new(relation.arity.saturating_sub(1)),
+            groups: Vec::new(),
+            fronts: Vec::new(),
+            atoms: 0,
+            last_group: 0,
+        }
+    }
+
+    pub fn atoms(&self) -> usize {
+        self.atoms
+    }
+
+    pub fn groups(&self) -> usize {
+        self.groups.len()
+    }
+
+    #[inline(always)]
+    pub fn admits(&self, grade: Grade<N>) -> bool {
+        grade.covers(self.bound)
+    }
+
+    /// The group with these terms in its other columns, made if it is new.
+    #[inline]
+    pub fn group(&mut self, key: &[Term]) -> usize {
+        if self.groups.is_empty() || !self.keys.tuple(self.last_group).iter().zip(key).all(|(a, b)| a == b) {
+            self.last_group = self.keys.number(key);
+            if self.last_group == self.groups.len() {
+                self.groups.push(Members::Empty);
+            }
+        }
+        self.last_group
+    }
+
+    /// The group and the member of a row.
+    #[inline]
+    pub fn locate(&mut self, row: &[Term]) -> (usize, Term) {
+        match (row, self.member) {
+            (_, None) => (self.group(row), Term::NIL),
+            ([member, key @ ..], Some(0)) => (self.group(key), *member),
+            ([key @ .., member], Some(column)) if column == key.len() => (self.group(key), *member),
+            (_, Some(column)) => (
+                self.group(&row[..column].iter().chain(&row[column + 1..]).copied().collect::<Row>()),
+                row[column],
+            ),
+        }
+    }
+
+    /// `row` has the relation's arity.
+    #[inline]
+    pub fn fill_row(&self, group: usize, member: Term, row: &mut [Term]) {
+        let Some(column) = self.member else { return };
+        for (at, &term) in self.keys.tuple(group).iter().enumerate() {
+            row[at + usize::from(at >= column)] = term;
+        }
+        row[column] = member;
+    }
+
+    pub fn blank_row(&self) -> Row {
+        smallvec![Term::NIL; self.member.map_or(0, |_| self.keys.width() + 1)]
+    }
+
+    /// Adds a value that is not yet rounded. If it is news, gives it back rounded.
+    #[inline(always)]
+    pub fn improve(&mut self, group: usize, member: Term, grade: Grade<N>) -> Option<Grade<N>> {
+        let known = self.groups[group].get(member);
+        let is_covered = |known: Grade<N>| match front_of(known) {
+            Some(front) => self.fronts[front].iter().any(|known| known.covers(grade)),
+            None => known.covers(grade),
+        };
+        if !self.admits(grade) || known.is_some_and(is_covered) {
+            None
+        } else {
+            self.add(group, member, known, grade.rounded())
+        }
+    }
+
+    #[inline]
+    fn add(
+        &mut self,
+        group: usize,
+        member: Term,
+        known: Option<Grade<N>>,
+        grade: Grade<N>,
+    ) -> Option<Grade<N>> {
+        let mut cell = grade;
+        match known {
+            None => self.atoms += 1,
+            Some(known) => match front_of(known) {
+                Some(front) => return grade.add_to(&mut self.fronts[front]).then_some(grade),
+                None if known.covers(grade) => return None,
+                None if N < 2 || grade.covers(known) => {}
+                None => {
+                    let index = u32::try_from(self.fronts.len()).expect("at most 2^32 fronts on one worker");
+                    cell.0[0] = f64::from_bits(f64::NAN.to_bits() | u64::from(index));
+                    self.fronts.push(smallvec![known, grade]);
+                }
+            },
+        }
+        self.groups[group].set(member, cell);
+        Some(grade)
+    }
+
+    /// Whether a value that was added has not been beaten since.
+    #[inline]
+    pub fn still_holds(&self, group: usize, member: Term, grade: Grade<N>) -> bool {
+        N == 0
+            || self.groups[group].get(member).is_some_and(|known| match front_of(known) {
+                Some(front) => self.fronts[front].contains(&grade),
+                None => known == grade,
+            })
+    }
+
+    /// How many positions a group has, for reading it in pieces.
+    pub fn positions(&self, group: usize) -> usize {
+        self.groups[group].positions()
+    }
+
+    #[inline]
+    fn for_each_atom(
+        &self,
+        group: usize,
+        positions: Range<usize>,
+        mut visit: impl FnMut(&[Term], &[Grade<N>]),
+    ) {
+        let (mut row, row_column) = (self.blank_row(), self.member);
+        let row = &mut row[..];
+        self.fill_row(group, Term::NIL, row);
+        self.groups[group].for_each_in(positions, |member, grade| {
+            if let Some(column) = row_column {
+                row[column] = member;
+            }
+            visit(row, front_of(grade).map_or(&[grade][..], |front| &self.fronts[front]));
+        });
+    }
+
+    #[inline]
+    pub fn for_each_row_in(
+        &self,
+        group: usize,
+        positions: Range<usize>,
+        mut visit: impl FnMut(&[Term], Grade<N>),
+    ) {
+        self.for_each_atom(group, positions, |row, grades| {
+            grades.iter().for_each(|&grade| visit(row, grade))
+        });
+    }
+
+    pub fn for_each_row(&self, mut visit: impl FnMut(&[Term], Grade<N>)) {
+        (0..self.groups())
+            .for_each(|group| self.for_each_row_in(group, 0..self.positions(group), &mut visit));
+    }
+}
+
+fn distinct_best<'a, const N: usize>(grades: &[Grade<N>], scratch: &'a mut Vec<Grade<N>>) -> &'a [Grade<N>] {
+    scratch.clear();
+    scratch.extend_from_slice(grades);
+    keep_distinct_best(scratch);
+    scratch
+}
+
+impl<const N: usize> Shard for Table<N> {
+    fn lines(&self) -> usize {
+        let mut scratch = Vec::new();
+        self.atoms
+            + self.fronts.iter().map(|front| distinct_best(front, &mut scratch).len() - 1).sum::<usize>()
+    }
+
+    fn for_each(&self, visit: &mut Visitor) {
+        let mut scratch = Vec::new();
+        for group in 0..self.groups() {
+            self.for_each_atom(group, 0..self.positions(group), |row, grades| match grades {
+                [only] => visit(row, &only.0),
+                several => distinct_best(several, &mut scratch).iter().for_each(|grade| visit(row, &grade.0)),
+            });
+        }
+    }
+}

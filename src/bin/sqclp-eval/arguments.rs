@@ -1,0 +1,293 @@
+//! The command line.
+
+use clap::{Parser, ValueEnum};
+use sqclp::{LoadOptions, RunOptions};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+const EXAMPLES: &str = "\
+Examples:
+  sqclp-eval trust.qclp                           print the least model
+  sqclp-eval trust.qclp --threshold 0.8 --count   count what is at least 0.8 certain
+  sqclp-eval trust.qclp --goal 'trusted(X)#W'     answer one question
+  sqclp-eval trust.qclp --explain 'trusted(a)'    show why an atom holds
+  sqclp-eval routes.qclp --input road=today.csv   read one table from another file, or with - from standard input
+  sqclp-eval routes.qclp --updates - --store kb   apply changes from a pipe, durably
+  sqclp-eval routes.qclp --check                  report errors and warnings only
+
+Exit status: 0 done, 1 bad program or data, 2 bad usage, 3 a limit was reached.";
+
+/// Datalog for knowledge that is uncertain, costs something, or is only approximately named.
+#[derive(Debug, Parser)]
+#[command(name = "sqclp-eval", version, after_help = EXAMPLES, arg_required_else_help = true)]
+pub struct Arguments {
+    /// The program, usually a .qclp file
+    #[arg(required_unless_present_any = ["repl", "completions", "man"])]
+    pub program: Option<PathBuf>,
+
+    /// Print the least model (the default action)
+    #[arg(long, help_heading = "Actions", conflicts_with_all = ["check", "emit"])]
+    pub materialize: bool,
+    /// Print all answers to a goal; with --updates, print how they change
+    #[arg(
+        long,
+        help_heading = "Actions",
+        value_name = "GOAL",
+        allow_hyphen_values = true,
+        conflicts_with = "check"
+    )]
+    pub goal: Option<String>,
+    /// Print a best proof for each value of an atom, or say why it does not hold
+    #[arg(long, help_heading = "Actions", value_name = "ATOM", conflicts_with_all = ["materialize", "goal", "updates", "check", "emit", "count", "top"])]
+    pub explain: Option<String>,
+    /// Ask goals and make changes at a prompt
+    #[arg(long, help_heading = "Actions", conflicts_with_all = ["materialize", "goal", "explain", "updates", "check", "emit"])]
+    pub repl: bool,
+    /// Apply the transactions in a file, or in standard input if it is -, and print what changes
+    #[arg(long, help_heading = "Actions", value_name = "FILE", conflicts_with_all = ["check", "emit"])]
+    pub updates: Option<PathBuf>,
+    /// Check the program and its tables, and compute nothing
+    #[arg(long, help_heading = "Actions", conflicts_with = "emit")]
+    pub check: bool,
+    /// Print a translation of the program
+    #[arg(long, help_heading = "Actions", value_name = "FORM")]
+    emit: Option<Form>,
+    /// What answers goals [default: bottom-up if the goal is well-moded, and otherwise rewrite]
+    #[arg(long, help_heading = "Actions", conflicts_with_all = ["materialize", "updates", "explain", "check", "emit"])]
+    engine: Option<Engine>,
+    /// Print each step of rewriting to standard error; it implies --engine rewrite
+    #[arg(long, help_heading = "Actions", conflicts_with_all = ["materialize", "updates", "explain", "check", "emit"])]
+    trace: bool,
+
+    /// Keep only results that meet this value, such as 0.8 or '(0.8,10)'
+    #[arg(long, help_heading = "Results", value_name = "Q", allow_negative_numbers = true)]
+    threshold: Option<String>,
+    /// Keep the N best answers, or lines of each predicate
+    #[arg(long, help_heading = "Results", value_name = "N", conflicts_with = "updates", value_parser = clap::value_parser!(u32).range(1..))]
+    top: Option<u32>,
+    /// How to print the results
+    #[arg(long, help_heading = "Results", value_enum, default_value_t = Format::Text)]
+    format: Format,
+    /// Write a file for each predicate into this folder, instead of printing the model
+    #[arg(long, help_heading = "Results", value_name = "DIR", conflicts_with_all = ["goal", "explain", "repl", "check", "emit", "count"])]
+    pub output_dir: Option<PathBuf>,
+    /// Print the time, facts and derivations of each clause to standard error
+    #[arg(long, help_heading = "Results", conflicts_with_all = ["updates", "repl", "check", "emit"])]
+    pub stats: bool,
+    /// Print how many lines each predicate has, instead of the lines
+    #[arg(long, help_heading = "Results")]
+    pub count: bool,
+
+    /// Look for tables in this folder instead of beside the program
+    #[arg(long, help_heading = "Data", value_name = "DIR")]
+    facts: Option<PathBuf>,
+    /// Read the #input of a predicate from another file
+    #[arg(long, help_heading = "Data", value_name = "PREDICATE=FILE", value_parser = replacement)]
+    input: Vec<(String, PathBuf)>,
+
+    /// What separates the cells of tables: tab, blanks or a character [default: detected]
+    #[arg(long, help_heading = "Data", value_name = "SEPARATOR")]
+    separator: Option<String>,
+    /// Whether tables start with a header [default: detected]
+    #[arg(long, help_heading = "Data", value_parser = ["yes", "no"])]
+    header: Option<String>,
+    /// The encoding of tables, such as windows-1251 [default: detected]
+    #[arg(long, help_heading = "Data")]
+    encoding: Option<String>,
+    /// The decimal mark of tables [default: a point, and between semicolons also a comma]
+    #[arg(long, help_heading = "Data", value_name = "MARK", value_parser = [".", ","])]
+    decimal_mark: Option<String>,
+    /// Keep what --updates commits in this SQLite file; every action sees what is in it
+    #[arg(long, help_heading = "Data", value_name = "FILE")]
+    pub store: Option<PathBuf>,
+
+    /// How many threads compute [default: all cores]
+    #[arg(long, help_heading = "Resources", value_name = "N", value_parser = clap::value_parser!(u16).range(1..=512))]
+    workers: Option<u16>,
+    /// Stop a recursion that still makes new terms or numbers after N rounds [default: 500000]
+    #[arg(long, help_heading = "Resources", value_name = "N")]
+    max_rounds: Option<u64>,
+    /// Stop when the process uses more memory than this, such as 500M or 8G [default: 3/4 of the machine's]
+    #[arg(long, help_heading = "Resources", value_name = "SIZE", value_parser = size)]
+    max_memory: Option<u64>,
+    /// Stop after this many seconds, or a time such as 500ms, 10m or 2h
+    #[arg(long, help_heading = "Resources", value_name = "TIME", value_parser = time)]
+    timeout: Option<Duration>,
+
+    /// Compute together with other processes; the file has the host:port of each, one on each line
+    #[arg(long, help_heading = "Cluster", value_name = "FILE", requires = "process", conflicts_with_all = ["repl", "check", "emit", "stats"])]
+    pub hosts: Option<PathBuf>,
+    /// Which line of --hosts this process is, from 0; process 0 reads the updates and prints
+    #[arg(long, help_heading = "Cluster", value_name = "I", requires = "hosts")]
+    pub process: Option<usize>,
+
+    /// Print a script that completes these options in a shell
+    #[arg(long, help_heading = "Installing", value_name = "SHELL", exclusive = true)]
+    pub completions: Option<clap_complete::Shell>,
+    /// Print the man page
+    #[arg(long, help_heading = "Installing", exclusive = true)]
+    pub man: bool,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Engine {
+    BottomUp,
+    Rewrite,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Form {
+    /// The program without proximity
+    Qclp,
+    /// A file for SWI-Prolog
+    Prolog,
+    /// The variable-free equations
+    Relations,
+    /// Conditional rewrite rules
+    Rewrite,
+    /// The strata, joins and thresholds that the engine runs
+    Plan,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Format {
+    /// The language's own syntax
+    Text,
+    /// Comma-separated, with a header
+    Csv,
+    /// One JSON object on each line
+    Jsonl,
+    /// A Graphviz graph of the binary predicates, or of a proof
+    Dot,
+}
+
+impl Arguments {
+    /// What is wrong with the options together, beyond what each declares.
+    pub fn conflict(&self) -> Option<&'static str> {
+        if self.materialize && self.goal.is_some() && self.updates.is_none() {
+            return Some("--materialize and --goal are two actions; give one of them");
+        }
+        if (self.engine.is_some() || self.trace) && self.goal.is_none() && !self.repl {
+            return Some("--engine and --trace are about goals; give --goal or --repl");
+        }
+        let reads_input = |path: &PathBuf| path.as_os_str() == "-";
+        let readers = self
+            .program
+            .iter()
+            .chain(&self.updates)
+            .chain(self.input.iter().map(|(_, file)| file))
+            .filter(|path| reads_input(path));
+        if readers.count() + usize::from(self.repl) > 1 {
+            return Some("standard input can be read only once");
+        }
+        if self.output_dir.is_some() && self.updates.is_some() && !self.materialize {
+            return Some("--output-dir takes a model; with --updates, add --materialize for the initial one");
+        }
+        match self.format {
+            Format::Dot if self.goal.is_some() || self.updates.is_some() || self.count || self.repl => {
+                Some("--format dot draws a model or a proof")
+            }
+            Format::Csv if self.explain.is_some() => Some("a proof is written as text, jsonl or dot"),
+            _ => None,
+        }
+    }
+
+    pub fn form(&self) -> Option<sqclp::Form> {
+        self.emit.map(|form| match form {
+            Form::Qclp => sqclp::Form::Qclp,
+            Form::Prolog => sqclp::Form::Prolog,
+            Form::Relations => sqclp::Form::Relations,
+            Form::Rewrite => sqclp::Form::Rewrite,
+            Form::Plan => sqclp::Form::Plan,
+        })
+    }
+
+    pub fn format(&self) -> sqclp::Format {
+        match self.format {
+            Format::Text => sqclp::Format::Text,
+            Format::Csv => sqclp::Format::Csv,
+            Format::Jsonl => sqclp::Format::JsonLines,
+            Format::Dot => sqclp::Format::Dot,
+        }
+    }
+
+    pub fn load_options(&self) -> LoadOptions {
+        let needs_model = self.goal.is_none() && self.explain.is_none() && !self.repl && self.emit.is_none();
+        let mut options =
+            if needs_model { LoadOptions::default().require_safety() } else { LoadOptions::default() };
+        let of_tables = [
+            ("separator", &self.separator),
+            ("header", &self.header),
+            ("encoding", &self.encoding),
+            ("decimal", &self.decimal_mark),
+        ];
+        for (name, value) in of_tables {
+            options = value.iter().fold(options, |options, value| options.table_option(name, value));
+        }
+        options = self.facts.iter().fold(options, LoadOptions::facts_dir);
+        options =
+            self.input.iter().fold(options, |options, (predicate, file)| options.input(predicate, file));
+        options = self.max_memory.into_iter().fold(options, LoadOptions::max_memory);
+        self.timeout.into_iter().fold(options, LoadOptions::timeout)
+    }
+
+    /// The time since `started` counts against the timeout, unless that is for each transaction.
+    pub fn run_options(&self, started: Instant) -> RunOptions {
+        let mut options = self.threshold.iter().fold(RunOptions::default(), RunOptions::threshold);
+        options = self.top.into_iter().fold(options, |options, count| options.top(count as usize));
+        options = match (self.engine, self.trace) {
+            (Some(Engine::BottomUp), _) => options.engine(sqclp::Engine::BottomUp),
+            (_, true) => options.engine(sqclp::Engine::Rewriting).trace(|line| crate::failure::tell(line)),
+            (Some(Engine::Rewrite), _) => options.engine(sqclp::Engine::Rewriting),
+            (None, false) => options,
+        };
+        options = self.workers.map(usize::from).into_iter().fold(options, RunOptions::workers);
+        options = self
+            .max_rounds
+            .map(|it| it.try_into().unwrap_or(u32::MAX))
+            .into_iter()
+            .fold(options, RunOptions::max_rounds);
+        options = self.max_memory.into_iter().fold(options, RunOptions::max_memory);
+        let spent = if self.updates.is_some() { Duration::ZERO } else { started.elapsed() };
+        self.timeout.map(|time| time.saturating_sub(spent)).into_iter().fold(options, RunOptions::timeout)
+    }
+}
+
+fn replacement(text: &str) -> Result<(String, PathBuf), &'static str> {
+    match text.split_once('=') {
+        Some((predicate, file)) if !predicate.is_empty() && !file.is_empty() => {
+            Ok((predicate.into(), file.into()))
+        }
+        _ => Err("write it as in road=roads.csv"),
+    }
+}
+
+/// A positive number and the unit after it, in small letters.
+fn quantity(text: &str) -> Option<(f64, String)> {
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let amount = number.trim().parse().ok().filter(|&amount: &f64| amount > 0.0)?;
+    Some((amount, text[number.len()..].to_lowercase()))
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    let bytes = quantity(text).and_then(|(amount, unit)| {
+        let power = ["", "k", "m", "g", "t"]
+            .iter()
+            .position(|&prefix| prefix == unit.trim_end_matches(['b', 'i']))?;
+        Some((amount * 1024f64.powi(power as i32)) as u64)
+    });
+    bytes.filter(|&bytes| bytes >= 1 << 20).ok_or("give a size of at least 1M, such as 500M or 8G")
+}
+
+fn time(text: &str) -> Result<Duration, &'static str> {
+    let seconds = quantity(text).and_then(|(amount, unit)| match unit.as_str() {
+        "ms" => Some(amount / 1000.0),
+        "" | "s" => Some(amount),
+        "m" | "min" => Some(amount * 60.0),
+        "h" => Some(amount * 3600.0),
+        _ => None,
+    });
+    seconds
+        .and_then(|it| Duration::try_from_secs_f64(it).ok())
+        .ok_or("give seconds, or a time such as 500ms, 10m or 2h")
+}

@@ -1,0 +1,56 @@
+//! How a run can fail, and the exit status of each way.
+
+use sqclp::ErrorKind;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+pub enum Failure {
+    Engine(sqclp::Error),
+    Output(io::Error),
+    /// A transaction was aborted, and has been reported.
+    Aborted,
+}
+
+impl From<sqclp::Error> for Failure {
+    fn from(error: sqclp::Error) -> Self {
+        Self::Engine(error)
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Output(error)
+    }
+}
+
+/// Unlike `eprintln!`, it does not panic when standard error is closed.
+pub fn tell(message: impl Display) {
+    drop(writeln!(io::stderr(), "{message}"));
+}
+
+impl Failure {
+    pub fn report(self) -> ExitCode {
+        ExitCode::from(match self {
+            // The reader has all it wants, as with `| head`.
+            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => 0,
+            Self::Output(error) if error.kind() == io::ErrorKind::Unsupported => {
+                tell(format_args!("error: {error}"));
+                2
+            }
+            Self::Output(error) => {
+                tell(format_args!("error: cannot write the results: {error}"));
+                1
+            }
+            Self::Aborted => 1,
+            Self::Engine(error) => {
+                tell(&error);
+                match error.kind() {
+                    ErrorKind::Usage => 2,
+                    ErrorKind::Limit => 3,
+                    _ => 1,
+                }
+            }
+        })
+    }
+}

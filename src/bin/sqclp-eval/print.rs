@@ -1,0 +1,99 @@
+//! Writes each kind of result as the options ask.
+
+use crate::arguments::Arguments;
+use crate::failure::{Failure, tell};
+use crate::progress::Spinner;
+use sqclp::{Answers, Changes, Error, Explanation, Format, Model, Monitor, Statistics};
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+pub fn model(model: &Model, arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
+    let format = arguments.format();
+    for (name, arity) in model.predicates().filter(|&(_, arity)| format == Format::Dot && arity != 2) {
+        tell(format_args!("note: {name}/{arity} is not drawn, since it is not binary"));
+    }
+    match &arguments.output_dir {
+        Some(folder) => model.write_files(format, folder)?,
+        None if arguments.count => model.write_counts(format, out)?,
+        None => model.write(format, out)?,
+    }
+    Ok(out.flush()?)
+}
+
+/// `ask` hands each batch of answers to the function that it is given.
+pub fn answers(
+    ask: impl FnOnce(&mut dyn FnMut(Answers) -> ControlFlow<()>) -> Result<(), Error>,
+    monitor: &Monitor,
+    arguments: &Arguments,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    let (mut count, mut written) = (0, Ok(()));
+    let mut spinner = Spinner::start("searching", monitor);
+    let outcome = ask(&mut |answers| {
+        spinner.stop();
+        answers.warnings().iter().for_each(tell);
+        count += answers.len();
+        written = if arguments.count {
+            Ok(())
+        } else {
+            answers.write(arguments.format(), out).and_then(|()| out.flush())
+        };
+        if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    written?;
+    outcome?;
+    if arguments.count {
+        writeln!(out, "{count}")?;
+    }
+    Ok(out.flush()?)
+}
+
+pub fn changes(changes: &Changes, arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
+    changes.warnings().iter().for_each(tell);
+    changes.write(arguments.format(), out)?;
+    Ok(out.flush()?)
+}
+
+/// A program at the other end of a pipe gets the cause with the line, if the format has room for it.
+pub fn abort(error: &Error, arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
+    tell(error);
+    match arguments.format() {
+        Format::JsonLines => writeln!(out, "{}", serde_json::json!({ "abort": error.to_string() }))?,
+        _ => writeln!(out, "abort")?,
+    }
+    Ok(out.flush()?)
+}
+
+pub fn explanation(
+    explanation: &Explanation,
+    arguments: &Arguments,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    match arguments.format() {
+        Format::Dot => explanation.write_dot(out)?,
+        Format::JsonLines => {
+            writeln!(out, "{}", serde_json::to_string(explanation).map_err(io::Error::from)?)?
+        }
+        _ => explanation.write_text(out)?,
+    }
+    Ok(out.flush()?)
+}
+
+pub fn statistics(statistics: &Statistics, loading: Duration, rest: Duration) {
+    tell(format_args!(
+        "loading took {:.3} s, and the rest {:.3} s",
+        loading.as_secs_f64(),
+        rest.as_secs_f64()
+    ));
+    tell(format_args!("{:>9} {:>12} {:>13}  clause", "seconds", "facts", "derivations"));
+    for work in statistics.clauses() {
+        tell(format_args!(
+            "{:>9.3} {:>12} {:>13}  {}",
+            work.time.as_secs_f64(),
+            work.facts,
+            work.derivations,
+            work.clause
+        ));
+    }
+}

@@ -1,0 +1,60 @@
+//! The `--updates` action.
+
+use crate::arguments::Arguments;
+use crate::failure::{Failure, tell};
+use crate::print;
+use sqclp::{KnowledgeBase, Monitor, Program, RunOptions, Updates, Watch};
+use std::io::{self, Write};
+use std::path::Path;
+
+pub fn open(path: &Path) -> Result<Updates, Failure> {
+    Ok(if path == Path::new("-") {
+        Updates::from_stream("<stdin>", io::stdin())
+    } else {
+        Updates::from_file(path)?
+    })
+}
+
+pub fn run(
+    program: &Program,
+    updates: Updates,
+    options: RunOptions,
+    monitor: &Monitor,
+    arguments: &Arguments,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    let options = options.watch(arguments.goal.clone().map_or(Watch::Model, Watch::Goal));
+    let mut base = crate::progress::showing("computing", monitor, || match &arguments.store {
+        Some(store) => program.open_store(store, &options),
+        None => program.open(&options),
+    })?;
+    match &arguments.goal {
+        _ if !arguments.materialize => {}
+        Some(goal) => {
+            print::answers(|receive| base.ask_each(goal, &options, receive), monitor, arguments, out)?
+        }
+        None => print::model(&base.model()?, arguments, out)?,
+    }
+    apply(&mut base, updates, arguments, out)
+}
+
+/// Commits each transaction in turn. One that fails does not stop the others.
+fn apply(
+    base: &mut KnowledgeBase,
+    mut updates: Updates,
+    arguments: &Arguments,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    let mut outcome = Ok(());
+    while let Some(transaction) = updates.next() {
+        updates.take_notes().iter().for_each(tell);
+        match transaction.and_then(|transaction| base.commit(&transaction)) {
+            Ok(changes) => print::changes(&changes, arguments, out)?,
+            Err(error) => {
+                print::abort(&error, arguments, out)?;
+                outcome = Err(Failure::Aborted);
+            }
+        }
+    }
+    outcome
+}

@@ -1,0 +1,72 @@
+//! What the processes of a cluster compare before they start.
+
+use crate::program::Checked;
+use crate::term::{Term, Terms};
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Fingerprint {
+    program: u64,
+    proximity: u64,
+    /// By predicate.
+    facts: BTreeMap<String, u64>,
+}
+
+fn hash(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
+}
+
+/// Does not depend on the order.
+fn hash_of_bag(hashes: impl Iterator<Item = u64>) -> u64 {
+    hashes.fold(0, u64::wrapping_add)
+}
+
+impl Fingerprint {
+    /// It goes by the text of terms, since their ids depend on the order of loading.
+    pub fn of(program: &Checked) -> Self {
+        let (terms, mut known) = (Terms::over(&program.dictionary), HashMap::default());
+        let mut term = |term: Term| match term.as_small() {
+            Some(integer) => integer as u64,
+            None => *known.entry(term).or_insert_with(|| hash(terms.show(term))),
+        };
+        let name = |predicate: usize| program.predicates[predicate].to_string();
+        let clauses = hash_of_bag(program.clauses.iter().map(|clause| hash(clause.place.one_line())));
+        let outputs = hash_of_bag(program.declared_outputs.iter().map(|&output| hash(name(output))));
+        let predicates =
+            program.proximity.predicate_links().map(|(a, b, value)| hash((name(a), name(b), value)));
+        let constructors = program.proximity.constructor_links();
+        let proximity = hash_of_bag(
+            predicates.chain(constructors.map(|(a, b, arity, value)| hash((term(a), term(b), arity, value)))),
+        );
+        let facts = program.facts.iter().map(|(&predicate, facts)| {
+            let rows = (0..facts.len()).map(|row| {
+                let mut hasher = DefaultHasher::new();
+                facts.terms(row).iter().for_each(|&it| hasher.write_u64(term(it)));
+                facts.value(row).iter().for_each(|part| hasher.write_u64(part.to_bits()));
+                hasher.finish()
+            });
+            (name(predicate), hash_of_bag(rows))
+        });
+        Self {
+            program: hash((program.domain.to_string(), clauses, outputs)),
+            proximity,
+            facts: facts.collect(),
+        }
+    }
+
+    /// What the other has that this one has not, in words.
+    pub fn difference(&self, other: &Self) -> Option<String> {
+        if self.program != other.program {
+            return Some("a different program".to_owned());
+        }
+        let mut names = self.facts.keys().chain(other.facts.keys());
+        let facts = names.find(|&name| self.facts.get(name) != other.facts.get(name));
+        let facts = facts.map(|name| format!("different data for {name}"));
+        facts.or_else(|| (self.proximity != other.proximity).then(|| "different proximity data".to_owned()))
+    }
+}

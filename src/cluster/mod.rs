@@ -1,0 +1,228 @@
+//! Several processes that compute together. Process 0 does all that one process alone would do, and
+//! each plan that it runs becomes a job for the workers of all.
+
+mod fingerprint;
+mod hosts;
+mod job;
+mod link;
+
+pub(crate) use job::{Crew, Executor};
+pub(crate) use link::Link;
+
+use crate::api::Program;
+use crate::error::{Diagnostic, Error, counted};
+use fingerprint::Fingerprint;
+use link::{Lane, Network, PATIENCE};
+use serde::{Deserialize, Serialize};
+use std::io;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+const HEARTBEAT: Duration = Duration::from_secs(1);
+/// A process that has been silent for this long counts as lost.
+const SILENCE: Duration = Duration::from_secs(20);
+
+/// The first two variants must stay as they are, so that any two versions can tell that they differ.
+#[derive(Serialize, Deserialize)]
+enum Control {
+    Hello {
+        version: String,
+        hosts: Vec<String>,
+    },
+    /// The cluster ends, with this error if there is one.
+    End(Option<String>),
+    Beat,
+    Loaded(Fingerprint),
+    Job(u64),
+}
+
+/// This process's membership of a cluster. The connections are neither authenticated nor encrypted.
+///
+/// Every process calls [`join`](Self::join) and loads the program. Process 0 then calls
+/// [`lead`](Self::lead), works with [`RunOptions::cluster`](crate::RunOptions::cluster), drops its
+/// knowledge bases and calls [`finish`](Self::finish). The others call [`serve`](Self::serve).
+#[derive(Clone)]
+pub struct Cluster(Arc<Membership>);
+
+struct Membership {
+    network: Network,
+    /// Process 0 has a link to each other one, and they have one to it.
+    links: Vec<(usize, Link)>,
+    messages: Mutex<Receiver<(usize, Control)>>,
+    jobs: AtomicU64,
+    has_ended: AtomicBool,
+    give_up: fn(Error) -> !,
+}
+
+impl Cluster {
+    /// Connects to the processes in a file that has one `host:port` on each line; `process` counts them from 0.
+    ///
+    /// Workers cannot go on without the others. So when a process is lost, or the cluster ends with
+    /// an error elsewhere, another thread calls `give_up`, which should end this process.
+    pub fn join(hosts: impl AsRef<Path>, process: usize, give_up: fn(Error) -> !) -> Result<Self, Error> {
+        let (path, hosts) = (hosts.as_ref().display(), hosts::read(hosts.as_ref())?);
+        let Some(own) = hosts.get(process).cloned() else {
+            let message =
+                format!("there is no process {process}: {path} lists {}", counted(hosts.len(), "host"));
+            return Err(Error::usage(Diagnostic::error(message).hint("the first line is process 0")));
+        };
+        let network = Network::listen(hosts, process).map_err(|cause| {
+            Diagnostic::error(format!("process {process} cannot listen on {own}: {cause}"))
+        })?;
+        let (outbox, messages) = mpsc::channel();
+        let cluster = Self(Arc::new(Membership {
+            links: control_links(&network)?,
+            network,
+            messages: Mutex::new(messages),
+            jobs: AtomicU64::new(0),
+            has_ended: AtomicBool::new(false),
+            give_up,
+        }));
+        let hosts = cluster.0.network.hosts.clone();
+        cluster.broadcast(&Control::Hello { version: env!("CARGO_PKG_VERSION").to_owned(), hosts });
+        for at in 0..cluster.0.links.len() {
+            let (listening, beating, outbox) = (cluster.clone(), cluster.clone(), outbox.clone());
+            std::thread::spawn(move || listening.listen(at, &outbox));
+            std::thread::spawn(move || {
+                while !beating.0.has_ended.load(Relaxed) {
+                    beating.0.links[at].1.send(&Control::Beat);
+                    std::thread::sleep(HEARTBEAT);
+                }
+            });
+        }
+        Ok(cluster)
+    }
+
+    /// Waits until all processes have loaded the program, and checks that they have the same clauses and data.
+    pub fn lead(&self, program: &Program) -> Result<(), Error> {
+        self.expect_role(true)?;
+        let own = Fingerprint::of(program.checked());
+        for (process, message) in self.0.messages.lock().expect("no panic").iter().take(self.0.links.len()) {
+            let Control::Loaded(theirs) = message else { continue };
+            if let Some(difference) = own.difference(&theirs) {
+                let message = format!("{} has {difference} than process 0", self.name(process));
+                self.end(Some(&message));
+                return Err(Diagnostic::error(message).hint("give every process the same files").into());
+            }
+        }
+        Ok(())
+    }
+
+    /// Computes for process 0 until it finishes.
+    pub fn serve(&self, program: Program) -> Result<(), Error> {
+        self.expect_role(false)?;
+        self.broadcast(&Control::Loaded(Fingerprint::of(program.checked())));
+        // Each job brings the facts that it needs.
+        drop(program);
+        while let Ok((_, Control::Job(job))) = self.0.messages.lock().expect("no panic").recv() {
+            let cluster = self.clone();
+            std::thread::spawn(move || job::follow(&cluster, job));
+        }
+        Ok(())
+    }
+
+    /// Lets the other processes end. They fail too unless `succeeded`.
+    pub fn finish(&self, succeeded: bool) {
+        let failure = format!("{} ended with an error", self.name(self.0.network.process));
+        self.end((!succeeded).then_some(&failure));
+    }
+
+    fn expect_role(&self, leads: bool) -> Result<(), Error> {
+        let wrong = || Error::usage(Diagnostic::error("process 0 leads a cluster, and the others serve"));
+        if leads == (self.0.network.process == 0) { Ok(()) } else { Err(wrong()) }
+    }
+
+    fn name(&self, process: usize) -> String {
+        format!("process {process} ({})", self.0.network.hosts[process])
+    }
+
+    fn broadcast(&self, message: &Control) {
+        self.0.links.iter().for_each(|(_, link)| link.send(message));
+    }
+
+    /// False if the cluster has ended already.
+    fn end(&self, error: Option<&str>) -> bool {
+        let is_first = !self.0.has_ended.swap(true, Relaxed);
+        if is_first {
+            self.broadcast(&Control::End(error.map(str::to_owned)));
+        }
+        is_first
+    }
+
+    fn fail(&self, message: &str) {
+        if self.end(Some(message)) {
+            (self.0.give_up)(Diagnostic::error(message).hint("the cluster has stopped").into());
+        }
+    }
+
+    fn listen(&self, at: usize, outbox: &Sender<(usize, Control)>) {
+        let (process, link) = &self.0.links[at];
+        let (other, this) = (self.name(*process), self.0.network.process);
+        let message = loop {
+            match link.receive() {
+                Some(Control::Hello { version, .. }) if version != env!("CARGO_PKG_VERSION") => {
+                    break format!(
+                        "{other} is version {version}, and process {this} is version {}",
+                        env!("CARGO_PKG_VERSION")
+                    );
+                }
+                Some(Control::Hello { hosts, .. }) if hosts != self.0.network.hosts => {
+                    break format!("{other} has a different list of hosts than process {this}");
+                }
+                Some(Control::Hello { .. } | Control::Beat) => {}
+                Some(Control::End(Some(message))) => break message,
+                Some(end @ Control::End(None)) => {
+                    self.0.has_ended.store(true, Relaxed);
+                    return drop(outbox.send((*process, end)));
+                }
+                Some(message) => drop(outbox.send((*process, message))),
+                None => break format!("lost the connection to {other}"),
+            }
+        };
+        self.fail(&message);
+    }
+
+    fn expect<T>(&self, process: usize, outcome: io::Result<T>) -> T {
+        outcome.unwrap_or_else(|_| self.lose(process))
+    }
+
+    fn lose(&self, process: usize) -> ! {
+        // The control link may be about to tell the first cause.
+        std::thread::sleep(HEARTBEAT);
+        self.fail(&format!("lost the connection to {}", self.name(process)));
+        loop {
+            std::thread::park();
+        }
+    }
+}
+
+fn control_links(network: &Network) -> Result<Vec<(usize, Link)>, Error> {
+    let others = if network.process == 0 { 1..network.hosts.len() } else { 0..1 };
+    let open = |other: usize| {
+        let stream = if other == 0 {
+            network.accept(0, Lane::Control, 0)
+        } else {
+            network.connect(other, Lane::Control, 0)
+        };
+        let link =
+            stream.and_then(|stream| stream.set_read_timeout(Some(SILENCE)).and_then(|()| Link::new(stream)));
+        link.map(|link| (other, link)).map_err(|_| {
+            let (address, seconds) = (&network.hosts[other], PATIENCE.as_secs());
+            Diagnostic::error(format!("process {other} ({address}) did not connect within {seconds} seconds"))
+                .hint("start every process of the hosts file, each with its own --process")
+        })
+    };
+    Ok(std::thread::scope(|scope| {
+        let attempts: Vec<_> = others.map(|other| scope.spawn(move || open(other))).collect();
+        attempts.into_iter().map(|attempt| attempt.join().expect("no panic")).collect::<Result<_, _>>()
+    })?)
+}
+
+impl std::fmt::Debug for Cluster {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_struct("Cluster").field("hosts", &self.0.network.hosts).finish_non_exhaustive()
+    }
+}

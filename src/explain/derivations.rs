@@ -1,0 +1,213 @@
+//! Every way to conclude an atom, and then each of their premises in turn.
+
+use super::{Ground, Value};
+use crate::output::Model;
+use crate::plan::Plan;
+use crate::program::{Checked, Clause, Literal, PredicateId, Row};
+use crate::qualification::{MAX_PARTS, Threshold};
+use crate::row::{Context, Nearness};
+use crate::term::{Term, Terms, View};
+use foldhash::{HashMap, HashSet};
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub(super) enum Origin {
+    /// A row of the predicate's facts.
+    Fact(usize),
+    /// A clause, and the term of each of its variables.
+    Instance(Arc<Clause>, Row),
+}
+
+pub(super) struct Derivation {
+    /// The number of the atom that it concludes.
+    pub atom: usize,
+    /// What the fact or the clause states, which is close to that atom.
+    pub exact: Ground,
+    pub proximity: Value,
+    pub origin: Origin,
+    /// The value of a fact, or a clause's attenuation.
+    pub factor: Value,
+    /// The glb of the body's equations.
+    pub equations: Value,
+    /// For each atom of the body, its number and the bound that its value must cover.
+    pub premises: Vec<(usize, Value)>,
+}
+
+pub(super) struct Graph<'a> {
+    pub program: &'a Checked,
+    pub terms: &'a Terms,
+    pub nearness: Nearness<MAX_PARTS>,
+    /// The first is the one to be explained.
+    pub atoms: Vec<Ground>,
+    pub derivations: Vec<Derivation>,
+}
+
+/// What the facts and the clause instances of one predicate state.
+type Statements = HashMap<Row, Vec<Origin>>;
+
+impl<'a> Graph<'a> {
+    pub fn explore(target: &Ground, program: &'a Checked, plan: &Plan, traced: &'a Model) -> Self {
+        let terms = &**traced.terms();
+        let mut statements: HashMap<PredicateId, Statements> = HashMap::default();
+        let mut seen = HashSet::default();
+        // The goal itself is traced like a clause, but has no predicate.
+        let clauses =
+            plan.outputs.iter().enumerate().filter_map(|(output, it)| Some((output, it.clause.as_ref()?)));
+        for (output, clause) in clauses.filter(|(_, clause)| clause.head.predicate < program.predicates.len())
+        {
+            traced.for_each_in(output, &mut |row, _| {
+                if seen.insert((Arc::as_ptr(clause), Row::from_slice(row))) {
+                    let head =
+                        clause.head.arguments.iter().map(|argument| argument.build(row, terms)).collect();
+                    statements
+                        .entry(clause.head.predicate)
+                        .or_default()
+                        .entry(head)
+                        .or_default()
+                        .push(Origin::Instance(Arc::clone(clause), row.into()));
+                }
+            });
+        }
+        let nearness = Nearness::new(&program.proximity, &program.domain);
+        let mut graph =
+            Self { program, terms, nearness, atoms: vec![target.clone()], derivations: Vec::new() };
+        let (mut numbers, mut has_facts) = (HashMap::from_iter([(target.clone(), 0)]), HashSet::default());
+        let mut next = 0;
+        while let Some((predicate, row)) = graph.atoms.get(next).cloned() {
+            let close = program
+                .proximity
+                .predicate_links()
+                .filter(|link| link.0 == predicate)
+                .map(|link| (link.1, link.2.clone()));
+            for (source, link) in std::iter::once((predicate, program.domain.top())).chain(close) {
+                let stated = statements.entry(source).or_default();
+                for facts in program.facts.get(&source).filter(|_| has_facts.insert(source)).iter() {
+                    (0..facts.len()).for_each(|at| {
+                        stated.entry(facts.terms(at).into()).or_default().push(Origin::Fact(at))
+                    });
+                }
+                let exactly =
+                    || stated.contains_key(&row).then(|| (row.clone(), graph.top())).into_iter().collect();
+                for (exact, proximity) in if program.predicates[source].is_helper {
+                    exactly()
+                } else {
+                    graph.close_rows(&row, stated)
+                } {
+                    let mut origins = stated[&exact].clone();
+                    origins.sort_by(|a, b| graph.compare(a, b));
+                    for origin in origins {
+                        graph.add(
+                            next,
+                            (source, exact.clone()),
+                            proximity.glb(Value::from_stored(&link.0)),
+                            origin,
+                            &mut numbers,
+                        );
+                    }
+                }
+            }
+            next += 1;
+        }
+        graph
+    }
+
+    /// An order that does not depend on ids or workers, so that the same proof is chosen each time.
+    fn compare(&self, left: &Origin, right: &Origin) -> std::cmp::Ordering {
+        let key = |origin: &Origin| match origin {
+            Origin::Fact(row) => (false, *row),
+            Origin::Instance(clause, _) => (true, clause.place.span.start),
+        };
+        key(left).cmp(&key(right)).then_with(|| match (left, right) {
+            (Origin::Instance(_, a), Origin::Instance(_, b)) => self.terms.compare_rows(a, b),
+            _ => std::cmp::Ordering::Equal,
+        })
+    }
+
+    fn close_rows(&self, row: &Row, stated: &Statements) -> Vec<(Row, Value)> {
+        let is_compound = |&term: &Term| matches!(self.terms.view(term), View::Compound(..));
+        let count = row
+            .iter()
+            .fold(1usize, |count, term| count.saturating_mul(self.nearness.of_symbol(term, 0).terms.len()));
+        let mut candidates = vec![Row::new()];
+        if self.program.proximity.has_constructors() && (count > stated.len() || row.iter().any(is_compound))
+        {
+            candidates = stated.keys().cloned().collect();
+        } else {
+            for term in row {
+                let close = self.nearness.of_symbol(term, 0).terms;
+                candidates = candidates
+                    .iter()
+                    .flat_map(|start| {
+                        close.iter().map(move |&last| start.iter().copied().chain([last]).collect())
+                    })
+                    .collect();
+            }
+        }
+        let closeness = |other: &Row| {
+            row.iter()
+                .zip(other)
+                .try_fold(self.top(), |all, (&a, &b)| Some(all.glb(self.nearness.between(a, b, self.terms)?)))
+        };
+        let stated = candidates.into_iter().filter(|candidate| stated.contains_key(candidate));
+        let mut close: Vec<_> =
+            stated.filter_map(|other| closeness(&other).map(|value| (other, value))).collect();
+        close.sort_by(|a, b| {
+            (a.0 != *row).cmp(&(b.0 != *row)).then_with(|| self.terms.compare_rows(&a.0, &b.0))
+        });
+        close
+    }
+
+    pub fn top(&self) -> Value {
+        Value::from_stored(&self.program.domain.top().0)
+    }
+
+    fn add(
+        &mut self,
+        atom: usize,
+        exact: Ground,
+        proximity: Value,
+        origin: Origin,
+        numbers: &mut HashMap<Ground, usize>,
+    ) {
+        let (mut equations, mut premises) = (self.top(), Vec::new());
+        let factor = match &origin {
+            Origin::Fact(row) => Value::from_stored(self.program.facts[&exact.0].value(*row)),
+            Origin::Instance(clause, bindings) => {
+                for literal in &clause.body {
+                    match literal {
+                        Literal::Atom(premise, threshold) => {
+                            let ground = (
+                                premise.predicate,
+                                premise.arguments.iter().map(|it| it.build(bindings, self.terms)).collect(),
+                            );
+                            let number = *numbers.entry(ground).or_insert_with_key(|ground| {
+                                self.atoms.push(ground.clone());
+                                self.atoms.len() - 1
+                            });
+                            premises.push((number, Value::bound(threshold)));
+                        }
+                        Literal::Close(left, right, _) => {
+                            let [left, right] = [left, right].map(|side| side.build(bindings, self.terms));
+                            equations = equations.glb(
+                                self.nearness.between(left, right, self.terms).expect("the instance holds"),
+                            );
+                        }
+                        // Of the atom's best values, only the one that was read is as good as that.
+                        Literal::Reveal(parts) => {
+                            let read = parts.iter().zip(self.program.domain.top().0).map(|(&part, top)| {
+                                self.terms
+                                    .number(bindings[part])
+                                    .map_or(top, |number| number.to_f64().copysign(top))
+                            });
+                            premises[0].1 = Value::bound(&Threshold::new(self.program.domain.value(read)));
+                        }
+                        Literal::Compare(..) | Literal::Summary(_) | Literal::Maximize(_) => {}
+                    }
+                }
+                let context = Context::new(self.terms, &self.program.domain, &self.nearness);
+                context.attenuation(&clause.attenuation, bindings).ok().flatten().expect("the instance holds")
+            }
+        };
+        self.derivations.push(Derivation { atom, exact, proximity, origin, factor, equations, premises });
+    }
+}

@@ -1,0 +1,81 @@
+//! Finds the best values again, best first, and remembers how. A value is built only from values
+//! that were settled before it, so a proof cannot loop.
+
+use super::Value;
+use super::derivations::Graph;
+use crate::qualification::Factor;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+/// One value of an atom, and its proof.
+pub(super) struct Label {
+    pub derivation: usize,
+    /// A label for each premise of the derivation.
+    pub premises: Vec<usize>,
+    /// Before the proximity of the head.
+    pub exact: Value,
+    pub value: Value,
+    height: usize,
+}
+
+pub(super) struct Labels {
+    pub all: Vec<Label>,
+    /// For each atom, its labels that were best when they were found.
+    pub settled: Vec<Vec<usize>>,
+    /// Among equal values the lower proof wins.
+    queue: BinaryHeap<Reverse<(u64, usize, usize)>>,
+}
+
+pub(super) fn best_labels(graph: &Graph) -> Labels {
+    let mut labels =
+        Labels { all: Vec::new(), settled: vec![Vec::new(); graph.atoms.len()], queue: BinaryHeap::new() };
+    let mut readers = vec![Vec::new(); graph.atoms.len()];
+    for (number, derivation) in graph.derivations.iter().enumerate() {
+        derivation
+            .premises
+            .iter()
+            .enumerate()
+            .for_each(|(position, premise)| readers[premise.0].push((number, position)));
+        if derivation.premises.is_empty() {
+            labels.offer(graph, number, Vec::new());
+        }
+    }
+    while let Some(Reverse((.., label))) = labels.queue.pop() {
+        let atom = graph.derivations[labels.all[label].derivation].atom;
+        if labels.is_covered(atom, labels.all[label].value) {
+            continue;
+        }
+        labels.settled[atom].push(label);
+        for &(derivation, position) in &readers[atom] {
+            let mut choices = vec![Vec::new()];
+            for (at, &(premise, bound)) in graph.derivations[derivation].premises.iter().enumerate() {
+                let options = if at == position { &[label][..] } else { &labels.settled[premise] };
+                let options = options.iter().filter(|&&option| labels.all[option].value.covers(bound));
+                choices = options
+                    .flat_map(|&option| choices.iter().map(move |chosen| [chosen, &[option][..]].concat()))
+                    .collect();
+            }
+            choices.into_iter().for_each(|premises| labels.offer(graph, derivation, premises));
+        }
+    }
+    labels
+}
+
+impl Labels {
+    fn is_covered(&self, atom: usize, value: Value) -> bool {
+        self.settled[atom].iter().any(|&known| self.all[known].value.covers(value))
+    }
+
+    fn offer(&mut self, graph: &Graph, number: usize, premises: Vec<usize>) {
+        let derivation = &graph.derivations[number];
+        let body =
+            premises.iter().fold(derivation.equations, |all, &premise| all.glb(self.all[premise].value));
+        let exact = Factor::new(derivation.factor).apply(body).rounded();
+        let value = exact.glb(derivation.proximity);
+        if !self.is_covered(derivation.atom, value) {
+            let height = premises.iter().map(|&premise| self.all[premise].height + 1).max().unwrap_or(0);
+            self.queue.push(Reverse((value.rank(), height, self.all.len())));
+            self.all.push(Label { derivation: number, premises, exact, value, height });
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! When a cell is a number.
+
+use crate::term::{Number, Operator};
+use std::borrow::Cow;
+
+/// A cell of the form `-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?`, if its value can be held.
+#[inline]
+pub(crate) fn plain_number(cell: &str, decimal_comma: bool) -> Option<Number> {
+    let unsigned = cell.strip_prefix('-').unwrap_or(cell).as_bytes();
+    let whole = unsigned.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    if whole == 0 || (whole > 1 && unsigned[0] == b'0') {
+        return None;
+    }
+    match unsigned[whole..] {
+        [] | [b'.', b'0'..=b'9', ..] | [b'e' | b'E', ..] => Number::parse(cell),
+        [b',', b'0'..=b'9', ..] if decimal_comma => Number::parse(&cell.replacen(',', ".", 1)),
+        _ => None,
+    }
+}
+
+/// A cell of a column that must hold numbers, where `+5`, `.5` and `85%` are numbers too.
+#[inline]
+pub(super) fn declared_number(cell: &str, decimal_comma: bool) -> Option<Number> {
+    let cell = match decimal_comma && cell.contains(',') {
+        true => Cow::Owned(cell.trim().replacen(',', ".", 1)),
+        false => Cow::Borrowed(cell.trim()),
+    };
+    match cell.strip_suffix('%') {
+        Some(percent) => {
+            Operator::Divide.apply(Number::parse(percent.trim_end())?, Number::integer(100)).ok()
+        }
+        None => Number::parse(&cell),
+    }
+}
+
+/// Whether a cell that is no plain number is one to a person: `0,5`, `1,250.5` or `1.250,5`.
+#[inline]
+pub(super) fn looks_like_number(cell: &str) -> bool {
+    let cell = cell.strip_prefix('-').unwrap_or(cell);
+    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let is_written_with = |mark: char, between_groups: &[char]| {
+        let (whole, fraction) = cell.split_once(mark).unwrap_or((cell, "0"));
+        let mut groups = whole.split(between_groups);
+        groups.next().is_some_and(is_digits)
+            && groups.all(|group| group.len() == 3 && is_digits(group))
+            && is_digits(fraction)
+    };
+    // Points or plain blanks alone are more often in an address or a telephone number.
+    cell.starts_with(|first: char| first.is_ascii_digit())
+        && cell.contains([',', '\u{a0}', '\u{202f}'])
+        && (is_written_with('.', &[',']) || is_written_with(',', &['.', ' ', '\u{a0}', '\u{202f}']))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_plain_numbers_are_retyped() {
+        for text in
+            ["007", "1_000", "NaN", "+5", ".5", "5.", "1,5", "1e", "1e999", "-", "1234567890123456789012345"]
+        {
+            assert_eq!(plain_number(text, false), None, "{text}");
+        }
+        assert_eq!(plain_number("-1,5e1", true), Some(Number::integer(-15)));
+        assert_eq!(declared_number("85,5 %", true), Number::parse("0.855"));
+    }
+}

@@ -1,0 +1,41 @@
+//! What the user can say about a table where detection would not do.
+
+use super::split::Separator;
+use encoding_rs::Encoding;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TableOptions {
+    pub(super) separator: Option<Separator>,
+    pub(super) header: Option<bool>,
+    pub encoding: Option<&'static Encoding>,
+    pub(super) decimal_comma: Option<bool>,
+    /// In an SQLite database.
+    pub(super) table: Option<String>,
+}
+
+impl TableOptions {
+    /// The error says what would be right.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<(), &'static str> {
+        match (name, value) {
+            ("separator", "tab" | "\\t") => self.separator = Some(Separator::Byte(b'\t')),
+            ("separator", "blanks" | " ") => self.separator = Some(Separator::Blanks),
+            ("separator", _) if value.len() == 1 && !value.contains(['"', '\n', '\r']) => {
+                self.separator = Some(Separator::Byte(value.as_bytes()[0]));
+            }
+            ("separator", _) => return Err("a separator is tab, blanks, or one ASCII character such as ';'"),
+            ("header", "yes" | "no") => self.header = Some(value == "yes"),
+            ("header", _) => return Err("header is yes or no"),
+            ("encoding", _) => {
+                let known = Encoding::for_label_no_replacement(value.as_bytes());
+                self.encoding = Some(
+                    known.ok_or("an encoding has a name such as 'utf-8', 'windows-1251' or 'shift_jis'")?,
+                );
+            }
+            ("decimal", "." | ",") => self.decimal_comma = Some(value == ","),
+            ("decimal", _) => return Err("the decimal mark is '.' or ','"),
+            ("table", _) => self.table = Some(value.to_owned()),
+            _ => return Err("the options are separator, header, encoding, decimal and table"),
+        }
+        Ok(())
+    }
+}

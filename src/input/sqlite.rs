@@ -1,0 +1,84 @@
+//! A table or a view of an SQLite database. Its values keep the types that they have there.
+
+use super::batch::Field;
+use super::table::Reading;
+use crate::error::{Diagnostic, Severity};
+use rusqlite::types::ValueRef;
+use rusqlite::{Connection, OpenFlags};
+use std::io::Read;
+use std::path::Path;
+
+pub(super) fn is_database(path: &Path) -> bool {
+    let mut start = [0; 16];
+    // Looking into a pipe would take its first bytes away.
+    path.is_file()
+        && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == *b"SQLite format 3\0"
+}
+
+pub(super) fn read(reading: &mut Reading) -> Result<(), Diagnostic> {
+    let (request, shape) = (reading.request, reading.rows.shape);
+    let error = |problem: String| request.locate(Diagnostic::error(format!("{}: {problem}", request.name())));
+    let failed = |cause: rusqlite::Error| error(cause.to_string());
+    let database =
+        Connection::open_with_flags(Path::new(".").join(&request.path), OpenFlags::SQLITE_OPEN_READ_ONLY)
+            .map_err(failed)?;
+    let mut listing = database
+        .prepare(
+            "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite_%'",
+        )
+        .map_err(failed)?;
+    let tables: Vec<String> =
+        listing.query_map([], |row| row.get(0)).and_then(Iterator::collect).map_err(failed)?;
+    let wanted = request.options.table.as_deref().or(shape.predicate).unwrap_or_default();
+    let only = tables.first().filter(|_| tables.len() == 1 && request.options.table.is_none());
+    let table = tables.iter().find(|name| name.eq_ignore_ascii_case(wanted)).or(only).ok_or_else(|| {
+        error(format!("there is no table {wanted}"))
+            .hint(format!("add table=NAME to the directive; the database has: {}", tables.join(", ")))
+    })?;
+
+    let mut query =
+        database.prepare(&format!("SELECT * FROM \"{}\"", table.replace('"', "\"\""))).map_err(failed)?;
+    let (names, count) = (query.column_names().collect::<Vec<_>>(), shape.columns().count());
+    let found = shape.find_in(&names);
+    let positions: Vec<usize> = match found.iter().copied().collect() {
+        Some(positions) => positions,
+        None if names.len() == count && found.iter().flatten().count() * 2 < count => {
+            let note =
+                format!("{}: took the columns of {table} by position: {}", request.name(), names.join(", "));
+            reading.messages.push(Diagnostic::new(Severity::Note, note));
+            (0..count).collect()
+        }
+        None => {
+            let missing: Vec<&str> =
+                shape.columns().zip(&found).filter(|(_, at)| at.is_none()).map(|(it, _)| &*it.name).collect();
+            return Err(error(format!("{table} has no column named {}", missing.join(" or ")))
+                .hint(format!("it has: {}", names.join(", "))));
+        }
+    };
+    let (mut rows, mut number) = (query.raw_query(), 0);
+    while let Some(row) = rows.next().map_err(failed)?.filter(|_| reading.goes_on()) {
+        number += 1;
+        let field = |column: usize| match row.get_ref_unwrap(positions[column]) {
+            ValueRef::Integer(integer) => Field::Number(integer.to_string().into()),
+            ValueRef::Real(real) => Field::Number(format!("{real:?}").into()),
+            ValueRef::Text(bytes) => std::str::from_utf8(bytes)
+                .ok()
+                .filter(|it| !it.contains('\0'))
+                .map_or(Field::Missing, |it| Field::Text(it.into())),
+            ValueRef::Null | ValueRef::Blob(_) => Field::Missing,
+        };
+        if let Err(bad) = reading.rows.push(number, field) {
+            let problem = format!(
+                "row {number} of {table}, column {}: {}",
+                reading.rows.column(bad.column).name,
+                bad.problem
+            );
+            reading.bad_row(error(problem).hint(format!(
+                "{}; NULL and binary data count as missing, and a view can leave such rows out",
+                bad.hint
+            )));
+        }
+    }
+    Ok(())
+}

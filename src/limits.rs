@@ -1,0 +1,168 @@
+//! The limits on a run, and the thread that enforces those on time and memory.
+
+use crate::error::Diagnostic;
+use serde::{Deserialize, Serialize};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+pub(crate) const DEFAULT_MAX_ROUNDS: u32 = 500_000;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Limits {
+    pub rounds: u32,
+    pub memory: Option<u64>,
+    pub time: Option<Duration>,
+    /// Set for a trial run, in place of what [`Self::creations`] would give.
+    pub trial_creations: Option<u64>,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { rounds: DEFAULT_MAX_ROUNDS, memory: None, time: None, trial_creations: None }
+    }
+}
+
+impl Limits {
+    /// The limits for one of several runs since `started`, with these rounds and creations if it is a trial.
+    pub fn lowered(self, trial: Option<(u32, u64)>, started: Instant) -> Self {
+        Self {
+            rounds: trial.map_or(self.rounds, |(rounds, _)| rounds.min(self.rounds)),
+            time: self.time.map(|time| time.saturating_sub(started.elapsed())),
+            trial_creations: trial.map(|(_, creations)| creations),
+            ..self
+        }
+    }
+
+    /// How many derivations a recursion that makes terms may have. An infinite model that grows
+    /// wide never reaches the limit on rounds, and would take minutes to fill the memory. A user
+    /// who set a limit on time or memory has said how long to go on.
+    pub fn creations(&self, facts: usize) -> u64 {
+        if let Some(creations) = self.trial_creations {
+            return creations + facts as u64;
+        }
+        if self.memory.is_some() || self.time.is_some() {
+            return u64::MAX;
+        }
+        40 * u64::from(self.rounds.max(DEFAULT_MAX_ROUNDS)) + 100 * facts as u64
+    }
+}
+
+/// Why a run was stopped from outside.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) enum Interruption {
+    Time,
+    Memory(u64),
+    Cancelled,
+}
+
+impl Interruption {
+    pub fn diagnostic(self) -> Diagnostic {
+        match self {
+            Self::Time => Diagnostic::error("the time limit was reached")
+                .hint("raise --timeout, or prune the work with --threshold"),
+            Self::Memory(limit) => {
+                Diagnostic::error(format!("the memory limit of {} MB was reached", limit >> 20))
+                    .hint("raise --max-memory, or prune the work with --threshold or #output")
+            }
+            Self::Cancelled => Diagnostic::error("cancelled"),
+        }
+    }
+}
+
+/// Lets another thread watch a run, or cancel it. Clones refer to the same run.
+#[derive(Clone, Debug, Default)]
+pub struct Monitor(Arc<Monitored>);
+
+#[derive(Debug, Default)]
+struct Monitored {
+    atoms: AtomicU64,
+    cancelled: AtomicBool,
+}
+
+impl Monitor {
+    /// Roughly how many atoms have been derived so far, helper relations included.
+    pub fn atoms(&self) -> u64 {
+        self.0.atoms.load(Relaxed)
+    }
+
+    /// Ends the run soon, with an error of kind [`Limit`](crate::ErrorKind::Limit).
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Relaxed);
+    }
+
+    /// Takes a cancellation back and starts the count anew, so that the monitor can serve another run.
+    pub fn resume(&self) {
+        self.0.cancelled.store(false, Relaxed);
+        self.0.atoms.store(0, Relaxed);
+    }
+
+    pub(crate) fn add_atoms(&self, count: u64) {
+        self.0.atoms.fetch_add(count, Relaxed);
+    }
+}
+
+/// Set once by a [`Watchdog`], and cheap enough for inner loops to poll.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Alarm(Arc<OnceLock<Interruption>>);
+
+impl Alarm {
+    #[inline]
+    pub fn raised(&self) -> Option<Interruption> {
+        self.0.get().copied()
+    }
+}
+
+/// Raises its alarm when time or memory runs out. It stops watching when dropped.
+pub(crate) struct Watchdog {
+    pub alarm: Alarm,
+    _alive: mpsc::Sender<()>,
+}
+
+impl Watchdog {
+    pub fn start(limits: Limits, monitor: Monitor) -> Self {
+        let (alive, dropped) = mpsc::channel();
+        let alarm = Alarm::default();
+        let (started, raise) = (Instant::now(), alarm.clone());
+        // A series of short runs would otherwise never notice.
+        if monitor.0.cancelled.load(Relaxed) || limits.time == Some(Duration::ZERO) {
+            alarm.0.get_or_init(|| {
+                limits.time.filter(Duration::is_zero).map_or(Interruption::Cancelled, |_| Interruption::Time)
+            });
+        }
+        std::thread::spawn(move || {
+            while dropped.recv_timeout(Duration::from_millis(10)) == Err(RecvTimeoutError::Timeout) {
+                if let Some(cause) = exceeded(limits, started, &monitor) {
+                    raise.0.get_or_init(|| cause);
+                    return;
+                }
+            }
+        });
+        Self { alarm, _alive: alive }
+    }
+}
+
+pub(crate) fn exceeded(limits: Limits, started: Instant, monitor: &Monitor) -> Option<Interruption> {
+    if monitor.0.cancelled.load(Relaxed) {
+        return Some(Interruption::Cancelled);
+    }
+    if limits.time.is_some_and(|time| started.elapsed() > time) {
+        return Some(Interruption::Time);
+    }
+    let memory = limits.memory.or_else(default_memory)?;
+    let used = memory_stats::memory_stats()?.physical_mem as u64;
+    (used > memory).then_some(Interruption::Memory(memory))
+}
+
+/// Three quarters of what the machine or the container has, where the system tells.
+fn default_memory() -> Option<u64> {
+    static LIMIT: OnceLock<Option<u64>> = OnceLock::new();
+    let first_number = |path: &str| -> Option<u64> {
+        std::fs::read_to_string(path).ok()?.split_whitespace().find_map(|word| word.parse().ok())
+    };
+    *LIMIT.get_or_init(|| {
+        let machine = first_number("/proc/meminfo")? * 1024;
+        Some(first_number("/sys/fs/cgroup/memory.max").map_or(machine, |cap| cap.min(machine)) / 4 * 3)
+    })
+}

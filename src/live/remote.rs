@@ -1,0 +1,75 @@
+//! The live dataflow in a cluster: what process 0 tells the others, and how they answer.
+
+use super::worker::{Command, Reply};
+use super::{Dataflow, Delta};
+use crate::batch::Settings;
+use crate::cluster::{Crew, Link};
+use crate::error::Error;
+use crate::limits::{Limits, exceeded};
+use crate::plan::Plan;
+use crate::program::{Checked, Proximity};
+use crate::row::Fault;
+use crate::term::Terms;
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{self, Sender};
+use std::time::{Duration, Instant};
+
+#[derive(Serialize, Deserialize)]
+enum News {
+    Done(Reply),
+    Halted(Fault),
+    MayBeEndless,
+}
+
+/// Passes on what another process reports, as if its workers were here.
+pub(super) fn relay(link: &Link, shared: &super::stage::Shared, replies: &Sender<Reply>) {
+    while let Some(news) = link.receive() {
+        match news {
+            News::Done(reply) => drop(replies.send(reply)),
+            News::Halted(fault) => shared.halt(fault),
+            News::MayBeEndless => shared.may_be_endless.store(true, Relaxed),
+        }
+    }
+}
+
+/// Runs this process's workers until process 0 drops its dataflow.
+pub(crate) fn follow(
+    mut crew: Crew,
+    plan: &Arc<Plan>,
+    program: &Checked,
+    terms: &Arc<Terms>,
+    settings: &Settings,
+) -> Result<(), Error> {
+    let leader = crew.links.pop().expect("a link to process 0");
+    let mut dataflow = Dataflow::spawn(crew, plan, program, terms, settings)?;
+    let (shared, link) = (Arc::clone(&dataflow.shared), Arc::clone(&leader));
+    let replies = std::mem::replace(&mut dataflow.replies, mpsc::channel().1);
+    std::thread::spawn(move || {
+        let limits = Limits { time: None, ..shared.settings.limits };
+        loop {
+            let reply = replies.recv_timeout(Duration::from_millis(10));
+            if shared.may_be_endless.swap(false, Relaxed) {
+                link.send(&News::MayBeEndless);
+            }
+            match reply {
+                Ok(reply) => link.send(&News::Done(reply)),
+                Err(_) if shared.is_halted.load(Relaxed) => break,
+                Err(_) => exceeded(limits, Instant::now(), &shared.settings.monitor)
+                    .into_iter()
+                    .for_each(|cause| shared.halt(Fault::Interrupted(None, cause))),
+            }
+        }
+        shared.fault().into_iter().for_each(|fault| link.send(&News::Halted(fault)));
+    });
+    let mut load = Some(super::stored_facts(plan, program));
+    while let Some((delta, proximity)) = leader.receive::<(Delta, Option<Proximity>)>() {
+        if let Some(proximity) = proximity {
+            dataflow.add_version(&Arc::new(proximity));
+        }
+        let command = Command { delta: Arc::new(delta), load: load.take() };
+        dataflow.commands.iter().for_each(|worker| drop(worker.send(command.clone())));
+    }
+    Ok(())
+}

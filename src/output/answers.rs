@@ -1,0 +1,290 @@
+//! The answers to a goal.
+
+use super::format::{
+    Format, Sign, needs_term_syntax, not_drawable, value_columns, write_cell, write_numbers,
+};
+use super::{Model, Term};
+use crate::error::{Diagnostic, Error};
+use crate::program::{Field, Goal};
+use crate::qualification::{Domain, keep_distinct_best, shown};
+use crate::solve::Found;
+use crate::term::{self, Number, Terms};
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+use std::cmp::Ordering;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+/// The answers to a goal, best first: by the glb of the values that it shows, then by the bindings.
+#[derive(Clone)]
+pub struct Answers {
+    goal: Arc<Goal>,
+    domain: Domain,
+    terms: Arc<Terms>,
+    rows: Vec<Row>,
+    /// They come from the solver, so they may have unknowns and constraints.
+    is_open: bool,
+    /// Other answers to the same goal were given before these.
+    continues: bool,
+    warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Row {
+    pub terms: SmallVec<[term::Term; 4]>,
+    /// The shown values in stored form, one after another.
+    pub values: SmallVec<[f64; 2]>,
+    constraints: Box<[String]>,
+}
+
+impl AsRef<[f64]> for Row {
+    fn as_ref(&self) -> &[f64] {
+        &self.values
+    }
+}
+
+impl Row {
+    /// From a row of the goal's relation and its value.
+    pub fn new(goal: &Goal, row: &[term::Term], value: &[f64], domain: &Domain, terms: &Terms) -> Self {
+        let (bindings, numbers) = row.split_at(goal.shown.len());
+        let stored = |(&number, top): (&term::Term, &f64)| {
+            terms.number(number).map_or(0.0, Number::to_f64).copysign(*top)
+        };
+        let values = match goal.valued.len() {
+            1 => value.iter().copied().map(shown).collect(),
+            _ => numbers.iter().zip(domain.top().0.iter().cycle()).map(stored).map(shown).collect(),
+        };
+        Self { terms: bindings.into(), values, constraints: Box::default() }
+    }
+}
+
+/// One answer as typed data.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The term of each variable, in order of appearance.
+    pub bindings: Vec<(String, Term)>,
+    /// The value of each variable after a `#`, as a number for each part.
+    pub values: Vec<(String, Vec<f64>)>,
+    /// What the unknowns must satisfy, in the language's syntax.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub constraints: Vec<String>,
+}
+
+impl Answers {
+    /// `relation` has the goal's relation as its one output.
+    pub(crate) fn new(goal: &Arc<Goal>, relation: &Model) -> Self {
+        let (domain, terms) = (relation.domain(), relation.terms());
+        let mut rows = Vec::new();
+        relation.for_each(&mut |_, row, value| rows.push(Row::new(goal, row, value, domain, terms)));
+        if goal.valued.len() > 1 {
+            rows.sort_unstable_by(|a, b| a.terms.cmp(&b.terms));
+            let best_of = |same: &[Row]| {
+                let mut best = same.to_vec();
+                keep_distinct_best(&mut best);
+                best
+            };
+            rows = rows.chunk_by(|a, b| a.terms == b.terms).flat_map(best_of).collect();
+        }
+        Self::of_rows(goal, rows, domain, terms)
+    }
+
+    pub(crate) fn of_rows(goal: &Arc<Goal>, mut rows: Vec<Row>, domain: &Domain, terms: &Arc<Terms>) -> Self {
+        let width = domain.width();
+        let glb = |row: &Row, part: usize| {
+            row.values.iter().skip(part).step_by(width).copied().fold(f64::MIN, f64::max)
+        };
+        rows.sort_by(|a, b| {
+            let by_glb = (0..width).map(|part| glb(a, part).total_cmp(&glb(b, part)));
+            let by_bindings = a.terms.iter().zip(&b.terms).map(|(&a, &b)| terms.compare(a, b));
+            let by_values = a.values.iter().zip(&b.values).map(|(a, b)| a.total_cmp(b));
+            by_glb.chain(by_bindings).chain(by_values).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+        });
+        Self {
+            goal: Arc::clone(goal),
+            domain: domain.clone(),
+            terms: Arc::clone(terms),
+            rows,
+            is_open: false,
+            continues: false,
+            warnings: goal.warnings.clone(),
+        }
+    }
+
+    /// A batch from the solver, after `given` answers.
+    pub(crate) fn open(
+        goal: &Arc<Goal>,
+        found: Vec<Found>,
+        given: usize,
+        note: Option<Diagnostic>,
+        domain: &Domain,
+        terms: &Arc<Terms>,
+    ) -> Self {
+        let rows = found
+            .into_iter()
+            .map(|it| Row { constraints: it.constraints().into(), terms: it.terms, values: it.values })
+            .collect();
+        let warnings = goal.warnings.iter().filter(|_| given == 0).cloned().chain(note).collect();
+        Self { is_open: true, continues: given > 0, warnings, ..Self::of_rows(goal, rows, domain, terms) }
+    }
+
+    pub(crate) fn followed_by(mut self, later: Self) -> Self {
+        self.rows.extend(later.rows);
+        self.warnings.extend(later.warnings);
+        self
+    }
+
+    pub(crate) fn best(mut self, count: usize) -> Self {
+        self.rows.truncate(count);
+        self
+    }
+
+    pub(crate) fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    /// How many answers there are.
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Whether the goal fails.
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// What was legal in the goal, but probably not meant.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The stored parts of a value that a field shows.
+    fn parts<'r>(&self, row: &'r Row, literal: usize, part: Option<usize>) -> &'r [f64] {
+        let value = &row.values[literal * self.domain.width()..][..self.domain.width()];
+        part.and_then(|part| value.get(part..=part)).unwrap_or(value)
+    }
+
+    /// Each answer as typed data. One with a term that is nested more than 500 deep is an error.
+    pub fn iter(&self) -> impl Iterator<Item = Result<Answer, Error>> + '_ {
+        self.rows.iter().map(|row| {
+            let mut answer =
+                Answer { bindings: Vec::new(), values: Vec::new(), constraints: row.constraints.to_vec() };
+            for (name, field) in &self.goal.fields {
+                match *field {
+                    Field::Term(at) => {
+                        answer.bindings.push((name.clone(), Term::from_id(row.terms[at], &self.terms)?))
+                    }
+                    Field::Value(at, part) => answer
+                        .values
+                        .push((name.clone(), self.parts(row, at, part).iter().map(|it| it.abs()).collect())),
+                }
+            }
+            Ok(answer)
+        })
+    }
+
+    /// Writes a line such as `X = oslo, W = (0.9,2)` or `yes` for each answer, and `no` if there are none.
+    pub fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
+        self.write(Format::Text, out)
+    }
+
+    /// In CSV each variable is a column, and in JSON a key. Only text says `no`.
+    pub fn write(&self, format: Format, out: &mut impl Write) -> io::Result<()> {
+        match format {
+            Format::Text | Format::Csv if self.continues => {}
+            Format::Text if self.is_empty() => writeln!(out, "no")?,
+            Format::Csv => {
+                writeln!(out, "{}{}", self.header(), if self.is_open { ",constraints" } else { "" })?
+            }
+            Format::Dot => return Err(not_drawable("answers")),
+            Format::Text | Format::JsonLines => {}
+        }
+        self.write_lines(format, Sign::None, out)
+    }
+
+    fn header(&self) -> String {
+        let columns = |(name, field): &(String, Field)| match *field {
+            Field::Term(at)
+                if self.is_open
+                    || self.rows.iter().any(|row| needs_term_syntax(row.terms[at], &self.terms)) =>
+            {
+                vec![format!("{name}:term")]
+            }
+            Field::Value(_, None) if self.domain.width() > 1 => {
+                value_columns(&self.domain).iter().map(|part| format!("{name} {part}")).collect()
+            }
+            _ => vec![name.clone()],
+        };
+        if self.goal.fields.is_empty() {
+            "answer".to_owned()
+        } else {
+            self.goal.fields.iter().flat_map(columns).collect::<Vec<_>>().join(",")
+        }
+    }
+
+    pub(super) fn write_lines(&self, format: Format, sign: Sign, out: &mut dyn Write) -> io::Result<()> {
+        let mut line = Vec::new();
+        for row in &self.rows {
+            line.clear();
+            line.extend(sign.prefix(format).bytes());
+            for (number, (name, field)) in self.goal.fields.iter().enumerate() {
+                let comma = if number == 0 {
+                    ""
+                } else if format == Format::Text {
+                    ", "
+                } else {
+                    ","
+                };
+                match format {
+                    Format::Csv => write!(line, "{comma}")?,
+                    Format::JsonLines => write!(line, "{comma}\"{name}\":")?,
+                    _ => write!(line, "{comma}{name} = ")?,
+                }
+                match (*field, format) {
+                    (Field::Term(at), _) => format.write_term(row.terms[at], &self.terms, &mut line),
+                    (Field::Value(at, part), Format::JsonLines) => {
+                        line.push(b'[');
+                        write_numbers(self.parts(row, at, part), &mut line);
+                        line.push(b']');
+                    }
+                    (Field::Value(at, part), Format::Csv) if self.domain.width() > 1 => {
+                        write_numbers(self.parts(row, at, part), &mut line)
+                    }
+                    (Field::Value(at, part), _) => Domain::write_parts(self.parts(row, at, part), &mut line),
+                }
+            }
+            if format == Format::JsonLines {
+                if !row.constraints.is_empty() {
+                    write!(line, "{}\"constraints\":", if self.goal.fields.is_empty() { "" } else { "," })?;
+                    serde_json::to_writer(&mut line, &row.constraints)?;
+                }
+                line.pop_if(|last| *last == b',');
+                line.push(b'}');
+            } else if self.goal.fields.is_empty() {
+                line.extend(b"yes");
+            }
+            let constraints = if row.constraints.is_empty() {
+                String::new()
+            } else {
+                format!("{{{}}}", row.constraints.join(", "))
+            };
+            match format {
+                Format::Text if !constraints.is_empty() => write!(line, " {constraints}")?,
+                Format::Csv if self.is_open => {
+                    line.push(b',');
+                    write_cell(constraints.as_bytes(), &mut line);
+                }
+                _ => {}
+            }
+            line.push(b'\n');
+            out.write_all(&line)?;
+        }
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for Answers {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_struct("Answers").field("len", &self.len()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,148 @@
+//! What a transaction changed in the model.
+
+use super::format::{Format, Sign, not_drawable};
+use super::{Answers, Model, StandingQuery};
+use crate::batch::{Shard, Visitor};
+use crate::error::Diagnostic;
+use crate::program::{Facts, Signature};
+use crate::qualification::{Domain, shown};
+use crate::term::{Term, Terms};
+use smallvec::SmallVec;
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+/// The lines that left the model in one transaction, and those that entered it.
+#[derive(Debug)]
+pub struct Changes {
+    number: u64,
+    removed: Model,
+    added: Model,
+    /// The answers that left and entered, if a goal is watched.
+    answers: Option<[Answers; 2]>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Changes {
+    /// Which commit this was, counted from 1.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// The atoms and values that no longer hold, or are no longer among the best.
+    pub fn removed(&self) -> &Model {
+        &self.removed
+    }
+
+    /// The atoms and values that are new.
+    pub fn added(&self) -> &Model {
+        &self.added
+    }
+
+    /// If a goal is watched, the answers that no longer hold. The model is then not reported.
+    pub fn removed_answers(&self) -> Option<&Answers> {
+        self.answers.as_ref().map(|[removed, _]| removed)
+    }
+
+    /// If a goal is watched, the answers that are new.
+    pub fn added_answers(&self) -> Option<&Answers> {
+        self.answers.as_ref().map(|[_, added]| added)
+    }
+
+    /// Restates changes in the relation of a goal as changes in its answers.
+    pub(crate) fn of_answers(self, query: &mut StandingQuery) -> Self {
+        let answers = Some(query.update(&self.removed, &self.added));
+        let nothing = || Model::of_lines(Vec::new(), self.added.domain(), self.added.terms(), 1);
+        Self { removed: nothing(), added: nothing(), answers, number: self.number, warnings: self.warnings }
+    }
+
+    /// What was legal in the transaction, but probably not meant.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// Writes `- line` and `+ line` for each change, and then `commit N`.
+    pub fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
+        self.write(Format::Text, out)
+    }
+
+    /// Writes the lines that leave, those that enter, and one that ends the commit. CSV has no header here.
+    pub fn write(&self, format: Format, out: &mut impl Write) -> io::Result<()> {
+        let end = match format {
+            Format::Text => format!("commit {}", self.number),
+            Format::Csv => format!("commit,{}", self.number),
+            Format::JsonLines => format!(r#"{{"commit":{}}}"#, self.number),
+            Format::Dot => return Err(not_drawable("changes")),
+        };
+        self.removed.write_changes(format, Sign::Remove, out)?;
+        self.added.write_changes(format, Sign::Add, out)?;
+        self.answers
+            .iter()
+            .flatten()
+            .zip([Sign::Remove, Sign::Add])
+            .try_for_each(|(answers, sign)| answers.write_lines(format, sign, out))?;
+        writeln!(out, "{end}")
+    }
+}
+
+/// Lines that enter and leave, some of which cancel.
+#[derive(Default)]
+pub(crate) struct Difference(BTreeMap<Signature, (Facts, Vec<i32>)>);
+
+impl Shard for Facts {
+    fn lines(&self) -> usize {
+        self.len()
+    }
+
+    fn for_each(&self, visit: &mut Visitor) {
+        (0..self.len()).for_each(|row| visit(self.terms(row), self.value(row)));
+    }
+}
+
+impl Difference {
+    pub fn between(old: &Model, new: &Model) -> Self {
+        let mut difference = Self::default();
+        old.for_each(&mut |signature, row, value| difference.add(signature, row, value, -1));
+        new.for_each(&mut |signature, row, value| difference.add(signature, row, value, 1));
+        difference
+    }
+
+    /// A value is taken as it prints, so that a change beyond the last digit is no change.
+    pub fn add(&mut self, signature: &Signature, row: &[Term], value: &[f64], change: i32) {
+        if !self.0.contains_key(signature) {
+            self.0.insert(signature.clone(), (Facts::new(row.len(), value.len()), Vec::new()));
+        }
+        let (lines, changes) = self.0.get_mut(signature).expect("it was just added");
+        lines.push(row, &value.iter().copied().map(shown).collect::<SmallVec<[f64; 2]>>());
+        changes.push(change);
+    }
+
+    pub fn into_changes(
+        self,
+        number: u64,
+        warnings: Vec<Diagnostic>,
+        domain: &Domain,
+        terms: &Arc<Terms>,
+        threads: usize,
+    ) -> Changes {
+        let (mut removed, mut added) = (Vec::new(), Vec::new());
+        for (signature, (lines, changes)) in self.0 {
+            let line = |&row: &usize| (lines.terms(row), lines.value(row));
+            let mut order: Vec<usize> = (0..lines.len()).collect();
+            order.sort_unstable_by(|a, b| line(a).partial_cmp(&line(b)).expect("no NaN"));
+            let [mut left, mut entered] = [(); 2].map(|()| Facts::new(signature.arity, domain.width()));
+            for same in order.chunk_by(|a, b| line(a) == line(b)) {
+                let (row, value) = line(&same[0]);
+                match same.iter().map(|&row| changes[row]).sum() {
+                    0 => {}
+                    ..0 => left.push(row, value),
+                    1.. => entered.push(row, value),
+                }
+            }
+            removed.push((signature.clone(), left));
+            added.push((signature, entered));
+        }
+        let [removed, added] = [removed, added].map(|lines| Model::of_lines(lines, domain, terms, threads));
+        Changes { number, removed, added, answers: None, warnings }
+    }
+}

@@ -1,0 +1,19 @@
+//! Results in order and as text.
+
+mod answers;
+mod changes;
+mod data;
+mod format;
+mod model;
+mod sorted;
+mod standing;
+mod write;
+
+pub use answers::{Answer, Answers};
+pub use changes::Changes;
+pub(crate) use changes::Difference;
+pub use data::{Fact, Term};
+pub use format::Format;
+pub(crate) use format::dot_string;
+pub use model::Model;
+pub(crate) use standing::StandingQuery;

@@ -1,0 +1,178 @@
+//! A computed model.
+
+use super::sorted::Lines;
+use super::{Fact, Term};
+use crate::batch::{Results, Shard, Visitor};
+use crate::error::Error;
+use crate::plan::Plan;
+use crate::program::{Facts, Signature};
+use crate::qualification::{Domain, Threshold, shown};
+use crate::term::{self, Terms};
+use std::sync::Arc;
+
+/// The atoms of a program's outputs, each with its non-dominated values.
+pub struct Model {
+    domain: Domain,
+    terms: Arc<Terms>,
+    pub(super) extensions: Vec<Extension>,
+    pub(super) threads: usize,
+}
+
+type LineVisitor<'a> = dyn FnMut(&Signature, &[term::Term], &[f64]) + 'a;
+
+/// What holds of one predicate.
+pub(super) struct Extension {
+    pub signature: Signature,
+    shards: Vec<Arc<dyn Shard>>,
+    /// Set if the shards also hold weaker values, which another reader needed.
+    filter: Option<Threshold>,
+}
+
+impl Extension {
+    pub fn for_each(&self, visit: &mut Visitor) {
+        for shard in &self.shards {
+            match &self.filter {
+                None => shard.for_each(visit),
+                Some(filter) => shard.for_each(&mut |row, value| {
+                    if filter.admits(value) {
+                        visit(row, value);
+                    }
+                }),
+            }
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        if self.filter.is_none() {
+            return self.shards.iter().map(|shard| shard.lines()).sum();
+        }
+        let mut count = 0;
+        self.for_each(&mut |_, _| count += 1);
+        count
+    }
+}
+
+impl Model {
+    pub(crate) fn new(plan: &Plan, results: Results, terms: Arc<Terms>, threads: usize) -> Self {
+        let extensions = plan.outputs.iter().zip(results).map(|(output, shards)| Extension {
+            signature: output.signature.clone(),
+            shards,
+            filter: Some(output.threshold.clone())
+                .filter(|it| *it != plan.relations[output.relation].threshold),
+        });
+        Self { domain: plan.domain.clone(), terms, extensions: extensions.collect(), threads }
+    }
+
+    /// The predicates are in order, and the lines of an atom best first.
+    pub(super) fn of_lines(
+        lines: Vec<(Signature, Facts)>,
+        domain: &Domain,
+        terms: &Arc<Terms>,
+        threads: usize,
+    ) -> Self {
+        let extension = |(signature, lines): (Signature, Facts)| Extension {
+            signature,
+            shards: vec![Arc::new(lines)],
+            filter: None,
+        };
+        Self {
+            domain: domain.clone(),
+            terms: Arc::clone(terms),
+            extensions: lines.into_iter().map(extension).collect(),
+            threads,
+        }
+    }
+
+    pub(crate) fn domain(&self) -> &Domain {
+        &self.domain
+    }
+
+    pub(crate) fn terms(&self) -> &Arc<Terms> {
+        &self.terms
+    }
+
+    /// The lines of each predicate that have the best values. Ties go by the arguments.
+    pub(crate) fn best(&self, count: usize) -> Self {
+        let best_of = |extension: &Extension| {
+            let lines = self.lines(extension);
+            let mut order = lines.order();
+            order.sort_by(|&a, &b| lines.line(a).1.partial_cmp(lines.line(b).1).expect("no NaN"));
+            order.truncate(count);
+            let mut best = Facts::new(extension.signature.arity, self.domain.width());
+            for (ranks, value) in order.into_iter().map(|line| lines.line(line)) {
+                best.push(&ranks.iter().map(|&rank| lines.terms[rank as usize]).collect::<Vec<_>>(), value);
+            }
+            (extension.signature.clone(), best)
+        };
+        Self::of_lines(self.extensions.iter().map(best_of).collect(), &self.domain, &self.terms, self.threads)
+    }
+
+    pub(crate) fn followed_by(mut self, later: Self) -> Self {
+        self.extensions.extend(later.extensions);
+        self
+    }
+
+    pub(crate) fn for_each_in(&self, output: usize, visit: &mut Visitor) {
+        self.extensions[output].for_each(visit);
+    }
+
+    pub(super) fn for_each(&self, visit: &mut LineVisitor) {
+        for extension in &self.extensions {
+            extension
+                .for_each(&mut |row, value| visit(&extension.signature, row, &value[..self.domain.width()]));
+        }
+    }
+
+    pub(super) fn lines(&self, extension: &Extension) -> Lines {
+        Lines::gather(extension.signature.arity, self.domain.width(), &self.terms, |visit| {
+            extension.for_each(visit)
+        })
+    }
+
+    /// Each line as typed data, in the order of [`Self::write_text`]. A line with a term that is
+    /// nested more than 500 deep is an error.
+    pub fn facts(&self) -> impl Iterator<Item = Result<Fact, Error>> + '_ {
+        self.extensions.iter().flat_map(|extension| self.facts_in(extension))
+    }
+
+    /// As [`Self::facts`], for the predicates with this name.
+    pub fn facts_of<'a>(&'a self, predicate: &'a str) -> impl Iterator<Item = Result<Fact, Error>> + 'a {
+        self.extensions
+            .iter()
+            .filter(move |it| it.signature.name == predicate)
+            .flat_map(|extension| self.facts_in(extension))
+    }
+
+    fn facts_in<'a>(&'a self, extension: &'a Extension) -> impl Iterator<Item = Result<Fact, Error>> + 'a {
+        let lines = self.lines(extension);
+        lines.order().into_iter().map(move |line| {
+            let (ranks, value) = lines.line(line);
+            let arguments = ranks.iter().map(|&rank| Term::from_id(lines.terms[rank as usize], &self.terms));
+            let fact = Fact::new(&extension.signature.name, arguments.collect::<Result<Vec<_>, _>>()?);
+            Ok(fact.with_value(value.iter().map(|&part| shown(part).abs())))
+        })
+    }
+
+    /// How many lines the model has: one for each atom and value.
+    pub fn len(&self) -> usize {
+        self.extensions.iter().map(Extension::len).sum()
+    }
+
+    /// The name and the arity of each predicate, in order.
+    pub fn predicates(&self) -> impl Iterator<Item = (&str, usize)> {
+        self.extensions.iter().map(|extension| (&*extension.signature.name, extension.signature.arity))
+    }
+
+    /// Whether no atom holds.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+}
+
+impl std::fmt::Debug for Model {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_map()
+            .entries(self.extensions.iter().map(|it| (it.signature.to_string(), it.len())))
+            .finish()
+    }
+}

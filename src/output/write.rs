@@ -1,0 +1,229 @@
+//! Writes a model in each format, to one stream or to a file for each predicate.
+
+use super::Model;
+use super::format::{
+    Format, Sign, dot_string, needs_term_syntax, not_drawable, separated, value_columns, write_numbers,
+};
+use super::model::Extension;
+use super::sorted::{Lines, Spellings};
+use crate::term::Term;
+use foldhash::HashSet;
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+/// The columns of a CSV table.
+#[derive(Clone, Copy)]
+struct Columns {
+    has_predicate: bool,
+    /// Rows with fewer arguments get empty cells.
+    arguments: usize,
+}
+
+impl Model {
+    /// Writes the model as facts, sorted by predicate and arguments, then best first.
+    pub fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
+        self.write(Format::Text, out)
+    }
+
+    /// Writes the model in the order of [`Self::write_text`]. DOT has only the binary predicates, and needs one.
+    pub fn write(&self, format: Format, out: &mut impl Write) -> io::Result<()> {
+        self.write_some(&self.extensions.iter().collect::<Vec<_>>(), format, out)
+    }
+
+    /// Writes a line such as `reach/1 42` for each predicate.
+    pub fn write_counts(&self, format: Format, out: &mut impl Write) -> io::Result<()> {
+        if format == Format::Csv {
+            writeln!(out, "predicate,arity,count")?;
+        }
+        self.extensions.iter().try_for_each(|extension| {
+            let (mut name, arity, count) = (Vec::new(), extension.signature.arity, extension.len());
+            format.write_name(&extension.signature.name, &mut name);
+            let name = String::from_utf8_lossy(&name);
+            match format {
+                Format::Csv => writeln!(out, "{name},{arity},{count}"),
+                Format::JsonLines => {
+                    writeln!(out, r#"{{"predicate":{name},"arity":{arity},"count":{count}}}"#)
+                }
+                Format::Text => writeln!(out, "{name}/{arity} {count}"),
+                Format::Dot => Err(not_drawable("counts")),
+            }
+        })
+    }
+
+    /// Writes a file for each predicate into a folder, which is created if need be. Each file appears
+    /// whole or not at all, and replaces any of its name.
+    pub fn write_files(&self, format: Format, folder: impl AsRef<Path>) -> io::Result<()> {
+        let (folder, mut taken) = (folder.as_ref(), HashSet::default());
+        let located = |path: &Path, cause: io::Error| {
+            io::Error::new(cause.kind(), format!("{}: {cause}", path.display()))
+        };
+        std::fs::create_dir_all(folder).map_err(|cause| located(folder, cause))?;
+        for extension in self.drawable(self.extensions.iter().collect(), format)? {
+            let name = self.file_name(extension, format, &mut taken);
+            let (path, draft) =
+                (folder.join(&name), folder.join(format!(".{name}.{}.part", std::process::id())));
+            let write = || {
+                let mut out = BufWriter::new(File::create_new(&draft)?);
+                self.write_some(&[extension], format, &mut out)?;
+                out.into_inner()?.sync_all()?;
+                std::fs::rename(&draft, &path)
+            };
+            write()
+                .inspect_err(|_| drop(std::fs::remove_file(&draft)))
+                .map_err(|cause| located(&path, cause))?;
+        }
+        Ok(())
+    }
+
+    /// Only letters, digits and `_` stay, so no name leads out of the folder. No two differ just in case.
+    fn file_name(&self, extension: &Extension, format: Format, taken: &mut HashSet<String>) -> String {
+        let signature = &extension.signature;
+        let escaped = |byte: u8| {
+            if byte.is_ascii_alphanumeric() || byte == b'_' {
+                char::from(byte).to_string()
+            } else {
+                format!("%{byte:02X}")
+            }
+        };
+        let mut stem: String = signature.name.bytes().take(60).map(escaped).collect();
+        if stem.is_empty()
+            || self.extensions.iter().filter(|other| other.signature.name == signature.name).count() > 1
+        {
+            stem = format!("{stem}-{}", signature.arity);
+        }
+        let mut stems =
+            (1..).map(|number| if number == 1 { stem.clone() } else { format!("{stem}~{number}") });
+        let stem = stems.find(|stem| taken.insert(stem.to_lowercase())).expect("endlessly many");
+        let suffix = match format {
+            Format::Text => "qclp",
+            Format::Csv => "csv",
+            Format::JsonLines => "jsonl",
+            Format::Dot => "dot",
+        };
+        format!("{stem}.{suffix}")
+    }
+
+    fn drawable<'a>(
+        &self,
+        mut extensions: Vec<&'a Extension>,
+        format: Format,
+    ) -> io::Result<Vec<&'a Extension>> {
+        extensions.retain(|extension| format != Format::Dot || extension.signature.arity == 2);
+        if format == Format::Dot && extensions.is_empty() {
+            Err(not_drawable("a model without one"))
+        } else {
+            Ok(extensions)
+        }
+    }
+
+    fn write_some(&self, extensions: &[&Extension], format: Format, out: &mut dyn Write) -> io::Result<()> {
+        let extensions = self.drawable(extensions.to_vec(), format)?;
+        let arguments = extensions.iter().map(|extension| extension.signature.arity).max().unwrap_or(0);
+        let columns = Columns { has_predicate: extensions.len() != 1 || arguments == 0, arguments };
+        match format {
+            Format::Csv => writeln!(out, "{}", self.header(&extensions, columns))?,
+            Format::Dot => writeln!(out, "digraph model {{")?,
+            Format::Text | Format::JsonLines => {}
+        }
+        extensions
+            .iter()
+            .try_for_each(|extension| self.write_extension(extension, format, Sign::None, columns, out))?;
+        if format == Format::Dot { writeln!(out, "}}") } else { Ok(()) }
+    }
+
+    pub(super) fn write_changes(&self, format: Format, sign: Sign, out: &mut dyn Write) -> io::Result<()> {
+        let columns = Columns { has_predicate: true, arguments: 0 };
+        self.extensions
+            .iter()
+            .try_for_each(|extension| self.write_extension(extension, format, sign, columns, out))
+    }
+
+    fn header(&self, extensions: &[&Extension], columns: Columns) -> String {
+        let (mut has_terms, mut checked) = (vec![false; columns.arguments], HashSet::<Term>::default());
+        let mut check = |row: &[Term], _: &[f64]| {
+            for (&term, has_terms) in row.iter().zip(&mut has_terms) {
+                if !*has_terms && term.as_small().is_none() && !checked.contains(&term) {
+                    *has_terms = needs_term_syntax(term, self.terms());
+                    checked.extend((!*has_terms).then_some(term));
+                }
+            }
+        };
+        extensions.iter().for_each(|extension| extension.for_each(&mut check));
+        let arguments = has_terms
+            .iter()
+            .zip(1..)
+            .map(|(&has_terms, number)| format!("arg{number}{}", if has_terms { ":term" } else { "" }));
+        let names = columns
+            .has_predicate
+            .then(|| "predicate".to_owned())
+            .into_iter()
+            .chain(arguments)
+            .chain(value_columns(self.domain()));
+        names.collect::<Vec<_>>().join(",")
+    }
+
+    fn write_extension(
+        &self,
+        extension: &Extension,
+        format: Format,
+        sign: Sign,
+        columns: Columns,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let (lines, signature): (Lines, _) = (self.lines(extension), &extension.signature);
+        let spellings =
+            Spellings::new(&lines.terms, |term, text| format.write_term(term, self.terms(), text));
+        let mut name = Vec::new();
+        format.write_name(&signature.name, &mut name);
+        let (name, has_arguments) = (String::from_utf8_lossy(&name), signature.arity > 0);
+        let has_value = self.domain().width() > 0;
+        let when = |condition: bool, text: &'static str| if condition { text } else { "" };
+        let padding = ",".repeat(columns.arguments.saturating_sub(signature.arity));
+        // What stands before the arguments, before the value, and after it.
+        let [start, middle, end] = match format {
+            Format::Text => [
+                format!("{name}{}", when(has_arguments, "(")),
+                format!("{}{}", when(has_arguments, ")"), when(has_value, "#")),
+                "\n".to_owned(),
+            ],
+            Format::Csv => {
+                let start = if columns.has_predicate {
+                    format!("{name}{}", when(has_arguments, ","))
+                } else {
+                    String::new()
+                };
+                [start, format!("{padding}{}", when(has_value, ",")), "\n".to_owned()]
+            }
+            Format::JsonLines => [
+                format!(r#""predicate":{name},"arguments":["#),
+                when(has_value, r#"],"value":["#).to_owned(),
+                "]}\n".to_owned(),
+            ],
+            Format::Dot => {
+                let label = dot_string(&if columns.has_predicate {
+                    format!("{name}{}", when(has_value, " "))
+                } else {
+                    String::new()
+                });
+                ["  ".to_owned(), format!(" [label={}", &label[..label.len() - 1]), "\"];\n".to_owned()]
+            }
+        };
+        let start = format!("{}{start}", sign.prefix(format));
+        lines.write(self.threads, out, |ranks, value, text| {
+            text.extend_from_slice(start.as_bytes());
+            match format {
+                Format::Dot => {
+                    text.extend([spellings.get(ranks[0]), spellings.get(ranks[1])].join(&b" -> "[..]))
+                }
+                _ => separated(ranks, text, |&rank, text| text.extend_from_slice(spellings.get(rank))),
+            }
+            text.extend_from_slice(middle.as_bytes());
+            match format {
+                Format::Text | Format::Dot if has_value => self.domain().write(value, text),
+                _ => write_numbers(value, text),
+            }
+            text.extend_from_slice(end.as_bytes());
+        })
+    }
+}

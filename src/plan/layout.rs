@@ -1,0 +1,56 @@
+//! Chooses how each relation is stored and spread over workers.
+
+use super::estimate::Size;
+use super::{Plan, Rule, Stratum};
+
+pub(super) fn choose(plan: &mut Plan, sizes: &[Size]) {
+    for stratum in &mut plan.strata {
+        let mut rules_of: Vec<Vec<&Rule>> = vec![Vec::new(); stratum.relations.len()];
+        for rule in stratum.rules.iter().map(|&id| &plan.rules[id]) {
+            rules_of[stratum.position(rule.target).expect("a rule of the stratum")].push(rule);
+        }
+        let first = stratum.relations[0];
+        let options = (0..plan.relations[first].arity).filter(|_| stratum.is_recursive);
+        let kept = options
+            .filter_map(|column| kept_columns(stratum, &rules_of, column))
+            .max_by(|a, b| sizes[first].distinct[a[0]].total_cmp(&sizes[first].distinct[b[0]]));
+        stratum.is_separable = kept.is_some();
+        for (position, &id) in stratum.relations.iter().enumerate() {
+            let (relation, kept) = (&mut plan.relations[id], kept.as_ref().map(|kept| kept[position]));
+            // The column that the busiest rule sets last changes fastest.
+            let busiest =
+                rules_of[position].iter().max_by_key(|it| (reads_itself(stratum, it), it.body.joins.len()));
+            let set_at = |column: usize| busiest.and_then(|rule| rule.body.head[column].column());
+            let free = (0..relation.arity).filter(|&column| Some(column) != kept);
+            relation.member = free.max_by_key(|&column| set_at(column)).unwrap_or(0);
+            let others = (0..relation.arity).rev().filter(|&column| column != relation.member);
+            let widest = others.max_by(|&a, &b| sizes[id].distinct[a].total_cmp(&sizes[id].distinct[b]));
+            relation.partition = kept.or(widest).unwrap_or(0);
+        }
+    }
+}
+
+fn reads_itself(stratum: &Stratum, rule: &Rule) -> bool {
+    rule.body.reads().any(|read| stratum.position(read).is_some())
+}
+
+/// A column of each relation that every recursive rule copies, starting from one of the first.
+fn kept_columns(stratum: &Stratum, rules_of: &[Vec<&Rule>], column: usize) -> Option<Vec<usize>> {
+    let mut kept = vec![None; stratum.relations.len()];
+    let mut pending = vec![(0, column)];
+    while let Some((position, column)) = pending.pop() {
+        match kept[position].replace(column) {
+            Some(earlier) if earlier == column => continue,
+            Some(_) => return None,
+            None => {}
+        }
+        for rule in rules_of[position].iter().filter(|rule| reads_itself(stratum, rule)) {
+            if rule.body.joins.iter().any(|join| stratum.position(join.relation).is_some()) {
+                return None;
+            }
+            pending
+                .push((stratum.position(rule.body.scan.as_ref()?.relation)?, rule.body.source_of(column)?));
+        }
+    }
+    kept.into_iter().collect()
+}

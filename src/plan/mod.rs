@@ -1,0 +1,142 @@
+//! From equations to rules that an executor can run as they are: strata, join order, projections,
+//! shared subplans, thresholds, and the columns by which each relation is stored.
+
+mod estimate;
+mod join_order;
+mod layout;
+mod pipeline;
+mod rule;
+mod show;
+mod thresholds;
+
+pub(crate) use rule::*;
+
+use crate::graph::components;
+use crate::program::{Checked, PredicateId};
+use crate::qualification::{Domain, Threshold};
+use crate::translate::{self, Equations, Output, RelationId};
+use estimate::Size;
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+
+pub(crate) type RuleId = usize;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Plan {
+    pub domain: Domain,
+    pub relations: Vec<Relation>,
+    pub rules: Vec<Rule>,
+    /// Each reads only itself, earlier ones and stored relations.
+    pub strata: Vec<Stratum>,
+    pub outputs: Vec<Output>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Relation {
+    pub name: String,
+    pub arity: usize,
+    pub stored: Option<PredicateId>,
+    /// Values that miss it are never derived.
+    pub threshold: Threshold,
+    /// Rows that differ only in this column are stored together.
+    pub member: usize,
+    /// The column whose term decides which worker holds a row.
+    pub partition: usize,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Stratum {
+    pub relations: Vec<RelationId>,
+    pub rules: Vec<RuleId>,
+    pub is_recursive: bool,
+    /// The recursion keeps the partition column, so each of its terms is a problem of its own.
+    pub is_separable: bool,
+}
+
+pub(crate) fn plan(equations: Equations, program: &Checked) -> Plan {
+    let thresholds = thresholds::push_down(&equations, &program.domain);
+    let components = components(equations.relations.len(), translate::reads(&equations.relations));
+    let mut planner = Planner {
+        domain: &program.domain,
+        sizes: estimate::sizes(&equations, &components, program),
+        relations: Vec::new(),
+        rules: Vec::new(),
+        is_open: vec![false; equations.relations.len()],
+        shared: HashMap::default(),
+    };
+    for (relation, threshold) in equations.relations.iter().zip(thresholds) {
+        let (name, arity, stored) = (relation.name.clone(), relation.arity, relation.stored);
+        planner.relations.push(Relation { name, arity, stored, threshold, member: 0, partition: 0 });
+    }
+    for component in &components {
+        let first_helper = planner.relations.len();
+        component.iter().for_each(|&relation| planner.is_open[relation] = true);
+        for &relation in component {
+            equations.relations[relation].union.iter().for_each(|it| planner.plan_intersection(it, relation));
+        }
+        let finished = component.iter().copied().chain(first_helper..planner.relations.len());
+        finished.for_each(|relation| planner.is_open[relation] = false);
+    }
+    let Planner { relations, rules, sizes, .. } = planner;
+    let strata = strata(&relations, &rules);
+    let mut plan =
+        Plan { domain: program.domain.clone(), relations, rules, strata, outputs: equations.outputs };
+    layout::choose(&mut plan, &sizes);
+    plan
+}
+
+struct Planner<'a> {
+    domain: &'a Domain,
+    relations: Vec<Relation>,
+    rules: Vec<Rule>,
+    sizes: Vec<Size>,
+    /// Whether a relation still grows while the equation in hand is evaluated.
+    is_open: Vec<bool>,
+    /// The helper relation for each subplan made so far.
+    shared: HashMap<Body, RelationId>,
+}
+
+fn strata(relations: &[Relation], rules: &[Rule]) -> Vec<Stratum> {
+    let mut rules_of = vec![Vec::new(); relations.len()];
+    for (id, rule) in rules.iter().enumerate() {
+        rules_of[rule.target].push(id);
+    }
+    let reads = rules.iter().flat_map(|rule| rule.body.reads().map(|read| (rule.target, read)));
+    let derived =
+        components(relations.len(), reads).into_iter().filter(|it| relations[it[0]].stored.is_none());
+    let stratum = |mut members: Vec<RelationId>| {
+        members.sort_unstable();
+        let ids: Vec<RuleId> =
+            members.iter().flat_map(|&relation| rules_of[relation].iter().copied()).collect();
+        let is_recursive = ids
+            .iter()
+            .flat_map(|&id| rules[id].body.reads())
+            .any(|read| members.binary_search(&read).is_ok());
+        Stratum { relations: members, rules: ids, is_recursive, is_separable: false }
+    };
+    derived.map(stratum).collect()
+}
+
+impl Plan {
+    /// Whether a demand was cut, so that the plan must be run until its outputs feed nothing new.
+    pub fn feeds_itself(&self) -> bool {
+        self.outputs.last().is_some_and(|output| output.feeds.is_some())
+    }
+
+    pub fn may_be_endless(&self) -> bool {
+        self.feeds_itself() || self.strata.iter().any(|stratum| self.makes_terms(stratum))
+    }
+
+    /// Whether the stratum is a recursion that makes terms or numbers.
+    pub fn makes_terms(&self, stratum: &Stratum) -> bool {
+        let mut bodies = stratum.rules.iter().map(|&rule| &self.rules[rule].body);
+        bodies.any(|body| body.creates && body.reads().any(|read| stratum.position(read).is_some()))
+    }
+}
+
+impl Stratum {
+    /// Where a relation stands among those of the stratum, if it is one of them.
+    pub fn position(&self, relation: RelationId) -> Option<usize> {
+        self.relations.binary_search(&relation).ok()
+    }
+}

@@ -1,0 +1,163 @@
+//! A rule scans one relation into registers, then joins and computes until it has a row of another.
+
+use crate::program::{Attenuation, Clause};
+use crate::qualification::{Threshold, Value};
+use crate::term::{Comparison, Expression, Pattern, Term};
+use crate::translate::{Likeness, RelationId, Role, Slot};
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+pub(crate) type Register = usize;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Rule {
+    pub body: Body,
+    pub target: RelationId,
+    /// The clause that messages about it point at.
+    #[serde(skip)]
+    pub origin: Option<Arc<Clause>>,
+}
+
+/// Registers are numbered in the order in which they are set, so equal subplans are equal values.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Body {
+    /// `None` stands for one empty row.
+    pub scan: Option<Scan>,
+    pub operations: Vec<Operation>,
+    /// Only the first may read the rule's own stratum. Then the scan reads it too, plainly: it has
+    /// no test, and no operation comes between the two.
+    pub joins: Vec<Join>,
+    pub head: Vec<Slot>,
+    pub attenuation: Attenuation,
+    pub registers: usize,
+    /// A row whose value misses this is dropped at any step before the attenuation.
+    pub floor: Threshold,
+    /// Whether a run-time error is reported. If not, the row is dropped: more joins follow, and
+    /// none can match a number that does not exist.
+    pub reports_faults: bool,
+    /// Whether the head can hold a term or a number that no premise has.
+    pub creates: bool,
+}
+
+impl Body {
+    pub fn reads(&self) -> impl Iterator<Item = RelationId> + '_ {
+        self.scan.iter().map(|scan| scan.relation).chain(self.joins.iter().map(|join| join.relation))
+    }
+
+    /// The column of the scanned relation that a column of the head is copied from.
+    pub fn source_of(&self, head_column: usize) -> Option<usize> {
+        let register = self.head.get(head_column)?.column()?;
+        self.scan.as_ref()?.columns.iter().position(|&column| column == Take::Into(register))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Scan {
+    pub relation: RelationId,
+    pub columns: Vec<Take>,
+    pub threshold: Threshold,
+    pub role: Role,
+}
+
+/// What is done with a term that a step comes up with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Take {
+    Nothing,
+    Into(Register),
+    /// The row goes on only if the term is this one.
+    Check(Slot),
+}
+
+impl Take {
+    pub fn register(self) -> Option<Register> {
+        match self {
+            Self::Nothing => None,
+            Self::Into(register) => Some(register),
+            Self::Check(slot) => slot.column(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn accepts(self, term: Term, registers: &mut [Term]) -> bool {
+        match self {
+            Self::Nothing => true,
+            Self::Into(register) => {
+                registers[register] = term;
+                true
+            }
+            Self::Check(slot) => slot.get(registers) == term,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Join {
+    pub relation: RelationId,
+    /// Columns of the relation, and the registers they must equal.
+    pub key: Vec<(usize, Register)>,
+    /// Columns of the relation, and the registers they are copied to.
+    pub payload: Vec<(usize, Register)>,
+    pub threshold: Threshold,
+    pub role: Role,
+    /// What is done with each match.
+    pub then: Vec<Operation>,
+}
+
+/// A step that needs nothing but the row.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Operation {
+    /// Takes a term apart. There is a [`Take`] for each occurrence of a variable in the pattern.
+    Match(Slot, Pattern, Vec<Take>),
+    Compute(Take, Expression),
+    /// The unknown has the register after all others.
+    Solve(Take, Register, Expression, Expression),
+    Test(Comparison, Expression, Expression),
+    Bucket {
+        into: Take,
+        of: Expression,
+        probes: bool,
+    },
+    /// Each term that is close to the slot, at least as close as the threshold.
+    Close(Take, Slot, Threshold, Role),
+    /// As `Match`, for symbols that need only be alike.
+    Resemble(Slot, Pattern, Vec<Take>, Likeness),
+    Between(Vec<Slot>),
+    Kin(Take, Slot, Threshold),
+    KinKey(Take, Slot, Threshold),
+    Cap(Value),
+    Refund(Value),
+    Reveal(Vec<Take>),
+}
+
+impl Operation {
+    pub fn reads_proximity(&self) -> bool {
+        matches!(
+            self,
+            Self::Close(..) | Self::Resemble(..) | Self::Between(_) | Self::Kin(..) | Self::KinKey(..)
+        )
+    }
+
+    /// Every register that it reads or sets.
+    pub fn registers(&self) -> Vec<Register> {
+        let (takes, slot, expressions): (&[Take], _, Vec<&Expression>) = match self {
+            Self::Between(all) => return all.iter().filter_map(|slot| slot.column()).collect(),
+            Self::Reveal(takes) => (takes, None, Vec::new()),
+            Self::Match(whole, _, takes) | Self::Resemble(whole, _, takes, _) => {
+                (takes, Some(whole), Vec::new())
+            }
+            Self::Compute(into, of) | Self::Bucket { into, of, .. } => {
+                (std::slice::from_ref(into), None, vec![of])
+            }
+            Self::Solve(into, _, left, right) => (std::slice::from_ref(into), None, vec![left, right]),
+            Self::Test(_, left, right) => (&[], None, vec![left, right]),
+            Self::Close(into, from, ..) | Self::Kin(into, from, _) | Self::KinKey(into, from, _) => {
+                (std::slice::from_ref(into), Some(from), Vec::new())
+            }
+            Self::Cap(_) | Self::Refund(_) => (&[], None, Vec::new()),
+        };
+        let set = takes.iter().filter_map(|take| take.register());
+        set.chain(slot.and_then(|slot| slot.column()))
+            .chain(expressions.into_iter().flat_map(Expression::variables))
+            .collect()
+    }
+}

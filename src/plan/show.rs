@@ -1,0 +1,164 @@
+//! The plan as text, for `--emit plan`.
+
+use super::{Body, Operation, Plan, Register, Rule, Stratum, Take};
+use crate::qualification::{Threshold, tuple};
+use crate::term::{Expression, Terms};
+use crate::translate::{Role, Slot};
+
+impl Plan {
+    pub fn show(&self, terms: &Terms) -> String {
+        let shower = Shower { plan: self, terms };
+        let strata =
+            self.strata.iter().enumerate().flat_map(|(number, stratum)| shower.stratum(number + 1, stratum));
+        let outputs = self.outputs.iter().map(|output| {
+            let name = &self.relations[output.relation].name;
+            format!("output {} from {name}{}", output.signature, shower.meeting(&output.threshold))
+        });
+        strata.chain(outputs).map(|line| line + "\n").collect()
+    }
+}
+
+struct Shower<'a> {
+    plan: &'a Plan,
+    terms: &'a Terms,
+}
+
+fn register(register: Register) -> String {
+    format!("r{register}")
+}
+
+impl Shower<'_> {
+    fn meeting(&self, threshold: &Threshold) -> String {
+        match threshold.is_unbounded() {
+            true => String::new(),
+            false => format!(" meeting {}", self.plan.domain.show_threshold(threshold)),
+        }
+    }
+
+    fn stratum(&self, number: usize, stratum: &Stratum) -> Vec<String> {
+        let kind = match (stratum.is_recursive, stratum.is_separable) {
+            (false, _) => "",
+            (true, false) => ", recursive",
+            (true, true) => ", recursive, one partition at a time",
+        };
+        let mut lines = vec![format!("stratum {number}{kind}")];
+        for relation in stratum.relations.iter().map(|&id| &self.plan.relations[id]) {
+            let spread = if relation.arity > 0 {
+                format!(" partitioned by column {}", relation.partition + 1)
+            } else {
+                String::new()
+            };
+            lines.push(format!(
+                "  relation {}/{}{spread}{}",
+                relation.name,
+                relation.arity,
+                self.meeting(&relation.threshold)
+            ));
+        }
+        lines.extend(stratum.rules.iter().flat_map(|&id| self.rule(&self.plan.rules[id])));
+        lines
+    }
+
+    fn rule(&self, Rule { body, target, origin }: &Rule) -> Vec<String> {
+        let name = |relation: usize| &self.plan.relations[relation].name;
+        let mut steps = Vec::new();
+        if let Some(scan) = &body.scan {
+            let columns: Vec<String> = scan.columns.iter().map(|&take| self.take(take)).collect();
+            steps.push(format!(
+                "scan {}({}){}",
+                name(scan.relation),
+                columns.join(","),
+                self.meeting(&scan.threshold)
+            ));
+        }
+        steps.extend(body.operations.iter().map(|operation| self.operation(operation)));
+        for join in &body.joins {
+            let mut columns = vec![
+                "_".to_owned();
+                if let Role::Folded(_) = join.role {
+                    join.key.len() + 2
+                } else {
+                    self.plan.relations[join.relation].arity
+                }
+            ];
+            let verb = match join.role {
+                Role::Absent => "exclude".to_owned(),
+                Role::Folded(function) => function.name().to_owned(),
+                _ => "join".to_owned(),
+            };
+            join.key.iter().for_each(|&(column, known)| columns[column] = format!("={}", register(known)));
+            join.payload.iter().for_each(|&(column, into)| columns[column] = register(into));
+            steps.push(format!(
+                "{verb} {}({}){}",
+                name(join.relation),
+                columns.join(","),
+                self.meeting(&join.threshold)
+            ));
+            steps.extend(join.then.iter().map(|operation| self.operation(operation)));
+        }
+        steps.extend(self.attenuation(body));
+        let head: Vec<String> = body.head.iter().map(|&slot| self.slot(slot)).collect();
+        let place = origin.as_ref().map_or(String::new(), |clause| format!("  % {}", clause.place));
+        let first = format!("  rule {}({}){place}", name(*target), head.join(","));
+        std::iter::once(first).chain(steps.into_iter().map(|step| format!("    {step}"))).collect()
+    }
+
+    fn attenuation(&self, body: &Body) -> Option<String> {
+        (!body.attenuation.is_top())
+            .then(|| format!("attenuate by {}", tuple(body.attenuation.parts(&self.plan.domain, &register))))
+    }
+
+    fn slot(&self, slot: Slot) -> String {
+        match slot {
+            Slot::Column(column) => register(column),
+            Slot::Constant(term) => self.terms.show(term),
+        }
+    }
+
+    fn take(&self, take: Take) -> String {
+        match take {
+            Take::Nothing => "_".to_owned(),
+            Take::Into(into) => register(into),
+            Take::Check(slot) => format!("={}", self.slot(slot)),
+        }
+    }
+
+    fn operation(&self, operation: &Operation) -> String {
+        let show = |expression: &Expression| expression.show(self.terms, &register);
+        match operation {
+            Operation::Match(whole, pattern, takes) | Operation::Resemble(whole, pattern, takes, _) => {
+                let how = if operation.reads_proximity() { "loosely " } else { "" };
+                let mut occurrence = 0..;
+                let numbered = pattern.renamed(&mut |_| occurrence.next().expect("an endless range"));
+                format!(
+                    "match {} {how}with {}",
+                    self.slot(*whole),
+                    numbered.show(self.terms, &|at| self.take(takes[at]))
+                )
+            }
+            Operation::Compute(into, of) => format!("compute {} as {}", self.take(*into), show(of)),
+            Operation::Solve(into, _, left, right) => {
+                format!("solve {} = {} for {}", show(left), show(right), self.take(*into))
+            }
+            Operation::Test(comparison, left, right) => {
+                format!("test {} {} {}", show(left), comparison.symbol(), show(right))
+            }
+            Operation::Bucket { into, of, .. } => format!("hash {} to {}", show(of), self.take(*into)),
+            Operation::Close(into, from, threshold, _) => {
+                format!("find {} close to {}{}", self.take(*into), self.slot(*from), self.meeting(threshold))
+            }
+            Operation::Between(all) => {
+                format!("find a term close to {}", tuple(all.iter().map(|&slot| self.slot(slot)).collect()))
+            }
+            Operation::Kin(into, of, _) => format!("find {} akin to {}", self.take(*into), self.slot(*of)),
+            Operation::KinKey(into, of, _) => {
+                format!("hash the kin of {} to {}", self.slot(*of), self.take(*into))
+            }
+            Operation::Refund(value) => format!("refund {}", self.plan.domain.show(&value.0)),
+            Operation::Reveal(parts) => {
+                format!("read the value into {}", tuple(parts.iter().map(|&it| self.take(it)).collect()))
+            }
+            Operation::Cap(value) => format!("cap at {}", self.plan.domain.show(&value.0)),
+        }
+    }
+}

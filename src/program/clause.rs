@@ -1,0 +1,203 @@
+//! Clauses with numbered variables and interned terms.
+
+use super::{Checked, PredicateId};
+use crate::error::{Place, Span};
+use crate::qualification::{Domain, Threshold, Value, tuple};
+use crate::term::{Aggregate, Comparison, Expression, Pattern, Terms, Variable, quoted};
+use serde::{Deserialize, Serialize};
+
+/// No variable can be written so, and it starts with `_` so that it is neither shown nor warned about.
+pub(super) const UNNAMED: &str = "_ ";
+
+#[derive(Clone, Debug)]
+pub(crate) struct Clause {
+    pub head: Atom,
+    pub attenuation: Attenuation,
+    pub body: Vec<Literal>,
+    /// The name and first occurrence of each variable.
+    pub variables: Vec<(String, Span)>,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Atom {
+    pub predicate: PredicateId,
+    pub arguments: Vec<Pattern>,
+    pub span: Span,
+}
+
+impl Atom {
+    pub fn show(&self, program: &Checked, terms: &Terms, name: &dyn Fn(Variable) -> String) -> String {
+        let arguments: Vec<String> =
+            self.arguments.iter().map(|argument| argument.show(terms, name)).collect();
+        let predicate = quoted(&program.predicates[self.predicate].name);
+        if arguments.is_empty() { predicate } else { format!("{predicate}({})", arguments.join(",")) }
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = Variable> + '_ {
+        self.arguments.iter().flat_map(Pattern::variables)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Attenuation {
+    /// Top in the parts that a variable gives.
+    pub constant: Value,
+    /// A part of the domain, and the variable that gives it.
+    pub variables: Vec<(usize, Variable)>,
+    /// It only prunes a search, so a value outside the domain counts as top and is no error.
+    pub is_estimate: bool,
+}
+
+impl Attenuation {
+    pub fn by(constant: Value) -> Self {
+        Self { constant, variables: Vec::new(), is_estimate: false }
+    }
+
+    /// Each part as text, with every digit.
+    pub fn parts(&self, domain: &Domain, name: &dyn Fn(Variable) -> String) -> Vec<String> {
+        let constant = domain.show_exactly(&self.constant);
+        let mut parts: Vec<String> =
+            constant.trim_matches(['(', ')']).split(',').map(str::to_owned).collect();
+        self.variables.iter().for_each(|&(part, variable)| parts[part] = name(variable));
+        parts
+    }
+
+    pub fn is_top(&self) -> bool {
+        self.variables.is_empty() && self.constant.is_top()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Literal {
+    Atom(Atom, Threshold),
+    Close(Pattern, Pattern, Threshold),
+    Compare(Comparison, Expression, Expression),
+    Summary(Summary),
+    /// `minimize` is this with the expression negated.
+    Maximize(Expression),
+    /// Only in a helper, after its one atom: the variables are the parts of that atom's value.
+    Reveal(Vec<Variable>),
+}
+
+/// A negation or an aggregate, as a statement about all atoms of a helper that start with some arguments.
+#[derive(Clone, Debug)]
+pub(crate) struct Summary {
+    /// The helper, with the variables that come from outside. Those of an aggregate's tuple are left out.
+    pub atom: Atom,
+    /// The function and the variable for its result. `None` says that there is no such atom.
+    pub aggregate: Option<(Aggregate, Variable)>,
+    /// The text, cut after each variable from outside.
+    pub written: Vec<(String, Option<Variable>)>,
+}
+
+impl Literal {
+    /// Every occurrence.
+    pub fn variables(&self) -> Vec<Variable> {
+        match self {
+            Self::Atom(atom, _) => atom.variables().collect(),
+            Self::Close(left, right, _) => left.variables().chain(right.variables()).collect(),
+            Self::Compare(_, left, right) => [left.variables(), right.variables()].concat(),
+            Self::Summary(summary) => {
+                summary.atom.variables().chain(summary.aggregate.map(|it| it.1)).collect()
+            }
+            Self::Reveal(parts) => parts.clone(),
+            Self::Maximize(objective) => objective.variables(),
+        }
+    }
+
+    pub fn threshold(&self) -> Option<&Threshold> {
+        match self {
+            Self::Atom(_, threshold) | Self::Close(_, _, threshold) => Some(threshold),
+            _ => None,
+        }
+    }
+
+    /// Makes it meet this threshold as well. What holds with top meets every one.
+    pub fn require(&mut self, other: &Threshold) {
+        if let Self::Atom(_, threshold) | Self::Close(_, _, threshold) = self {
+            *threshold = threshold.and(other);
+        }
+    }
+
+    /// `None` if it has none.
+    pub fn without_threshold(&self, domain: &Domain) -> Option<Self> {
+        let mut weaker = self.clone();
+        if let Self::Atom(_, threshold) | Self::Close(_, _, threshold) = &mut weaker {
+            *threshold = domain.unbounded();
+        }
+        self.threshold().is_some_and(|it| !it.is_unbounded()).then_some(weaker)
+    }
+
+    /// In the language's syntax, without its threshold.
+    pub fn show(&self, program: &Checked, terms: &Terms, name: &dyn Fn(Variable) -> String) -> String {
+        match self {
+            Self::Atom(atom, _) if program.predicates[atom.predicate].is_helper => {
+                program.predicates[atom.predicate].name.clone()
+            }
+            Self::Atom(atom, _) => atom.show(program, terms, name),
+            Self::Maximize(objective) => format!("maximize({})", objective.show(terms, name)),
+            Self::Summary(Summary { written, aggregate, .. }) => {
+                let text = written
+                    .iter()
+                    .map(|(text, variable)| text.clone() + &variable.map_or(String::new(), name));
+                text.chain(aggregate.map(|(_, result)| format!(" = {}", name(result)))).collect()
+            }
+            Self::Reveal(parts) => format!("#{}", tuple(parts.iter().copied().map(name).collect())),
+            Self::Close(left, right, _) => {
+                format!("{} == {}", left.show(terms, name), right.show(terms, name))
+            }
+            Self::Compare(comparison, left, right) => {
+                format!("{} {} {}", left.show(terms, name), comparison.symbol(), right.show(terms, name))
+            }
+        }
+    }
+
+    /// The atoms that the literal reads.
+    pub fn atoms(&self) -> Vec<&Atom> {
+        match self {
+            Self::Atom(atom, _) | Self::Summary(Summary { atom, .. }) => vec![atom],
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Clause {
+    pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.body.iter().flat_map(Literal::atoms)
+    }
+
+    /// Each predicate and position where the variable is a whole argument of a positive atom.
+    pub fn passed_on(&self, variable: Variable) -> impl Iterator<Item = (PredicateId, usize)> + '_ {
+        let positive = self
+            .body
+            .iter()
+            .filter_map(|literal| if let Literal::Atom(atom, _) = literal { Some(atom) } else { None });
+        positive.flat_map(move |atom| {
+            let positions = (0..atom.arguments.len())
+                .filter(move |&at| atom.arguments[at].as_variable() == Some(variable));
+            positions.map(|position| (atom.predicate, position))
+        })
+    }
+
+    /// How often each variable is written.
+    pub fn occurrences(&self) -> Vec<usize> {
+        let mut counts = vec![0; self.variables.len()];
+        let factors = self.attenuation.variables.iter().map(|&(_, variable)| variable);
+        for variable in
+            self.head.variables().chain(factors).chain(self.body.iter().flat_map(Literal::variables))
+        {
+            counts[variable] += 1;
+        }
+        counts
+    }
+
+    /// Whether the variable holds the result of an aggregate or a part of a value, and has no name in the source.
+    pub fn is_unnamed(&self, variable: Variable) -> bool {
+        self.variables[variable].0 == UNNAMED
+    }
+
+    pub fn place_of(&self, variable: Variable) -> Place {
+        self.place.source.place(self.variables[variable].1.clone())
+    }
+}

@@ -1,0 +1,69 @@
+//! Rows in two flat arrays.
+
+use crate::term::Term;
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+/// A bag of rows: an atom may be there more than once, with any values.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Facts {
+    arity: usize,
+    width: usize,
+    len: usize,
+    terms: Vec<Term>,
+    values: Vec<f64>,
+    /// The first row of each run of consecutive lines, with where it stands. A table is one run.
+    #[serde(skip)]
+    origins: Vec<(usize, Option<FileLine>)>,
+}
+
+type FileLine = (Arc<str>, usize);
+
+impl Facts {
+    /// `width` is that of the values.
+    pub fn new(arity: usize, width: usize) -> Self {
+        Self { arity, width, ..Self::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub fn push(&mut self, terms: &[Term], value: &[f64]) {
+        self.terms.extend_from_slice(terms);
+        self.values.extend_from_slice(&value[..self.width]);
+        self.len += 1;
+    }
+
+    /// `origin` is a file and a line.
+    #[inline]
+    pub fn push_from(&mut self, terms: &[Term], value: &[f64], origin: Option<(&Arc<str>, usize)>) {
+        let continues = match (self.origins.last(), origin) {
+            (Some((start, Some((file, first)))), Some((other, line))) => {
+                Arc::ptr_eq(file, other) && first + self.len - start == line
+            }
+            (Some((_, None)), None) => true,
+            _ => false,
+        };
+        if !continues {
+            self.origins.push((self.len, origin.map(|(file, line)| (Arc::clone(file), line))));
+        }
+        self.push(terms, value);
+    }
+
+    pub fn origin(&self, row: usize) -> Option<(&Arc<str>, usize)> {
+        let (start, origin) = self.origins[..self.origins.partition_point(|run| run.0 <= row)].last()?;
+        origin.as_ref().map(|(file, first)| (file, first + row - start))
+    }
+
+    #[inline]
+    pub fn terms(&self, row: usize) -> &[Term] {
+        &self.terms[row * self.arity..][..self.arity]
+    }
+
+    #[inline]
+    pub fn value(&self, row: usize) -> &[f64] {
+        &self.values[row * self.width..][..self.width]
+    }
+}

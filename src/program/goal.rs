@@ -1,0 +1,186 @@
+//! A goal, as a clause without a predicate and the variables that an answer shows.
+
+use super::helper::names_in;
+use super::lower::{Lowered, Lowering};
+use super::value::ValueReader;
+use super::{Atom, Attenuation, Checked, Clause, Literal, warnings};
+use crate::error::{Diagnostic, Source, Span};
+use crate::qualification::{Domain, Threshold};
+use crate::syntax::{self, Kind, Node};
+use crate::term::{Pattern, Terms, Variable};
+use std::sync::Arc;
+
+#[derive(Debug)]
+pub(crate) struct Goal {
+    /// Its head has the variables that must get a value, and no meaningful predicate.
+    pub clause: Arc<Clause>,
+    /// The variables for terms that an answer shows.
+    pub shown: Vec<Variable>,
+    /// The literals whose values an answer shows.
+    pub valued: Vec<usize>,
+    /// All that an answer shows, in order of appearance.
+    pub fields: Vec<(String, Field)>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Field {
+    /// A position in [`Goal::shown`].
+    Term(usize),
+    /// A position in [`Goal::valued`], and which part of that value if not all.
+    Value(usize, Option<usize>),
+}
+
+/// A variable after `#`.
+struct ValueVariable<'a> {
+    name: &'a str,
+    span: Span,
+    literal: usize,
+    part: Option<usize>,
+    is_term: bool,
+}
+
+impl Goal {
+    /// How many columns the relation of its answers has.
+    pub fn columns(&self, domain: &Domain) -> usize {
+        self.shown.len() + if self.valued.len() > 1 { self.valued.len() * domain.width() } else { 0 }
+    }
+
+    /// New predicates are added to `program`. `name` is what messages call the text.
+    pub fn parse(name: &str, text: &str, program: &mut Checked, mut terms: &Terms) -> Lowered<Self> {
+        let source = Source::new(name, text.to_owned());
+        let written = syntax::parse_goal(&source)?;
+        let values = ValueReader { domain: &program.domain, source: &source };
+        let mut lowering = Lowering::new(values, &mut program.predicates, &mut terms);
+        let names: Vec<String> = names_in(written.literals.iter().flat_map(syntax::Literal::nodes)).collect();
+        let (mut literals, mut variables) = (written.literals.clone(), Vec::new());
+        for (number, literal) in
+            written.literals.iter().enumerate().filter(|(_, it)| !matches!(it.form, syntax::Form::Not(_)))
+        {
+            let mut found = literal
+                .annotation
+                .as_ref()
+                .map_or(Ok(Vec::new()), |node| value_variables(node, number, values))?;
+            // A value that the goal computes with is read into a term, as in a clause.
+            if found.iter().any(|variable| names.iter().filter(|name| *name == variable.name).count() > 1) {
+                found.iter_mut().for_each(|variable| variable.is_term = true);
+            } else if !found.is_empty() {
+                literals[number].annotation = None;
+            }
+            variables.extend(found);
+        }
+        let mut body = lowering.body(&literals)?;
+        for (name, least) in &written.conditions {
+            let Some(variable) = variables.iter().find(|it| it.name == name.text) else {
+                return Err(lowering
+                    .error(format!("no literal has the value {}", name.text), &name.span)
+                    .hint(format!("write #{} after one", name.text)));
+            };
+            body[variable.literal].require(&condition(least, variable.part, values)?);
+        }
+        let (named, helpers) = (lowering.variables.named, lowering.helpers);
+        program.clauses.extend(helpers.iter().cloned());
+        let mut goal = Self::new(body, named, &variables, &source, &program.domain);
+        let uses = goal
+            .clause
+            .atoms()
+            .chain(helpers.iter().flat_map(|it| it.atoms()))
+            .map(|atom| (atom.predicate, source.place(atom.span.clone())));
+        goal.warnings = warnings::undefined(program, uses);
+        goal.warnings.extend(super::mismatch::find(program, std::iter::once(&*goal.clause), terms));
+        Ok(goal)
+    }
+
+    /// The goal that a ground atom holds, with its value.
+    pub fn holds(
+        atom: Atom,
+        threshold: Threshold,
+        variables: Vec<(String, Span)>,
+        source: &Arc<Source>,
+        domain: &Domain,
+    ) -> Self {
+        let value = ValueVariable { name: "Value", span: 0..0, literal: 0, part: None, is_term: false };
+        Self::new(vec![Literal::Atom(atom, threshold)], variables, &[value], source, domain)
+    }
+
+    fn new(
+        body: Vec<Literal>,
+        variables: Vec<(String, Span)>,
+        values: &[ValueVariable],
+        source: &Arc<Source>,
+        domain: &Domain,
+    ) -> Self {
+        let mut shown: Vec<Variable> = body
+            .iter()
+            .flat_map(Literal::variables)
+            .filter(|&it| !variables[it].0.starts_with('_'))
+            .collect();
+        shown.sort_by_key(|&variable| (variables[variable].1.start, variable));
+        shown.dedup();
+        let values = || values.iter().filter(|value| !value.name.starts_with('_'));
+        let mut valued: Vec<usize> = values().map(|value| value.literal).collect();
+        valued.dedup();
+        let terms = shown
+            .iter()
+            .enumerate()
+            .map(|(at, &it)| (variables[it].1.start, variables[it].0.clone(), Field::Term(at)));
+        let position = |literal: usize| valued.binary_search(&literal).expect("a valued literal");
+        let values = values()
+            .filter(|it| !it.is_term)
+            .map(|it| (it.span.start, it.name.to_owned(), Field::Value(position(it.literal), it.part)));
+        let mut fields: Vec<_> = terms.chain(values).collect();
+        fields.sort_by_key(|field| field.0);
+
+        // The value of an equation depends on all its variables, shown or not.
+        let equations = valued
+            .iter()
+            .map(|&literal| &body[literal])
+            .filter(|literal| matches!(literal, Literal::Close(..)));
+        let arguments = shown
+            .iter()
+            .copied()
+            .chain(equations.flat_map(Literal::variables))
+            .map(Pattern::variable)
+            .collect();
+        let clause = Clause {
+            head: Atom { predicate: usize::MAX, arguments, span: 0..0 },
+            attenuation: Attenuation::by(domain.top()),
+            body,
+            variables,
+            place: source.place(0..source.text.len()),
+        };
+        let fields = fields.into_iter().map(|(_, name, field)| (name, field)).collect();
+        Self { clause: Arc::new(clause), shown, valued, fields, warnings: Vec::new() }
+    }
+}
+
+/// The variables of `#W` or `#(C,K)`. None if the annotation is a threshold.
+fn value_variables<'a>(
+    node: &'a Node,
+    literal: usize,
+    values: ValueReader,
+) -> Lowered<Vec<ValueVariable<'a>>> {
+    let variable = |leaf: &'a Node, part: Option<usize>| match &leaf.kind {
+        Kind::Variable(name) => {
+            Some(ValueVariable { name, span: leaf.span.clone(), literal, part, is_term: false })
+        }
+        _ => None,
+    };
+    match &node.kind {
+        Kind::Tuple(_) => {
+            let leaves = values.leaves(node)?.into_iter().enumerate();
+            let all: Option<Vec<_>> = leaves.map(|(part, leaf)| variable(leaf, Some(part))).collect();
+            Ok(all.unwrap_or_default())
+        }
+        _ => Ok(variable(node, None).into_iter().collect()),
+    }
+}
+
+/// The threshold of `W >= least`, where `W` is one part of a value or all of it.
+fn condition(least: &Node, part: Option<usize>, values: ValueReader) -> Lowered<Threshold> {
+    let Some(part) = part else { return values.threshold(Some(least)) };
+    let mut parts =
+        vec![Node { kind: Kind::Unspecified, span: least.span.clone() }; values.domain.parts().len()];
+    parts[part] = least.clone();
+    values.threshold(Some(&Node { kind: Kind::Tuple(parts), span: least.span.clone() }))
+}

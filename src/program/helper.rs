@@ -1,0 +1,152 @@
+//! Negation, aggregates and reading a value. Each gets a helper predicate for what it looks at, so
+//! that later stages compute that like any other predicate, and need only keep it in a lower stratum.
+
+use super::clause::UNNAMED;
+use super::lower::{Lowered, Lowering};
+use super::{Atom, Attenuation, Clause, Literal, Summary};
+use crate::error::Span;
+use crate::syntax::{self, Kind, Node};
+use crate::term::{Aggregate, Comparison, Expression, Pattern, Variable};
+use std::sync::Arc;
+
+fn variables_in<'a>(nodes: impl Iterator<Item = &'a Node>, deep: bool) -> Vec<(&'a str, &'a Node)> {
+    let mut found = Vec::new();
+    nodes.for_each(|node| node.collect_variables(deep, &mut found));
+    found
+}
+
+/// The variables of these nodes that are outside all aggregates.
+pub(super) fn names_in<'a>(nodes: impl Iterator<Item = &'a Node>) -> impl Iterator<Item = String> {
+    variables_in(nodes, false).into_iter().filter(|(name, _)| *name != "_").map(|(name, _)| name.to_owned())
+}
+
+fn distinct(variables: impl Iterator<Item = Variable>) -> Vec<Pattern> {
+    variables.collect::<std::collections::BTreeSet<_>>().into_iter().map(Pattern::variable).collect()
+}
+
+impl Lowering<'_> {
+    fn unnamed(&mut self, span: &Span) -> Variable {
+        self.variables.named.push((UNNAMED.to_owned(), span.clone()));
+        self.variables.named.len() - 1
+    }
+
+    fn add_helper(&mut self, arguments: Vec<Pattern>, body: Vec<Literal>, span: &Span) -> Atom {
+        let place = self.values.source.place(span.clone());
+        let head = Atom {
+            predicate: self.predicates.helper(place.one_line(), arguments.len()),
+            arguments,
+            span: span.clone(),
+        };
+        let (attenuation, variables) =
+            (Attenuation::by(self.values.domain.top()), self.variables.named.clone());
+        self.helpers.push(Arc::new(Clause { head: head.clone(), attenuation, body, variables, place }));
+        head
+    }
+
+    /// Numbers the variables that come from outside, and cuts the text after each.
+    fn outside(
+        &mut self,
+        occurrences: &[(&str, &Node)],
+        span: &Span,
+    ) -> (Vec<Pattern>, Vec<(String, Option<Variable>)>) {
+        let (text, mut start, mut written) = (&self.values.source.text, span.start, Vec::new());
+        let on_one_line = |piece: &str| {
+            piece
+                .split('\n')
+                .enumerate()
+                .map(|(at, it)| if at == 0 { it } else { it.trim_start() })
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        for &(name, node) in occurrences {
+            written
+                .push((on_one_line(&text[start..node.span.start]), Some(self.variables.number(name, node))));
+            start = node.span.end;
+        }
+        written.push((on_one_line(&text[start..span.end]), None));
+        (distinct(written.iter().filter_map(|piece| piece.1)), written)
+    }
+
+    /// A variable that starts with `_` and stands nowhere else means "for no value".
+    pub(super) fn negation(&mut self, atom: &Node, literal: &syntax::Literal) -> Lowered<Literal> {
+        let threshold = self.values.threshold(literal.annotation.as_ref())?;
+        let mut occurrences = variables_in(std::iter::once(atom), false);
+        let own = occurrences.clone();
+        let count = |name: &str| own.iter().filter(|other| other.0 == name).count();
+        occurrences.retain(|&(name, _)| {
+            !name.starts_with('_') || self.scope.iter().filter(|known| *known == name).count() > count(name)
+        });
+        let (group, written) = self.outside(&occurrences, &literal.span);
+        let body = vec![Literal::Atom(self.atom(atom)?, threshold)];
+        Ok(Literal::Summary(Summary {
+            atom: self.add_helper(group, body, &literal.span),
+            aggregate: None,
+            written,
+        }))
+    }
+
+    /// Gives the variable for the result. The variables that appear only inside are the aggregate's own.
+    pub(super) fn aggregate(
+        &mut self,
+        function: Aggregate,
+        tuple: &[Node],
+        body: &[syntax::Literal],
+        node: &Node,
+    ) -> Lowered<Variable> {
+        let mut occurrences = variables_in(std::iter::once(node), true);
+        occurrences.retain(|(name, _)| self.scope.iter().any(|known| known == name));
+        let (group, written) = self.outside(&occurrences, &node.span);
+        let inner_scope =
+            occurrences.iter().map(|(name, _)| (*name).to_owned()).chain(names_in(tuple.iter())).collect();
+        let outer = (
+            std::mem::replace(&mut self.scope, inner_scope),
+            std::mem::take(&mut self.extra),
+            self.variables.numbers.clone(),
+        );
+        let mut arguments = group.clone();
+        for term in tuple {
+            // The first term may be computed, as in `sum{ Price * Count, Item : ... }`.
+            arguments.push(match self.expression(term)? {
+                Expression::Term(pattern) => pattern,
+                computed => {
+                    let result = Pattern::variable(self.unnamed(&term.span));
+                    self.extra.push(Literal::Compare(
+                        Comparison::Equal,
+                        Expression::Term(result.clone()),
+                        computed,
+                    ));
+                    result
+                }
+            });
+        }
+        let body = self.body(body)?;
+        (self.scope, self.extra, self.variables.numbers) = outer;
+        let atom = Atom { arguments: group, ..self.add_helper(arguments, body, &node.span) };
+        let result = self.unnamed(&node.span);
+        self.extra.push(Literal::Summary(Summary { atom, aggregate: Some((function, result)), written }));
+        Ok(result)
+    }
+
+    /// `p(X)#W`, which becomes an atom of a helper that has the value's parts as arguments.
+    pub(super) fn reading(&mut self, atom: &Node, value: &Node, span: &Span) -> Lowered<Literal> {
+        let leaves = self.values.leaves(value).map_err(|error| {
+            error.hint(format!("{}, so name each of them, as in #(C,K)", self.values.domain.expectation()))
+        })?;
+        let atom = self.atom(atom)?;
+        let parts: Vec<Variable> = leaves.iter().map(|leaf| self.unnamed(&leaf.span)).collect();
+        for (leaf, &part) in
+            leaves.into_iter().zip(&parts).filter(|(leaf, _)| !matches!(leaf.kind, Kind::Unspecified))
+        {
+            let wanted = self.expression(leaf)?;
+            self.extra.push(Literal::Compare(
+                Comparison::Equal,
+                wanted,
+                Expression::Term(Pattern::variable(part)),
+            ));
+        }
+        let arguments = atom.variables().chain(parts.iter().copied()).map(Pattern::variable).collect();
+        let unbounded = self.values.domain.unbounded();
+        let body = vec![Literal::Atom(atom, unbounded.clone()), Literal::Reveal(parts)];
+        Ok(Literal::Atom(self.add_helper(arguments, body, span), unbounded))
+    }
+}

@@ -1,0 +1,169 @@
+//! From a program's text to the checked program, with its tables and proximity files.
+
+use super::lower::{Lowered, Lowering};
+use super::proximity::Pair;
+use super::proximity_file::GivenPairs;
+use super::value::{self, ValueReader};
+use super::{Checked, Clause, Facts, LoadOptions, PredicateId, Predicates, warnings};
+use crate::error::{Diagnostic, Error, Place, Severity, Source};
+use crate::input::TableOptions;
+use crate::limits::{Alarm, Monitor, Watchdog};
+use crate::qualification::Domain;
+use crate::syntax::{self, Directive, Statement};
+use crate::term::{Dictionary, Pattern, Term, Terms};
+use foldhash::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// `folder` is where the program lies. Errors in clauses are left in [`Checked::warnings`], so that
+/// the caller can add those of later checks before it gives up.
+pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -> Result<Checked, Error> {
+    let (statements, mut messages) = syntax::parse_statements(source);
+    let domain = match declared_domain(&statements, source) {
+        Ok(domain) => domain,
+        Err(error) => {
+            messages.push(error);
+            return Err(Error::invalid(messages));
+        }
+    };
+    check_replacements(&statements, options)
+        .or_else(|error| if messages.is_empty() { Err(error) } else { Ok(()) })?;
+    let watchdog = Watchdog::start(options.limits, Monitor::default());
+    let mut loader = Loader {
+        domain,
+        messages,
+        alarm: watchdog.alarm.clone(),
+        folder: folder.to_owned(),
+        options: options.clone(),
+        table_defaults: options.table_defaults()?,
+        ..Loader::default()
+    };
+    for statement in statements {
+        if let Err(error) = loader.statement(&statement, source) {
+            loader.messages.push(error);
+        }
+    }
+    match watchdog.alarm.raised() {
+        Some(cause) => Err(Error::limit(cause.diagnostic())),
+        None => Ok(loader.finish()),
+    }
+}
+
+fn declared_domain(statements: &[Statement], source: &Arc<Source>) -> Lowered<Domain> {
+    let mut declared: Option<Domain> = None;
+    for statement in statements {
+        let Statement::Directive(Directive::Domain(node), span) = statement else { continue };
+        let domain = value::domain(node, source)?;
+        if let Some(earlier) = declared.replace(domain.clone()).filter(|earlier| *earlier != domain) {
+            return Err(Diagnostic::error(format!("the domain is already {earlier}"))
+                .at(source.place(span.clone()))
+                .hint("a program has one domain; a product such as (u,w) combines several"));
+        }
+    }
+    Ok(declared.unwrap_or_default())
+}
+
+fn check_replacements(statements: &[Statement], options: &LoadOptions) -> Result<(), Error> {
+    let declares = |name: &String| {
+        statements.iter().any(|it| matches!(it, Statement::Directive(Directive::Input(input), _) if input.predicate.text == *name))
+    };
+    match options.inputs.keys().find(|name| !declares(name)) {
+        Some(name) => Err(Error::usage(
+            Diagnostic::error(format!("--input names {name}, but the program has no #input for it"))
+                .hint("--input replaces the file of an #input directive"),
+        )),
+        None => Ok(()),
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Loader {
+    pub domain: Domain,
+    pub dictionary: Dictionary,
+    pub predicates: Predicates,
+    clauses: Vec<Arc<Clause>>,
+    pub facts: HashMap<PredicateId, Facts>,
+    pub pairs: GivenPairs,
+    outputs: Vec<(PredicateId, Place)>,
+    pub messages: Vec<Diagnostic>,
+    pub alarm: Alarm,
+    /// Where the program lies.
+    pub folder: PathBuf,
+    pub options: LoadOptions,
+    pub table_defaults: TableOptions,
+    pub has_read_standard_input: bool,
+}
+
+impl Loader {
+    pub fn lowering<'a>(&'a mut self, source: &'a Arc<Source>) -> Lowering<'a> {
+        Lowering::new(
+            ValueReader { domain: &self.domain, source },
+            &mut self.predicates,
+            &mut self.dictionary,
+        )
+    }
+
+    fn statement(&mut self, statement: &Statement, source: &Arc<Source>) -> Lowered<()> {
+        match statement {
+            Statement::Clause(written) => {
+                let mut lowering = self.lowering(source);
+                let (clause, helpers) = (lowering.clause(written)?, lowering.helpers);
+                self.clauses.extend(helpers);
+                self.add_clause(clause);
+            }
+            Statement::Directive(Directive::Input(input), span) => {
+                self.input(input, &source.place(span.clone()))?
+            }
+            Statement::Directive(Directive::Proximity(file, options), _) => {
+                self.proximity(file, options, source)?
+            }
+            Statement::Directive(Directive::Output(signatures), _) => {
+                for (name, arity) in signatures {
+                    self.outputs
+                        .push((self.predicates.id(&name.text, *arity), source.place(name.span.clone())));
+                }
+            }
+            Statement::Directive(Directive::Domain(_) | Directive::Ignored, _) => {}
+        }
+        Ok(())
+    }
+
+    fn add_clause(&mut self, clause: Clause) {
+        let row: Option<Vec<Term>> = clause.head.arguments.iter().map(Pattern::as_ground).collect();
+        match row.filter(|_| clause.body.is_empty() && clause.variables.is_empty()) {
+            Some(row) => {
+                let empty = || Facts::new(row.len(), self.domain.width());
+                self.facts.entry(clause.head.predicate).or_insert_with(empty).push_from(
+                    &row,
+                    &clause.attenuation.constant.0,
+                    Some((&clause.place.source.name, clause.place.line())),
+                );
+            }
+            None => self.clauses.push(Arc::new(clause)),
+        }
+    }
+
+    fn finish(mut self) -> Checked {
+        let dictionary = Arc::new(self.dictionary);
+        let name = |pair: Pair| match pair {
+            Pair::Predicates(a, b) => [a, b].map(|id| self.predicates[id].to_string()),
+            Pair::Constructors(a, b, _) => [a, b].map(|term| Terms::over(&dictionary).show(term)),
+        };
+        let mut checked = Checked {
+            proximity: Arc::new(self.pairs.settle(&self.domain, name, &mut self.messages)),
+            domain: self.domain,
+            dictionary,
+            predicates: self.predicates,
+            clauses: self.clauses,
+            facts: self.facts.into_iter().map(|(predicate, facts)| (predicate, Arc::new(facts))).collect(),
+            declared_outputs: self.outputs.iter().map(|(predicate, _)| *predicate).collect(),
+            warnings: self.messages,
+        };
+        // A clause that was refused would make its predicate look undefined.
+        if checked.warnings.iter().all(|message| message.severity() != Severity::Error) {
+            let found = warnings::find(&checked, &self.outputs);
+            checked.warnings.extend(found);
+        }
+        checked
+    }
+}

@@ -1,0 +1,131 @@
+//! The checked program: names resolved, values inside the domain, tables loaded.
+
+mod change;
+mod clause;
+mod facts;
+mod goal;
+mod helper;
+mod load;
+mod lower;
+mod mismatch;
+mod options;
+mod proximity;
+mod proximity_file;
+mod tables;
+mod value;
+mod warnings;
+
+pub(crate) use change::{Overlay, Row, Subject, change_line, parse_change};
+pub(crate) use clause::{Atom, Attenuation, Clause, Literal, Summary};
+pub(crate) use facts::Facts;
+pub(crate) use goal::{Field, Goal};
+pub(crate) use load::load;
+pub use options::LoadOptions;
+pub(crate) use proximity::{Pair, Proximity};
+pub(crate) use value::parse_threshold;
+
+use crate::error::Diagnostic;
+use crate::qualification::Domain;
+use crate::term::{Dictionary, quoted};
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+use std::fmt;
+use std::sync::Arc;
+
+/// An index into [`Predicates`].
+pub(crate) type PredicateId = usize;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Signature {
+    pub name: String,
+    pub arity: usize,
+    /// It stands for what one `not`, aggregate or `#W` looks at. It is never printed, and proximity does not apply to its atoms.
+    pub is_helper: bool,
+}
+
+impl fmt::Display for Signature {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}/{}", quoted(&self.name), self.arity)
+    }
+}
+
+/// Every predicate that is mentioned anywhere.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Predicates {
+    signatures: Vec<Signature>,
+    ids: HashMap<Signature, PredicateId>,
+}
+
+impl Predicates {
+    pub fn id(&mut self, name: &str, arity: usize) -> PredicateId {
+        let signature = Signature { name: name.to_owned(), arity, is_helper: false };
+        *self.ids.entry(signature).or_insert_with_key(|signature| {
+            self.signatures.push(signature.clone());
+            self.signatures.len() - 1
+        })
+    }
+
+    /// A new predicate that no name refers to. `text` is what it stands for.
+    pub fn helper(&mut self, text: String, arity: usize) -> PredicateId {
+        self.signatures.push(Signature { name: text, arity, is_helper: true });
+        self.signatures.len() - 1
+    }
+
+    /// Forgets all but the first `count`.
+    pub fn truncate(&mut self, count: usize) {
+        self.signatures.drain(count..).for_each(|signature| _ = self.ids.remove(&signature));
+    }
+}
+
+impl std::ops::Deref for Predicates {
+    type Target = [Signature];
+
+    fn deref(&self) -> &[Signature] {
+        &self.signatures
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Checked {
+    pub domain: Domain,
+    pub dictionary: Arc<Dictionary>,
+    pub predicates: Predicates,
+    /// Everything but ground facts.
+    pub clauses: Vec<Arc<Clause>>,
+    /// Ground facts, from the program and from tables. A predicate with an empty table has an entry.
+    pub facts: HashMap<PredicateId, Arc<Facts>>,
+    pub proximity: Arc<Proximity>,
+    /// What `#output` names; empty if it is not used.
+    pub declared_outputs: Vec<PredicateId>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Checked {
+    /// For each predicate, whether a clause, a table or a close predicate can give it atoms.
+    pub fn defined(&self) -> Vec<bool> {
+        let mut own = vec![false; self.predicates.len()];
+        for predicate in
+            self.facts.keys().copied().chain(self.clauses.iter().map(|clause| clause.head.predicate))
+        {
+            own[predicate] = true;
+        }
+        let mut defined = own.clone();
+        for (predicate, other, _) in self.proximity.predicate_links() {
+            defined[predicate] |= own[other];
+        }
+        defined
+    }
+
+    /// The predicates to print, in the order of printing.
+    pub fn outputs(&self) -> Vec<PredicateId> {
+        let mut outputs = self.declared_outputs.clone();
+        if outputs.is_empty() {
+            outputs
+                .extend(self.defined().iter().enumerate().filter(|(_, defined)| **defined).map(|(id, _)| id));
+        }
+        outputs.retain(|&id| !self.predicates[id].is_helper);
+        outputs.sort_by_key(|&id| &self.predicates[id]);
+        outputs.dedup();
+        outputs
+    }
+}

@@ -1,0 +1,67 @@
+//! Options for loading a program.
+
+use crate::error::{Diagnostic, Error};
+use crate::input::TableOptions;
+use crate::limits::Limits;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Where a program's files are, and how long reading them may take.
+#[derive(Clone, Debug, Default)]
+pub struct LoadOptions {
+    pub(super) facts_dir: Option<PathBuf>,
+    pub(super) inputs: BTreeMap<String, PathBuf>,
+    pub(super) limits: Limits,
+    table_options: Vec<(String, String)>,
+    pub(crate) requires_safety: bool,
+}
+
+impl LoadOptions {
+    /// Looks for tables in this folder instead of beside the program.
+    pub fn facts_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.facts_dir = Some(folder.into());
+        self
+    }
+
+    /// Reads the `#input` of the predicate with this name from another file, or with `-` from standard input.
+    pub fn input(mut self, predicate: impl Into<String>, file: impl Into<PathBuf>) -> Self {
+        self.inputs.insert(predicate.into(), file.into());
+        self
+    }
+
+    /// Also refuses a program that cannot be materialized because a variable gets no value, so that
+    /// such errors are reported together with all others.
+    pub fn require_safety(mut self) -> Self {
+        self.requires_safety = true;
+        self
+    }
+
+    /// Sets `separator`, `header`, `encoding` or `decimal` for every table whose directive does not.
+    pub fn table_option(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.table_options.push((name.into(), value.into()));
+        self
+    }
+
+    pub(super) fn table_defaults(&self) -> Result<TableOptions, Error> {
+        let mut options = TableOptions::default();
+        for (name, value) in &self.table_options {
+            options.set(name, value).map_err(|hint| {
+                Error::usage(Diagnostic::error(format!("{value} will not do as {name}")).hint(hint))
+            })?;
+        }
+        Ok(options)
+    }
+
+    /// Gives up after this long.
+    pub fn timeout(mut self, time: Duration) -> Self {
+        self.limits.time = Some(time);
+        self
+    }
+
+    /// Gives up when the whole process uses more than this many bytes.
+    pub fn max_memory(mut self, bytes: u64) -> Self {
+        self.limits.memory = Some(bytes);
+        self
+    }
+}

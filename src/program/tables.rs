@@ -1,0 +1,169 @@
+//! Carries out `#input` and `#prox`: finds the file, and turns its rows into facts or proximities.
+
+use super::Facts;
+use super::load::Loader;
+use super::lower::Lowered;
+use super::proximity::Pair;
+use super::proximity_file::USAGE;
+use crate::error::{Diagnostic, Place, Source, counted};
+use crate::input::{Batch, Request, Shape, read_source, read_table};
+use crate::qualification::Value;
+use crate::syntax::{self, Column, ColumnKind, Input, Name, Statement};
+use crate::term::{Number, Term, View};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// Takes the loader, a row's terms and value, its file and its line.
+type RowTaker<'a> = dyn FnMut(&mut Loader, &[Term], &[f64], &Arc<str>, usize) + 'a;
+
+impl Loader {
+    fn table_folder(&self) -> &Path {
+        self.options.facts_dir.as_deref().unwrap_or(&self.folder)
+    }
+
+    fn request(&mut self, path: PathBuf, options: &[(Name, Name)], place: Place) -> Lowered<Request> {
+        let mut request =
+            Request { path, options: self.table_defaults.clone(), asked_at: Some(place.clone()) };
+        for (name, value) in options {
+            let error = |hint| {
+                Diagnostic::error("this option will not do")
+                    .at(place.source.place(name.span.start..value.span.end))
+                    .hint(hint)
+            };
+            request.options.set(&name.text, &value.text).map_err(error)?;
+        }
+        if request.is_standard_input() && std::mem::replace(&mut self.has_read_standard_input, true) {
+            return Err(Diagnostic::error("standard input can be read only once")
+                .at(place)
+                .hint("put this table in a file"));
+        }
+        Ok(request)
+    }
+
+    pub(super) fn input(&mut self, input: &Input, place: &Place) -> Lowered<()> {
+        let (name, arity) = (&input.predicate.text, input.columns.len());
+        let predicate = self.predicates.id(name, arity);
+        self.facts.entry(predicate).or_insert_with(|| Facts::new(arity, self.domain.width()));
+        if ![0, self.domain.parts().len()].contains(&input.value_columns.len()) {
+            let named = counted(input.value_columns.len(), "value column");
+            return Err(Diagnostic::error(format!("this names {named}"))
+                .at(place.clone())
+                .hint(self.domain.expectation()));
+        }
+        let path = match (self.options.inputs.get(name), &input.file) {
+            (Some(replacement), _) => replacement.clone(),
+            (None, Some(file)) if file.text == "-" => "-".into(),
+            (None, Some(file)) => self.table_folder().join(&file.text),
+            (None, None) => self.table_folder().join(format!("{name}.facts")),
+        };
+        let path = if path.is_dir() { path.join(format!("{name}.facts")) } else { path };
+        let asked_at =
+            input.file.as_ref().map_or_else(|| place.clone(), |file| place.source.place(file.span.clone()));
+        let (request, domain) = (self.request(path, &input.options, asked_at)?, self.domain.clone());
+        let shape = Shape {
+            predicate: Some(name),
+            arguments: &input.columns,
+            value: &input.value_columns,
+            domain: &domain,
+        };
+        let mut facts = self.facts.remove(&predicate).expect("it was just added");
+        self.read(&request, &shape, &mut |_, terms, value, file, line| {
+            facts.push_from(terms, value, Some((file, line)))
+        });
+        self.facts.insert(predicate, facts);
+        Ok(())
+    }
+
+    fn read(&mut self, request: &Request, shape: &Shape, take: &mut RowTaker) {
+        let (file, alarm, mut terms) = (Arc::from(request.name()), self.alarm.clone(), Vec::new());
+        let (arity, width) = (shape.arguments.len(), shape.domain.width());
+        let messages = read_table(request, shape, &alarm, |batch: &Batch| {
+            let views: Vec<View> =
+                batch.cells().map(|cell| cell.unwrap_or(View::Number(Number::integer(0)))).collect();
+            terms.clear();
+            self.dictionary.intern_all(&views, &mut terms);
+            for (at, text) in batch.cells().enumerate().filter_map(|(at, cell)| Some((at, cell.err()?))) {
+                match self.term(&Source::excerpt(&file, text.to_owned(), batch.lines[at / arity])) {
+                    Ok(term) => terms[at] = term,
+                    Err(error) => self.messages.push(error),
+                }
+            }
+            for (row, &line) in batch.lines.iter().enumerate() {
+                take(
+                    self,
+                    &terms[row * arity..][..arity],
+                    &batch.values[row * width..][..width],
+                    &file,
+                    line,
+                );
+            }
+        });
+        self.messages.extend(messages);
+    }
+
+    fn term(&mut self, cell: &Arc<Source>) -> Lowered<Term> {
+        let (node, mut lowering) = (syntax::parse_term(cell)?, self.lowering(cell));
+        let ground = lowering.pattern(&node)?.as_ground();
+        ground.ok_or_else(|| {
+            lowering
+                .error("a cell cannot have a variable", &node.span)
+                .hint("put a name with a capital letter in single quotes")
+        })
+    }
+
+    pub(super) fn proximity(
+        &mut self,
+        file: &Name,
+        options: &[(Name, Name)],
+        source: &Arc<Source>,
+    ) -> Lowered<()> {
+        // A proximity may belong to the data or to the program, so both places are tried.
+        let names = [format!("{}.prox", file.text), file.text.clone()];
+        let paths =
+            [self.table_folder(), &self.folder].map(|place| names.each_ref().map(|name| place.join(name)));
+        let expected = &names[usize::from(Path::new(&file.text).extension().is_some())];
+        let path = paths
+            .into_iter()
+            .flatten()
+            .find(|path| path.is_file())
+            .unwrap_or_else(|| self.table_folder().join(expected));
+        let request = self.request(path, options, source.place(file.span.clone()))?;
+        if request.path.extension().is_none() || request.has_extension("prox") || request.has_extension("pl")
+        {
+            return self.proximity_facts(&request);
+        }
+        let (column, domain) =
+            (|name: &str| Column { name: name.to_owned(), kind: ColumnKind::Any }, self.domain.clone());
+        let (arguments, value) =
+            ([column("first"), column("second")], vec![column("proximity"); domain.width()]);
+        let shape = Shape { predicate: None, arguments: &arguments, value: &value, domain: &domain };
+        self.read(&request, &shape, &mut |this, terms, value, file, line| {
+            this.pairs.add(Pair::constructors(terms[0], terms[1], 0), Value(value.into()), file, line);
+        });
+        Ok(())
+    }
+
+    fn proximity_facts(&mut self, request: &Request) -> Lowered<()> {
+        let source = read_source(request, &mut self.messages)?;
+        let (statements, mut errors) = syntax::parse_statements(&source);
+        self.messages.append(&mut errors);
+        for statement in &statements {
+            let fact = match statement {
+                Statement::Clause(fact) if fact.body.is_empty() && fact.attenuation.is_none() => &fact.head,
+                Statement::Clause(syntax::Clause { span, .. }) | Statement::Directive(_, span) => {
+                    let error = Diagnostic::error("a proximity file holds only pprox and cprox facts");
+                    self.messages.push(error.at(source.place(span.clone())).hint(USAGE));
+                    continue;
+                }
+            };
+            match self.lowering(&source).proximity_fact(fact) {
+                Ok((pair, Some(value))) => {
+                    self.pairs.add(pair, value, &source.name, source.line_of(fact.span.start))
+                }
+                Ok((_, None)) => {}
+                Err(error) => self.messages.push(error),
+            }
+        }
+        Ok(())
+    }
+}

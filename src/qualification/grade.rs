@@ -1,0 +1,138 @@
+//! Values of a width known at compile time. Domain `b` has width 0 and so costs nothing.
+
+use super::{LEAST_CERTAINTY, Threshold, rounding};
+use std::array::from_fn;
+
+/// Runs `$body` with the constant `$name` set to a width that holds `$width` parts.
+macro_rules! with_width {
+    ($width:expr, $name:ident => $body:expr) => {
+        match $width {
+            0 => {
+                const $name: usize = 0;
+                $body
+            }
+            1 => {
+                const $name: usize = 1;
+                $body
+            }
+            2 => {
+                const $name: usize = 2;
+                $body
+            }
+            3 => {
+                const $name: usize = 3;
+                $body
+            }
+            _ => {
+                const $name: usize = $crate::qualification::MAX_PARTS;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use with_width;
+
+/// A value in stored form. Parts beyond the domain's width are costs of 0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Grade<const N: usize>(pub [f64; N]);
+
+impl<const N: usize> AsRef<[f64]> for Grade<N> {
+    fn as_ref(&self) -> &[f64] {
+        &self.0
+    }
+}
+
+impl<const N: usize> Grade<N> {
+    /// Worse than every value. As a bound it admits all.
+    pub const BOTTOM: Self = Self([f64::INFINITY; N]);
+
+    #[inline]
+    pub fn from_stored(stored: &[f64]) -> Self {
+        Self(from_fn(|part| stored.get(part).copied().unwrap_or(0.0)))
+    }
+
+    /// A value meets the threshold when it covers this.
+    pub fn bound(threshold: &Threshold) -> Self {
+        Self(from_fn(|part| threshold.bounds().get(part).copied().unwrap_or(f64::INFINITY)))
+    }
+
+    /// Whether it is at least as good as `other` in every part.
+    #[inline(always)]
+    pub fn covers(self, other: Self) -> bool {
+        (0..N).fold(true, |all, part| all & (self.0[part] <= other.0[part]))
+    }
+
+    #[inline(always)]
+    pub fn glb(self, other: Self) -> Self {
+        Self(from_fn(|part| if self.0[part] > other.0[part] { self.0[part] } else { other.0[part] }))
+    }
+
+    /// The top of its domain.
+    #[inline]
+    pub fn top(self) -> Self {
+        Self(self.0.map(|part| if part < 0.0 { -1.0 } else { 0.0 }))
+    }
+
+    /// Takes an attenuation back, as far as top.
+    pub fn refunded(self, by: Self) -> Self {
+        let part = |at: usize| if self.0[at] < 0.0 { self.0[at] / -by.0[at] } else { self.0[at] - by.0[at] };
+        Self(from_fn(part)).glb(self.top())
+    }
+
+    /// Back on the decimal grid, after [`Factor::apply`]. It is monotone, so a value that is
+    /// covered before rounding is covered after it, and most candidates never pay for this.
+    #[inline]
+    pub fn rounded(self) -> Self {
+        Self(self.0.map(rounding::kept))
+    }
+
+    /// An order that extends dominance: a value that covers another has no greater rank. It grows
+    /// with the logarithm of each part, by 2^20 for a factor of two, so units do not matter.
+    #[inline]
+    pub fn rank(self) -> u64 {
+        let part = |stored: f64| {
+            let size = stored.abs().to_bits() >> 32;
+            if stored < 0.0 { (1f64.to_bits() >> 32).saturating_sub(size) } else { size }
+        };
+        self.0.into_iter().map(part).sum()
+    }
+
+    /// Adds to a set of values of which none covers another. False if it is covered itself.
+    #[inline]
+    pub fn add_to<A: smallvec::Array<Item = Self>>(self, front: &mut smallvec::SmallVec<A>) -> bool {
+        let is_new = !front.iter().any(|known| known.covers(self));
+        if is_new {
+            front.retain(|known| !self.covers(*known));
+            front.push(self);
+        }
+        is_new
+    }
+}
+
+/// An attenuation as `min(value × times + plus, cap)`, which has no branch on the kind of part.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Factor<const N: usize> {
+    times: [f64; N],
+    plus: [f64; N],
+    cap: [f64; N],
+}
+
+impl<const N: usize> Factor<N> {
+    #[inline]
+    pub fn new(by: Grade<N>) -> Self {
+        Self {
+            times: by.0.map(|part| if part < 0.0 { -part } else { 1.0 }),
+            plus: by.0.map(|part| if part < 0.0 { 0.0 } else { part }),
+            cap: by.0.map(|part| if part < 0.0 { -LEAST_CERTAINTY } else { f64::INFINITY }),
+        }
+    }
+
+    /// The result is not yet [`Grade::rounded`].
+    #[inline(always)]
+    pub fn apply(&self, grade: Grade<N>) -> Grade<N> {
+        Grade(from_fn(|part| {
+            let attenuated = grade.0[part] * self.times[part] + self.plus[part];
+            if attenuated < self.cap[part] { attenuated } else { self.cap[part] }
+        }))
+    }
+}

@@ -1,0 +1,118 @@
+//! Keeps values on a decimal grid.
+//!
+//! Every attenuation is rounded to 15 digits. That makes sums and short products of typed decimals
+//! exact, and since rounding is monotone the fixpoint does not depend on the order of work. Long
+//! products can still differ in the last digit, which [`keep_distinct_best`] allows for.
+
+use super::TOLERANCE;
+use crate::term::write_decimal;
+use std::sync::LazyLock;
+
+const SHOWN_DIGITS: i32 = 12;
+
+static POWERS: LazyLock<[f64; 309]> =
+    LazyLock::new(|| std::array::from_fn(|power| format!("1e{power}").parse().expect("a float literal")));
+
+#[inline]
+fn scale(number: f64, power: i32) -> f64 {
+    match power {
+        ..0 => number / POWERS[power.unsigned_abs().min(308) as usize],
+        0..=308 => number * POWERS[power as usize],
+        _ => number * POWERS[308] * POWERS[power as usize - 308],
+    }
+}
+
+/// A positive number as a whole number of `digits` digits, and the power of ten it was scaled by.
+#[inline]
+fn leading(number: f64, digits: i32) -> (f64, i32) {
+    // 1233 / 4096 is log10(2); the estimate is the magnitude or one below it.
+    let binary = (number.to_bits() >> 52) as i32 - 1023;
+    let mut power = digits - 1 - ((binary * 1233) >> 12);
+    let mut scaled = scale(number, power);
+    if scaled >= POWERS[digits as usize] {
+        power -= 1;
+        scaled = scale(number, power);
+    }
+    // Adding 2^52 drops the fraction, without the call that `round` is on plain x86-64.
+    const WHOLE: f64 = (1u64 << 52) as f64;
+    (scaled + WHOLE - WHOLE, power)
+}
+
+#[inline]
+pub(super) fn to_digits(number: f64, digits: i32) -> f64 {
+    if number.abs() < 1e-290 {
+        return number;
+    }
+    let (whole, power) = leading(number.abs(), digits);
+    scale(whole, -power).copysign(number)
+}
+
+#[inline]
+pub(super) fn kept(number: f64) -> f64 {
+    to_digits(number, 15)
+}
+
+/// The number as it is printed.
+#[inline]
+pub(crate) fn shown(number: f64) -> f64 {
+    to_digits(number, SHOWN_DIGITS)
+}
+
+pub(super) fn write(number: f64, out: &mut Vec<u8>) {
+    if number == 0.0 {
+        return out.push(b'0');
+    }
+    let (whole, power) = leading(number, SHOWN_DIGITS);
+    write_decimal(whole as u64, -power, SHOWN_DIGITS, out);
+}
+
+/// Sorts the values of one atom best first, and drops those that only rounding keeps alive.
+pub(crate) fn keep_distinct_best<V: AsRef<[f64]>>(values: &mut Vec<V>) {
+    let covers = |a: &V, b: &V| {
+        let no_worse = |(&a, &b): (&f64, &f64)| {
+            a <= b
+                || (a - b <= b.abs() * 20.0 * TOLERANCE
+                    && (a - b <= b.abs() * TOLERANCE || shown(a) == shown(b)))
+        };
+        a.as_ref().iter().zip(b.as_ref()).all(no_worse)
+    };
+    values.sort_unstable_by(|a, b| a.as_ref().partial_cmp(b.as_ref()).expect("no NaN"));
+    for index in (0..values.len()).rev() {
+        if (0..values.len()).any(|other| other != index && covers(&values[other], &values[index])) {
+            values.remove(index);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_of_decimals_do_not_drift() {
+        assert_eq!((0..100_000).fold(0.0, |sum, _| kept(sum + 0.1)), 10_000.0);
+        assert_eq!(kept(-0.7 * 0.1), -0.07);
+    }
+
+    #[test]
+    fn values_print_with_twelve_digits() {
+        for (number, text) in [
+            (1.0, "1"),
+            (2.0 / 3.0, "0.666666666667"),
+            (1e-300, "1e-300"),
+            (70000.0, "70000"),
+            (0.99999999999999, "1"),
+        ] {
+            let mut out = Vec::new();
+            write(number, &mut out);
+            assert_eq!(out, text.as_bytes());
+        }
+    }
+
+    #[test]
+    fn the_last_digit_keeps_no_pair_alive() {
+        let mut values = vec![[-0.123456789012346, 5.0], [-0.123456789012345, 4.0], [-0.1, 1.0]];
+        keep_distinct_best(&mut values);
+        assert_eq!(values, [[-0.123456789012345, 4.0], [-0.1, 1.0]]);
+    }
+}

@@ -1,0 +1,42 @@
+//! Negation and aggregates, as joins with a finished relation.
+
+use crate::plan::Join;
+use crate::term::{Aggregate, ArithmeticFailure, Number, Term, Terms, View};
+use crate::translate::Role;
+
+/// The last two columns of a folded row: the result, and 1 if it overflowed. A group that has no
+/// result gets [`Term::ANY`], which keeps it apart from a group that has no rows.
+pub(crate) fn fold(
+    function: Aggregate,
+    items: impl Iterator<Item = Term> + Clone,
+    terms: &Terms,
+) -> [Term; 2] {
+    let number = |number: Number| terms.make(View::Number(number));
+    match function.over(items.clone().map(|item| terms.number(item))) {
+        Ok(result) => [number(result), number(Number::integer(0))],
+        Err(ArithmeticFailure::Overflow) => {
+            // Far out on the right side, so that the literals after it can still say no.
+            let is_negative =
+                items.filter_map(|item| terms.number(item)).map(Number::to_f64).sum::<f64>() < 0.0;
+            [
+                number(Number::integer(if is_negative { i64::MIN } else { i64::MAX })),
+                number(Number::integer(1)),
+            ]
+        }
+        Err(_) => [Term::ANY; 2],
+    }
+}
+
+impl Join {
+    /// For a summary: whether the row goes on, given the payload of its one match if it has any.
+    pub fn summarize(&self, found: Option<&[Term]>, registers: &mut [Term]) -> bool {
+        let zeros = [Term::small(0).expect("a small integer"); 2];
+        let payload = match (self.role, found) {
+            (Role::Folded(_), Some(payload)) => payload,
+            (Role::Folded(Aggregate::Count | Aggregate::Sum), None) => &zeros,
+            (role, _) => return role == Role::Absent && found.is_none(),
+        };
+        self.payload.iter().zip(payload).for_each(|(&(_, register), &term)| registers[register] = term);
+        !payload.contains(&Term::ANY)
+    }
+}

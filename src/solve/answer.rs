@@ -1,0 +1,105 @@
+//! A solved branch as an answer, and when one answer says all that another does.
+
+use super::branch::{Branch, Waiting};
+use super::heap::Ref;
+use super::linear::{Linear, exactly};
+use super::project::Projection;
+use crate::program::Row;
+use crate::term::{Term, Terms, View};
+use foldhash::HashMap;
+use smallvec::SmallVec;
+use std::cell::RefCell;
+
+#[derive(Clone)]
+pub(crate) struct Found {
+    /// Unknowns are numbered in order of appearance.
+    pub terms: Row,
+    /// The shown values in stored form, one after another.
+    pub values: SmallVec<[f64; 2]>,
+    pub unknowns: usize,
+    linear: Projection,
+    /// The constraints that are not linear, as text.
+    others: Vec<String>,
+}
+
+impl Found {
+    /// Also gives how many nodes it has.
+    pub(super) fn new(
+        branch: &Branch,
+        shown: &[Ref],
+        values: SmallVec<[f64; 2]>,
+        terms: &Terms,
+    ) -> (Self, usize) {
+        let state = RefCell::new((Vec::new(), HashMap::default()));
+        let term = |at: Ref| {
+            let (unknowns, done) = &mut *state.borrow_mut();
+            let mut number = |unknown: Ref| {
+                unknowns.push(unknown);
+                Some(terms.unknown(unknowns.len() - 1))
+            };
+            branch.heap.term(at, terms, &mut number, done).expect("every number was checked when it was made")
+        };
+        let row = shown.iter().copied().map(term).collect();
+        let mut others: Vec<String> = Vec::new();
+        for waiting in &branch.waiting {
+            let text = match waiting {
+                Waiting::Compare(comparison, sides, scope) => {
+                    let [left, right] = sides
+                        .each_ref()
+                        .map(|side| side.show(terms, &|column| terms.show(term(scope.columns[column]))));
+                    format!("{left} {} {right}", comparison.symbol())
+                }
+                Waiting::Differ(left, right) => {
+                    format!("{} \\= {}", terms.show(term(*left)), terms.show(term(*right)))
+                }
+                _ => continue,
+            };
+            others.extend(Some(text).filter(|text| !others.contains(text)));
+        }
+        let (unknowns, done) = state.into_inner();
+        (
+            Self {
+                terms: row,
+                values,
+                unknowns: unknowns.len(),
+                linear: Projection::new(&branch.store, &unknowns),
+                others,
+            },
+            done.len(),
+        )
+    }
+
+    /// In the language's syntax.
+    pub fn constraints(&self) -> Vec<String> {
+        self.linear.show().chain(self.others.iter().cloned()).collect()
+    }
+
+    /// Whether every instance of `other` is one of this, with values that are no better. It adds its steps to `work`.
+    pub(super) fn subsumes(&self, other: &Self, terms: &Terms, work: &mut u64) -> bool {
+        if !self.values.iter().zip(&other.values).all(|(own, others)| own <= others) {
+            return false;
+        }
+        let mut instance: HashMap<usize, Term> = HashMap::default();
+        let mut pending: Vec<(Term, Term)> =
+            self.terms.iter().copied().zip(other.terms.iter().copied()).collect();
+        while let Some((own, others)) = pending.pop() {
+            *work += 1;
+            match (terms.as_unknown(own), terms.view(own), terms.view(others)) {
+                (Some(unknown), ..) if *instance.entry(unknown).or_insert(others) == others => {}
+                (None, View::Compound(f, a), View::Compound(g, b)) if f == g && a.len() == b.len() => {
+                    pending.extend(a.iter().copied().zip(b.iter().copied()));
+                }
+                (None, ..) if own == others => {}
+                _ => return false,
+            }
+        }
+        if !self.others.is_empty() {
+            return self.terms == other.terms && self.others == other.others && self.linear == other.linear;
+        }
+        let value = |unknown: usize| {
+            let term = *instance.get(&unknown)?;
+            terms.as_unknown(term).map(Linear::unknown).or_else(|| Some(exactly(terms.number(term)?).into()))
+        };
+        self.linear.is_empty() || self.linear.follows_from(&other.linear, value)
+    }
+}

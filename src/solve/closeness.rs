@@ -1,0 +1,100 @@
+//! Equations modulo proximity. Known symbols are compared at once. An unknown against a term ranges
+//! over the close symbols, one level at a time and as late as it can. Two unknowns wait.
+
+use super::branch::{Branch, Waiting};
+use super::heap::{Agreement, Node, Ref};
+use super::rewrite::Rewriter;
+use super::{Halt, Step};
+use crate::term::View;
+
+impl<'e> Rewriter<'e> {
+    pub fn close(&self, branch: &mut Branch<'e>, left: Ref, right: Ref, frame: usize) -> Step<()> {
+        let mut pending = vec![(left, right)];
+        while let Some((left, right)) = pending.pop() {
+            let ((left, a), (right, b)) = (branch.heap.get(left), branch.heap.get(right));
+            let is_ignored =
+                |at: Ref, node: &Node| matches!(node, Node::Unknown) && branch.ignored.contains(&at);
+            match (a, b) {
+                _ if left == right => {}
+                _ if !self.program.proximity.has_constructors()
+                    || is_ignored(left, a)
+                    || is_ignored(right, b) =>
+                {
+                    branch.unify(vec![(left, right)], self.terms)?;
+                }
+                (Node::Unknown, _) | (_, Node::Unknown) => {
+                    branch.waiting.push(Waiting::Close(left, right, frame))
+                }
+                (&Node::Ground(a), &Node::Ground(b)) => {
+                    branch.weaken(frame, self.nearness.between(a, b, self.terms).ok_or(Halt::Fails)?)?
+                }
+                _ => {
+                    let ((f, a), (g, b)) = branch
+                        .heap
+                        .split(left, self.terms)
+                        .zip(branch.heap.split(right, self.terms))
+                        .ok_or(Halt::Fails)?;
+                    branch.weaken(
+                        frame,
+                        self.nearness
+                            .of_symbols(f, g, a.len())
+                            .filter(|_| a.len() == b.len())
+                            .ok_or(Halt::Fails)?,
+                    )?;
+                    pending.extend(a.iter().copied().zip(b.iter().copied()));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The position of a waiting equation with one unknown side. Unless `compound`, the other has no arguments.
+    pub fn forceable(&self, branch: &Branch, compound: bool) -> Option<usize> {
+        let is_wanted = |at: Ref| match branch.heap.get(at).1 {
+            Node::Unknown => false,
+            Node::Ground(term) => compound || !matches!(self.terms.view(*term), View::Compound(..)),
+            Node::Compound(..) => compound,
+            _ => true,
+        };
+        branch.waiting.iter().position(
+            |it| matches!(it, Waiting::Close(left, right, _) if is_wanted(*left) || is_wanted(*right)),
+        )
+    }
+
+    /// A branch for each symbol that the unknown side can start with.
+    pub fn force(&self, mut branch: Branch<'e>, position: usize) -> Step<Vec<Step<Branch<'e>>>> {
+        let Waiting::Close(left, right, frame) = branch.waiting[position] else {
+            unreachable!("it is forceable")
+        };
+        let (unknown, known) = if branch.heap.is_unknown(left) { (left, right) } else { (right, left) };
+        if matches!(branch.heap.get(known).1, Node::Compound(..)) {
+            // The occurs check, across all equations at once. Without it `X == f(X)` would unfold for ever.
+            let equations = branch
+                .waiting
+                .iter()
+                .filter_map(|it| if let Waiting::Close(a, b, _) = it { Some((*a, *b)) } else { None });
+            let mut shapes = branch.heap.clone();
+            shapes.unify(equations.collect(), Agreement::Shapes, self.terms).ok_or(Halt::Fails)?;
+            branch.heap.visits = shapes.visits;
+        }
+        branch.waiting.remove(position);
+        let (symbol, arguments) = branch.heap.split(known, self.terms).ok_or(Halt::Fails)?;
+        let close = self.nearness.of_symbol(&symbol, arguments.len());
+        let choose = |(&other, &value)| {
+            let mut branch = branch.clone();
+            branch.weaken(frame, value)?;
+            let parts: Vec<Ref> = arguments.iter().map(|_| branch.heap.add(Node::Unknown)).collect();
+            branch.waiting.extend(
+                parts.iter().zip(&*arguments).map(|(&part, &argument)| Waiting::Close(part, argument, frame)),
+            );
+            let term = match parts.is_empty() {
+                true if other == symbol => known,
+                true => branch.heap.add(Node::Ground(other)),
+                false => branch.heap.add(Node::Compound(other, parts.into())),
+            };
+            branch.unify(vec![(unknown, term)], self.terms)?;
+            self.settle(branch)
+        };
+        Ok(close.terms.iter().zip(close.grades).map(choose).collect())
+    }
+}

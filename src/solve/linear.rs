@@ -1,0 +1,117 @@
+//! Linear expressions over exact rationals.
+
+use crate::term::Number;
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::{One, Signed, ToPrimitive, Zero};
+use std::collections::BTreeMap;
+
+pub(super) type Rational = BigRational;
+
+pub(super) fn exactly(number: Number) -> Rational {
+    let (digits, exponent) = number.parts();
+    Rational::from(BigInt::from(digits)) * Rational::from(BigInt::from(10)).pow(exponent)
+}
+
+/// To the digits of a decimal result. `None` if it is too large.
+pub(super) fn rounded(value: &Rational) -> Option<Number> {
+    if let Some(integer) = value.is_integer().then(|| value.numer().to_i64()).flatten() {
+        return Some(Number::integer(integer));
+    }
+    // About 25 digits, which the final rounding then cuts.
+    let exponent =
+        ((value.numer().bits() as f64 - value.denom().bits() as f64) * std::f64::consts::LOG10_2) as i32 - 25;
+    let digits = (value / Rational::from(BigInt::from(10)).pow(exponent)).to_integer();
+    Number::result(digits.to_i128()?, exponent)
+}
+
+/// The meaning of `=`, which forgives the rounding of a decimal.
+pub(super) fn is_equal(left: &Rational, right: &Rational) -> bool {
+    let is_near =
+        || (left - right).abs() * Rational::from(BigInt::from(10).pow(12)) <= left.abs().max(right.abs());
+    left == right || (!(left.is_integer() && right.is_integer()) && is_near())
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Linear {
+    /// By unknown. None is 0.
+    pub coefficients: BTreeMap<usize, Rational>,
+    pub constant: Rational,
+}
+
+impl From<Rational> for Linear {
+    fn from(constant: Rational) -> Self {
+        Self { coefficients: BTreeMap::new(), constant }
+    }
+}
+
+impl Linear {
+    pub fn unknown(unknown: usize) -> Self {
+        Self { coefficients: [(unknown, Rational::one())].into(), constant: Rational::zero() }
+    }
+
+    pub fn as_constant(&self) -> Option<&Rational> {
+        self.coefficients.is_empty().then_some(&self.constant)
+    }
+
+    /// This, plus `other` times `factor`.
+    pub fn plus(mut self, factor: &Rational, other: &Self) -> Self {
+        self.constant += factor * &other.constant;
+        for (&unknown, coefficient) in &other.coefficients {
+            *self.coefficients.entry(unknown).or_default() += factor * coefficient;
+        }
+        self.coefficients.retain(|_, coefficient| !coefficient.is_zero());
+        self
+    }
+
+    pub fn minus(self, other: &Self) -> Self {
+        self.plus(&-Rational::one(), other)
+    }
+
+    pub fn times(&self, factor: &Rational) -> Self {
+        Self::default().plus(factor, self)
+    }
+
+    /// What `unknown` is if this is 0. It has that unknown.
+    pub fn solved_for(mut self, unknown: usize) -> Self {
+        let coefficient = self.coefficients.remove(&unknown).expect("it has the unknown");
+        self.times(&-coefficient.recip())
+    }
+
+    /// False if it does not have the unknown.
+    pub fn substitute(&mut self, unknown: usize, by: &Self) -> bool {
+        let coefficient = self.coefficients.remove(&unknown);
+        coefficient.map(|coefficient| *self = std::mem::take(self).plus(&coefficient, by)).is_some()
+    }
+
+    /// With each unknown replaced by what `value` gives for it.
+    pub fn mapped(&self, value: impl Fn(usize) -> Option<Self>) -> Option<Self> {
+        self.coefficients.iter().try_fold(Self::from(self.constant.clone()), |sum, (&unknown, factor)| {
+            Some(sum.plus(factor, &value(unknown)?))
+        })
+    }
+}
+
+/// The expression is at least 0, or above 0 if it is strict.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Inequality {
+    pub expression: Linear,
+    pub is_strict: bool,
+}
+
+impl Inequality {
+    pub fn opposite(&self) -> Self {
+        Self { expression: self.expression.times(&-Rational::one()), is_strict: !self.is_strict }
+    }
+
+    /// Whether it holds, if it has no unknown.
+    pub fn verdict(&self) -> Option<bool> {
+        self.expression.as_constant().map(|value| value.is_positive() || (value.is_zero() && !self.is_strict))
+    }
+
+    /// Scaled so that its first coefficient is 1 or -1.
+    pub fn normalized(self) -> Self {
+        let Some(first) = self.expression.coefficients.values().next() else { return self };
+        Self { expression: self.expression.times(&first.abs().recip()), ..self }
+    }
+}

@@ -1,0 +1,350 @@
+//! One step on one branch. The trace names the rules as Gallego Arias, Lipton and Mariño do.
+
+use super::branch::{Branch, Call, Scope, Task, Waiting, located};
+use super::heap::{Node, Ref};
+use super::tables::{Computed, Table};
+use super::{Halt, Step, Value, require};
+use crate::error::{Diagnostic, abridged};
+use crate::program::{Checked, PredicateId, Row};
+use crate::qualification::MAX_PARTS;
+use crate::row::{Context, Nearness, fold};
+use crate::term::{Comparison, Expression, Pattern, Term, Terms};
+use crate::translate::{Constraint, Intersection, Member, OpenEquations, Role, Slot};
+use foldhash::HashMap;
+use std::rc::Rc;
+
+/// How many calls at the front of the agenda are considered for the next step.
+const LOOKAHEAD: usize = 8;
+
+pub(super) struct Rewriter<'e> {
+    pub program: &'e Checked,
+    pub terms: &'e Terms,
+    pub open: &'e OpenEquations,
+    pub nearness: Nearness<MAX_PARTS>,
+    pub stored: HashMap<PredicateId, Rc<Table>>,
+    pub computed: Computed<'e>,
+    pub trace: Option<&'e (dyn Fn(&str) + Send + Sync)>,
+}
+
+pub(super) enum Rewritten<'e> {
+    /// Nothing but constraints is left.
+    Solved(Branch<'e>),
+    /// The alternatives, of which some may be 0.
+    Union(Vec<Step<Branch<'e>>>),
+}
+
+impl<'e> Rewriter<'e> {
+    pub fn log(&self, line: impl FnOnce() -> String) {
+        self.trace.into_iter().zip([line]).for_each(|(trace, line)| trace(&line()));
+    }
+
+    pub fn step(&self, mut branch: Branch<'e>) -> Step<Rewritten<'e>> {
+        // Between a call and its clause come the stages of proximity. The head should meet their equations as they are.
+        let is_in_stage = matches!(branch.agenda.first(), Some(Task::Call(call)) if call.caller.intersection.origin.is_none());
+        if let Some(position) = self.forceable(&branch, !is_in_stage) {
+            self.log(|| "m3  K(ψ) ∩ K(x ~ t): a branch for each close symbol".to_owned());
+            return self.force(branch, position).map(Rewritten::Union);
+        }
+        match self.next_task(&mut branch, is_in_stage)? {
+            Some(Task::Call(call)) => return self.unfold(&branch, &call).map(Rewritten::Union),
+            Some(Task::Maximize(objective, scope)) => {
+                let not_linear = || {
+                    located(
+                        Diagnostic::error("only a linear expression can be maximized or minimized"),
+                        scope.intersection.origin.as_ref(),
+                    )
+                };
+                let objective =
+                    branch.linearize(objective, &scope.columns, self.terms)?.ok_or_else(not_linear)?;
+                branch.store_mut().maximize(objective)?;
+                branch.bind_fixed(self.terms)?;
+            }
+            None => {
+                let mut unknowns = branch.waiting.extract_if(.., |it| matches!(it, Waiting::Close(..)));
+                let pairs: Vec<_> = std::iter::from_fn(|| {
+                    if let Waiting::Close(a, b, _) = unknowns.next()? { Some((a, b)) } else { None }
+                })
+                .collect();
+                drop(unknowns);
+                if pairs.is_empty() {
+                    return self.check_nothing_waits(&branch).map(|()| Rewritten::Solved(branch));
+                }
+                branch.unify(pairs, self.terms)?;
+            }
+        }
+        Ok(Rewritten::Union(vec![self.settle(branch)]))
+    }
+
+    fn check_nothing_waits(&self, branch: &Branch) -> Step<()> {
+        branch.waiting.iter().try_for_each(|waiting| match waiting {
+            Waiting::Summary(member, scope) => Err(self.never_known(member, scope)),
+            Waiting::Factor(scope) => {
+                let error = Diagnostic::error("the attenuation of this clause never becomes known")
+                    .hint("ask with more known arguments");
+                Err(located(error, scope.intersection.origin.as_ref()).into())
+            }
+            _ => Ok(()),
+        })
+    }
+
+    fn never_known(&self, member: &Member, scope: &Scope) -> Halt {
+        let name = &self.open.equations.relations[member.relation].name;
+        let error = Diagnostic::error(format!("the arguments of {name} never become known"));
+        located(error, scope.intersection.origin.as_ref())
+            .hint("`not`, aggregates and `#W` look at ground atoms; ask with more known arguments")
+            .into()
+    }
+
+    /// Takes the call that is likely to branch least. None goes ahead of a `maximize`.
+    fn next_task(&self, branch: &mut Branch<'e>, is_in_stage: bool) -> Step<Option<Task<'e>>> {
+        let front = branch.agenda.iter().take(if is_in_stage { 1 } else { LOOKAHEAD });
+        let calls: Vec<&Call> =
+            front.map_while(|task| if let Task::Call(call) = task { Some(call) } else { None }).collect();
+        let mut best = None;
+        for (position, call) in calls.iter().enumerate() {
+            let relation = call.member.relation;
+            let is_table = self.open.equations.relations[relation].stored.is_some();
+            let is_guided =
+                call.arguments.is_empty() || call.arguments.iter().any(|&it| !branch.heap.is_unknown(it));
+            let must_wait = self.open.delegated.get(&relation) == Some(&false)
+                && self.table(branch, call.member, &call.arguments)?.is_none();
+            let cost = (must_wait, !is_guided, !is_table, position);
+            best = Some(best.map_or(cost, |best| cost.min(best)));
+        }
+        let position = best.map_or(0, |(.., position)| position);
+        let mut passed: Vec<Task> = branch.agenda.iter().take(position + 1).cloned().collect();
+        (0..passed.len()).for_each(|_| _ = branch.agenda.drop_first_mut());
+        let task = passed.pop();
+        passed.into_iter().rev().for_each(|task| branch.agenda.push_front_mut(task));
+        Ok(task)
+    }
+
+    /// The rows of a stored or delegated relation that have the arguments which are ground.
+    fn table(
+        &self,
+        branch: &Branch,
+        member: &Member,
+        arguments: &[Ref],
+    ) -> Step<Option<(Rc<Table>, Vec<usize>)>> {
+        let relation = &self.open.equations.relations[member.relation];
+        let mut known: Vec<Option<Term>> =
+            arguments.iter().map(|&it| branch.heap.ground(it, self.terms)).collect();
+        known.resize(relation.arity, None);
+        let predicate = relation.stored.expect("a table");
+        let table = match self.open.delegated.get(&member.relation) {
+            Some(&is_finite) => self.computed.table(predicate, &known, is_finite)?,
+            None => Some(Rc::clone(self.stored.get(&predicate).ok_or(Halt::Fails)?)),
+        };
+        Ok(table.map(|table| (Rc::clone(&table), table.matching(&known))))
+    }
+
+    fn unfold(&self, branch: &Branch<'e>, call: &Call<'e>) -> Step<Vec<Step<Branch<'e>>>> {
+        let relation = &self.open.equations.relations[call.member.relation];
+        self.log(|| {
+            let mut unknown = |at: Ref| Some(self.terms.unknown(at));
+            let shown = call
+                .arguments
+                .iter()
+                .filter_map(|&it| branch.heap.term(it, self.terms, &mut unknown, &mut HashMap::default()));
+            let shown: Vec<String> = shown.map(|term| abridged(&self.terms.show(term))).collect();
+            format!("p8 m2 m4  K(ψ) ∩ W({}): unfold it for ({})", relation.name, shown.join(","))
+        });
+        if relation.stored.is_some() {
+            let (table, rows) = self
+                .table(branch, call.member, &call.arguments)?
+                .ok_or_else(|| self.never_known(call.member, &call.caller))?;
+            let values = rows.into_iter().map(|row| (row, Value::from_stored(table.facts.value(row))));
+            let alternative = |(row, value): (usize, Value)| {
+                let mut branch = branch.clone();
+                branch.weaken(call.caller.frame, value)?;
+                let terms = table.facts.terms(row).iter().map(|&term| branch.heap.add(Node::Ground(term)));
+                let pairs = call.arguments.iter().copied().zip(terms).collect();
+                branch.unify(pairs, self.terms)?;
+                self.settle(branch)
+            };
+            return Ok(values
+                .filter(|(_, value)| call.member.threshold.admits(&value.0))
+                .map(alternative)
+                .collect());
+        }
+        let mut ancestors = call.ancestors.clone();
+        let ground = call
+            .arguments
+            .iter()
+            .map(|&it| if let Node::Ground(term) = branch.heap.get(it).1 { Some(*term) } else { None });
+        if let Some(row) = ground.collect::<Option<Row>>() {
+            require(!ancestors.contains(&(call.member.relation, row.clone())))?;
+            ancestors.insert_mut((call.member.relation, row));
+        }
+        let call = Call { ancestors, depth: call.depth + 1, ..call.clone() };
+        Ok(relation
+            .union
+            .iter()
+            .map(|intersection| self.enter(branch.clone(), intersection, &call))
+            .collect())
+    }
+
+    /// Conjoins one alternative of a relation with the branch. Its hidden columns become new unknowns.
+    pub fn enter(
+        &self,
+        mut branch: Branch<'e>,
+        intersection: &'e Intersection,
+        call: &Call<'e>,
+    ) -> Step<Branch<'e>> {
+        let columns: Rc<[Ref]> = (0..intersection.columns).map(|_| branch.heap.add(Node::Unknown)).collect();
+        let attenuation = &intersection.attenuation;
+        let (factor, is_variable) =
+            (Value::from_stored(&attenuation.constant.0), !attenuation.variables.is_empty());
+        let frame =
+            branch.frame(call.caller.frame, factor, Value::bound(&call.member.threshold), is_variable)?;
+        let scope = Scope { intersection, columns, frame };
+        if let Some(clause) =
+            intersection.origin.as_ref().filter(|_| self.program.proximity.has_constructors())
+        {
+            let counts = clause.occurrences();
+            clause
+                .head
+                .variables()
+                .filter(|&it| counts[it] == 1)
+                .for_each(|it| branch.ignored.insert_mut(scope.columns[it]));
+        }
+        let pairs =
+            call.arguments.iter().copied().zip(nodes(&mut branch, &intersection.head, &scope)).collect();
+        branch.unify(pairs, self.terms)?;
+        for constraint in &intersection.constraints {
+            self.conjoin(&mut branch, constraint, &scope)?;
+        }
+        branch.waiting.extend(is_variable.then(|| Waiting::Factor(scope.clone())));
+        for member in intersection.members.iter().rev() {
+            let arguments = nodes(&mut branch, &member.arguments, &scope).into();
+            branch.agenda.push_front_mut(Task::Call(Call {
+                member,
+                arguments,
+                caller: scope.clone(),
+                ..call.clone()
+            }));
+        }
+        self.settle(branch)
+    }
+
+    fn conjoin(&self, branch: &mut Branch<'e>, constraint: &'e Constraint, scope: &Scope<'e>) -> Step<()> {
+        let mut compare = |comparison, left: Expression, right: &Expression| {
+            branch.waiting.push(Waiting::Compare(comparison, Rc::new([left, right.clone()]), scope.clone()));
+        };
+        match constraint {
+            Constraint::Test(comparison, left, right) => compare(*comparison, left.clone(), right),
+            Constraint::Solve(_, left, right) => compare(Comparison::Equal, left.clone(), right),
+            Constraint::Compute(column, of) => {
+                compare(Comparison::Equal, Expression::Term(Pattern::variable(*column)), of)
+            }
+            Constraint::Shape(whole, pattern) => {
+                let pair = (nodes(branch, &[*whole], scope)[0], branch.heap.build(pattern, &scope.columns));
+                branch.unify(vec![pair], self.terms)?;
+            }
+            Constraint::Close { left, right, threshold, .. } => {
+                let (sides, top) = (nodes(branch, &[*left, *right], scope), branch.frames[0].factor);
+                let frame = branch.frame(scope.frame, top, Value::bound(threshold), false)?;
+                branch.waiting.push(Waiting::Close(sides[0], sides[1], frame));
+            }
+            Constraint::Cap(value) => branch.weaken(scope.frame, Value::from_stored(&value.0))?,
+            Constraint::Lookup(member) => branch.waiting.push(Waiting::Summary(member, scope.clone())),
+            Constraint::Maximize(objective) => {
+                branch.agenda.push_front_mut(Task::Maximize(objective, scope.clone()))
+            }
+            // It only speeds up a join, and the equation is there as well.
+            Constraint::Bucket { .. } => {}
+            _ => unreachable!("the rest come with demand, or in helpers"),
+        }
+        Ok(())
+    }
+
+    /// Tries the waiting constraints until none changes anything.
+    pub fn settle(&self, mut branch: Branch<'e>) -> Step<Branch<'e>> {
+        loop {
+            let before = branch.changes;
+            branch.heap.visits += branch.waiting.len() as u64;
+            for waiting in std::mem::take(&mut branch.waiting) {
+                match waiting {
+                    Waiting::Compare(comparison, sides, scope) => {
+                        let clause = scope.intersection.origin.as_ref();
+                        branch.compare(comparison, sides, scope, self.terms).map_err(|halt| match halt {
+                            Halt::Error(error) => located(error.diagnostics()[0].clone(), clause).into(),
+                            fails => fails,
+                        })?;
+                    }
+                    Waiting::Differ(left, right) => branch.differ(left, right, self.terms)?,
+                    Waiting::Close(left, right, frame) => self.close(&mut branch, left, right, frame)?,
+                    Waiting::Factor(scope) => self.attenuate(&mut branch, scope)?,
+                    Waiting::Summary(member, scope) => self.summarize(&mut branch, member, scope)?,
+                }
+            }
+            if branch.changes == before {
+                return Ok(branch);
+            }
+        }
+    }
+
+    fn attenuate(&self, branch: &mut Branch<'e>, scope: Scope<'e>) -> Step<()> {
+        let (attenuation, mut values) =
+            (&scope.intersection.attenuation, vec![Term::NIL; scope.columns.len()]);
+        for &(_, column) in &attenuation.variables {
+            let Some(term) = branch.heap.ground(scope.columns[column], self.terms) else {
+                branch.waiting.push(Waiting::Factor(scope));
+                return Ok(());
+            };
+            values[column] = term;
+        }
+        match Context::new(self.terms, &self.program.domain, &self.nearness).attenuation(attenuation, &values)
+        {
+            Ok(factor) => {
+                branch.frames.get_mut(scope.frame).expect("its own frame").factor =
+                    factor.ok_or(Halt::Fails)?
+            }
+            // It is an error only if the rest of the branch holds.
+            Err(_) if !branch.agenda.is_empty() => branch.waiting.push(Waiting::Factor(scope.clone())),
+            Err(cause) => {
+                return Err(located(
+                    cause.describe("", &self.program.domain, self.terms),
+                    scope.intersection.origin.as_ref(),
+                )
+                .into());
+            }
+        }
+        branch.hand_up(scope.frame)
+    }
+
+    fn summarize(&self, branch: &mut Branch<'e>, member: &'e Member, scope: Scope<'e>) -> Step<()> {
+        let mut group = nodes(branch, &member.arguments, &scope);
+        let results = group.split_off(group.len() - if member.role == Role::Absent { 0 } else { 2 });
+        if group.iter().any(|&it| branch.heap.ground(it, self.terms).is_none()) {
+            branch.waiting.push(Waiting::Summary(member, scope));
+            return Ok(());
+        }
+        let (table, rows) =
+            self.table(branch, member, &group)?.ok_or_else(|| self.never_known(member, &scope))?;
+        let Role::Folded(function) = member.role else { return require(rows.is_empty()) };
+        let [result, overflowed] =
+            fold(function, rows.iter().map(|&row| table.facts.terms(row)[group.len()]), self.terms);
+        require(result != Term::ANY)?;
+        if overflowed.as_small() == Some(1) {
+            return Err(located(
+                Diagnostic::error("arithmetic overflow in a sum"),
+                scope.intersection.origin.as_ref(),
+            )
+            .into());
+        }
+        let pairs = results
+            .into_iter()
+            .zip([result, overflowed].map(|term| branch.heap.add(Node::Ground(term))))
+            .collect();
+        branch.unify(pairs, self.terms)
+    }
+}
+
+fn nodes(branch: &mut Branch, slots: &[Slot], scope: &Scope) -> Vec<Ref> {
+    let node = |slot: &Slot| match *slot {
+        Slot::Column(column) => scope.columns[column],
+        Slot::Constant(term) => branch.heap.add(Node::Ground(term)),
+    };
+    slots.iter().map(node).collect()
+}

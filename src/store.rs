@@ -1,0 +1,186 @@
+//! The SQLite database of asserted and retracted facts and proximities. It has one row for each
+//! subject, so its size follows the net changes and not their history.
+
+use crate::error::{Diagnostic, Error};
+use rusqlite::{Connection, OpenFlags, params};
+use std::fmt::Display;
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// "SQCL", in the header of the file.
+const APPLICATION_ID: i32 = 0x5351_434c;
+const FORMAT_VERSION: i32 = 1;
+
+const SCHEMA: &str = "
+    CREATE TABLE store (domain TEXT NOT NULL, commits INTEGER NOT NULL) STRICT;
+    CREATE TABLE changes (
+        subject TEXT PRIMARY KEY,  -- such as road(oslo,hamar,126) or cprox(fog,mist,0)
+        is_proximity INTEGER NOT NULL,
+        value TEXT                 -- NULL if it is retracted
+    ) STRICT, WITHOUT ROWID;";
+
+pub(crate) struct Entry {
+    pub subject: String,
+    pub is_proximity: bool,
+    pub value: Option<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct Contents {
+    pub commits: u64,
+    pub entries: Vec<Entry>,
+}
+
+/// A store that is open for writing. No other process can open it so until this is dropped.
+pub(crate) struct Store {
+    path: PathBuf,
+    connection: Connection,
+    _lock: File,
+}
+
+fn failure(path: &Path, what: impl Display) -> Diagnostic {
+    Diagnostic::error(format!("{}: {what}", path.display()))
+}
+
+fn not_a_store(path: &Path) -> Diagnostic {
+    failure(path, "this file is not a sqclp store").hint("it was left as it is; give --store another name")
+}
+
+fn sqlite_failure(path: &Path, doing: &str, cause: &rusqlite::Error) -> Diagnostic {
+    match cause.sqlite_error_code() {
+        Some(rusqlite::ErrorCode::NotADatabase) => not_a_store(path),
+        Some(rusqlite::ErrorCode::DiskFull | rusqlite::ErrorCode::SystemIoFailure) => {
+            failure(path, format!("cannot {doing} the store: {cause}"))
+                .hint("the disk may be full; earlier commits are safe")
+        }
+        _ => failure(path, format!("cannot {doing} the store: {cause}")),
+    }
+}
+
+fn connect(path: &Path, extra: OpenFlags) -> rusqlite::Result<Connection> {
+    // With a folder in front, SQLite cannot take the name for `:memory:` or a URI.
+    let connection =
+        Connection::open_with_flags(Path::new(".").join(path), OpenFlags::SQLITE_OPEN_READ_WRITE | extra)?;
+    connection.busy_timeout(Duration::from_secs(10))?;
+    Ok(connection)
+}
+
+/// `None` for a file with nothing in it yet.
+fn contents(connection: &mut Connection, path: &Path, domain: &str) -> Result<Option<Contents>, Diagnostic> {
+    let failed = |cause: rusqlite::Error| sqlite_failure(path, "read", &cause);
+    let snapshot = connection.transaction().map_err(failed)?;
+    let number = |query: &str| snapshot.query_row(query, [], |row| row.get::<_, i32>(0)).map_err(failed);
+    match (number("PRAGMA application_id")?, number("PRAGMA user_version")?) {
+        (0, 0) if number("SELECT count(*) FROM sqlite_schema")? == 0 => return Ok(None),
+        (APPLICATION_ID, FORMAT_VERSION) => {}
+        (APPLICATION_ID, newer) if newer > FORMAT_VERSION => {
+            let message = format!(
+                "the store has format version {newer}, and this release reads up to {FORMAT_VERSION}"
+            );
+            return Err(failure(path, message).hint("it was written by a newer release; upgrade to open it"));
+        }
+        _ => return Err(not_a_store(path)),
+    }
+    let header =
+        snapshot.query_row("SELECT domain, commits FROM store", [], |row| Ok((row.get(0)?, row.get(1)?)));
+    let (stored_domain, commits): (String, i64) = header.map_err(failed)?;
+    if stored_domain != domain {
+        return Err(failure(
+            path,
+            format!("the store has the domain {stored_domain}, but the program has {domain}"),
+        )
+        .hint("values cannot be converted; use another store for this program"));
+    }
+    let mut query = snapshot.prepare("SELECT subject, is_proximity, value FROM changes").map_err(failed)?;
+    let entries = query.query_map([], |row| {
+        Ok(Entry { subject: row.get(0)?, is_proximity: row.get(1)?, value: row.get(2)? })
+    });
+    Ok(Some(Contents {
+        commits: commits.unsigned_abs(),
+        entries: entries.and_then(Iterator::collect).map_err(failed)?,
+    }))
+}
+
+/// SQLite takes a file of one byte for an empty database, and would write over it.
+fn check_header(path: &Path) -> Result<(), Diagnostic> {
+    match std::fs::metadata(path) {
+        Ok(file) if !file.is_file() || (1..100).contains(&file.len()) => Err(not_a_store(path)),
+        _ => Ok(()),
+    }
+}
+
+/// What is committed, also while another process writes. A missing file is an empty store.
+pub(crate) fn read(path: &Path, domain: &str) -> Result<Contents, Error> {
+    if !path.try_exists().map_err(|cause| failure(path, cause))? {
+        return Ok(Contents::default());
+    }
+    check_header(path)?;
+    let mut connection =
+        connect(path, OpenFlags::empty()).map_err(|cause| sqlite_failure(path, "open", &cause))?;
+    Ok(contents(&mut connection, path, domain)?.unwrap_or_default())
+}
+
+/// The lock is on a file of its own, because on some systems one on the database would also stop SQLite.
+fn lock(path: &Path) -> Result<File, Diagnostic> {
+    let cannot = |cause: std::io::Error| failure(path, format!("cannot lock the store: {cause}"));
+    let mut name = path.canonicalize().map_err(cannot)?.into_os_string();
+    name.push("-lock");
+    let file = File::options().create(true).append(true).open(name).map_err(cannot)?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::Error(cause)) => Err(cannot(cause)),
+        Err(TryLockError::WouldBlock) => Err(failure(path, "another process is writing to this store")
+            .hint("a store has one writer at a time; actions other than --updates can read it meanwhile")),
+    }
+}
+
+impl Store {
+    /// Creates the file if it does not exist.
+    pub fn open(path: &Path, domain: &str) -> Result<(Self, Contents), Error> {
+        let failed = |cause: rusqlite::Error| sqlite_failure(path, "open", &cause);
+        check_header(path)?;
+        let mut connection = connect(path, OpenFlags::SQLITE_OPEN_CREATE).map_err(failed)?;
+        // Fails on a file that is not a database before a lock file is left beside it.
+        connection.query_row("PRAGMA application_id", [], |_| Ok(())).map_err(failed)?;
+        let _lock = lock(path)?;
+        let found = contents(&mut connection, path, domain)?;
+        if found.is_none() {
+            create(&mut connection, domain).map_err(failed)?;
+        }
+        let durable = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+            PRAGMA wal_autocheckpoint = 100; PRAGMA journal_size_limit = 1000000;";
+        connection.execute_batch(durable).map_err(failed)?;
+        Ok((Self { path: path.to_owned(), connection, _lock }, found.unwrap_or_default()))
+    }
+
+    /// Durable when it returns, and without effect if it fails. `forgotten` are subjects that need no row any more.
+    pub fn commit(&mut self, number: u64, entries: &[Entry], forgotten: &[String]) -> Result<(), Error> {
+        let mut write = || {
+            let transaction = self.connection.transaction()?;
+            for Entry { subject, is_proximity, value } in entries {
+                transaction.prepare_cached("REPLACE INTO changes VALUES (?, ?, ?)")?.execute(params![
+                    subject,
+                    is_proximity,
+                    value
+                ])?;
+            }
+            for subject in forgotten {
+                transaction.prepare_cached("DELETE FROM changes WHERE subject = ?")?.execute([subject])?;
+            }
+            transaction.prepare_cached("UPDATE store SET commits = ?")?.execute([number.cast_signed()])?;
+            transaction.commit()
+        };
+        write().map_err(|cause| sqlite_failure(&self.path, "write to", &cause).into())
+    }
+}
+
+fn create(connection: &mut Connection, domain: &str) -> rusqlite::Result<()> {
+    connection.pragma_update(None, "auto_vacuum", "FULL")?;
+    let transaction = connection.transaction()?;
+    transaction.pragma_update(None, "application_id", APPLICATION_ID)?;
+    transaction.pragma_update(None, "user_version", FORMAT_VERSION)?;
+    transaction.execute_batch(SCHEMA)?;
+    transaction.execute("INSERT INTO store VALUES (?, 0)", [domain])?;
+    transaction.commit()
+}

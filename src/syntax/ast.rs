@@ -1,0 +1,134 @@
+//! Programs as they were written.
+
+use crate::error::Span;
+use crate::term::{Aggregate, Comparison, Number, Operator};
+
+/// A term, an arithmetic expression or a qualification value. Which is allowed where is checked
+/// later, where the message can be better.
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub kind: Kind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Kind {
+    Variable(String),
+    Number(Number),
+    /// A constant if it has no arguments.
+    Named(String, Vec<Node>),
+    /// The items and the tail after `|`.
+    List(Vec<Node>, Option<Box<Node>>),
+    Tuple(Vec<Node>),
+    Operation(Operator, Vec<Node>),
+    /// A function, the tuple, and the body that gives it.
+    Aggregate(Aggregate, Vec<Node>, Vec<Literal>),
+    /// `?`: no threshold.
+    Unspecified,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub(crate) enum Statement {
+    Clause(Clause),
+    Directive(Directive, Span),
+}
+
+#[derive(Debug)]
+pub(crate) struct Clause {
+    pub head: Node,
+    pub attenuation: Option<Node>,
+    pub body: Vec<Literal>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Literal {
+    pub form: Form,
+    /// What follows `#`.
+    pub annotation: Option<Node>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Form {
+    Atom(Node),
+    Not(Node),
+    /// `==`
+    Close(Node, Node),
+    Compare(Comparison, Node, Node),
+}
+
+#[derive(Debug)]
+pub(crate) enum Directive {
+    Domain(Node),
+    Proximity(Name, Vec<(Name, Name)>),
+    Input(Input),
+    Output(Vec<(Name, usize)>),
+    /// `#optimized_unif`, which changes no result.
+    Ignored,
+}
+
+#[derive(Debug)]
+pub(crate) struct Input {
+    pub predicate: Name,
+    pub columns: Vec<Column>,
+    pub value_columns: Vec<Column>,
+    /// `None` stands for the predicate's `.facts` file.
+    pub file: Option<Name>,
+    /// Each `name=value` after the file.
+    pub options: Vec<(Name, Name)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Column {
+    pub name: String,
+    pub kind: ColumnKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ColumnKind {
+    /// Each cell is a number if it looks like one.
+    Any,
+    Text,
+    Number,
+    /// As `Any`, but a quoted constant, a list or a compound term is read as in a program.
+    Term,
+}
+
+impl Node {
+    /// Adds each occurrence of a variable, from left to right. Those inside aggregates count only if `deep`.
+    pub fn collect_variables<'a>(&'a self, deep: bool, found: &mut Vec<(&'a str, &'a Self)>) {
+        match &self.kind {
+            Kind::Variable(name) => found.push((name, self)),
+            Kind::Named(_, parts) | Kind::Tuple(parts) | Kind::Operation(_, parts) => {
+                parts.iter().for_each(|part| part.collect_variables(deep, found));
+            }
+            Kind::List(items, tail) => {
+                items.iter().chain(tail.as_deref()).for_each(|part| part.collect_variables(deep, found))
+            }
+            Kind::Aggregate(_, tuple, body) if deep => {
+                tuple
+                    .iter()
+                    .chain(body.iter().flat_map(Literal::nodes))
+                    .for_each(|part| part.collect_variables(deep, found));
+            }
+            Kind::Aggregate(..) | Kind::Number(_) | Kind::Unspecified => {}
+        }
+    }
+}
+
+impl Literal {
+    pub fn nodes(&self) -> impl Iterator<Item = &Node> {
+        let (first, second) = match &self.form {
+            Form::Atom(atom) | Form::Not(atom) => (atom, None),
+            Form::Close(left, right) | Form::Compare(_, left, right) => (left, Some(right)),
+        };
+        std::iter::once(first).chain(second).chain(&self.annotation)
+    }
+}

@@ -1,0 +1,103 @@
+//! The lines that start with `#`.
+
+use super::cursor::Parser;
+use super::lexer::Token;
+use super::{Column, ColumnKind, Directive, Input, Name, Parsed};
+use crate::term::{Comparison, Operator};
+
+const EQUALS: Token = Token::Comparison(Comparison::Equal);
+
+impl Parser<'_> {
+    pub(super) fn directive(&mut self) -> Parsed<Directive> {
+        self.advance();
+        let name = self.name("the name of a directive")?;
+        Ok(match name.text.as_str() {
+            "qdom" => Directive::Domain(self.operand()?),
+            "prox" => Directive::Proximity(self.file()?, self.options()?),
+            "input" => Directive::Input(self.input()?),
+            "output" => Directive::Output(self.separated(Self::signature)?),
+            "optimized_unif" => Directive::Ignored,
+            unknown => {
+                return Err(self
+                    .error(format!("there is no directive #{unknown}"), name.span)
+                    .hint("the directives are #qdom, #prox, #input and #output; a comment starts with %"));
+            }
+        })
+    }
+
+    fn file(&mut self) -> Parsed<Name> {
+        let file = self.name("a file name in quotes")?;
+        let goes_on = self.touches(0) && self.touches(1) && self.ahead(1) == Token::Word;
+        if goes_on && self.text_ahead(0) != ";" {
+            return Err(self
+                .error("a file name with a path or an extension needs quotes", file.span)
+                .hint("write it as in 'data/roads.csv'"));
+        }
+        Ok(file)
+    }
+
+    fn input(&mut self) -> Parsed<Input> {
+        let predicate = self.name("a predicate with its columns, as in `road(from, to)`")?;
+        let columns = if self.peek() == Token::Open { self.columns()? } else { Vec::new() };
+        let value_columns = if self.eat(Token::Hash) { self.columns()? } else { Vec::new() };
+        let has_file = !matches!(self.peek(), Token::End | Token::Stop) && self.ahead(1) != EQUALS;
+        Ok(Input {
+            predicate,
+            columns,
+            value_columns,
+            file: has_file.then(|| self.file()).transpose()?,
+            options: self.options()?,
+        })
+    }
+
+    fn options(&mut self) -> Parsed<Vec<(Name, Name)>> {
+        let mut options = Vec::new();
+        while self.peek() == Token::Word && self.ahead(1) == EQUALS {
+            let name = self.name("an option")?;
+            self.advance();
+            options.push((name, self.name("a word or a quoted text")?));
+        }
+        Ok(options)
+    }
+
+    /// One column, or several in brackets, which may nest as the domain does.
+    fn columns(&mut self) -> Parsed<Vec<Column>> {
+        if !self.eat(Token::Open) {
+            return Ok(vec![self.column()?]);
+        }
+        self.descend()?;
+        let columns = self.separated(Self::columns)?.concat();
+        self.nesting -= 1;
+        self.expect(Token::Shut, "`,` or `)`")?;
+        Ok(columns)
+    }
+
+    fn column(&mut self) -> Parsed<Column> {
+        let name = self.name("the name of a column")?.text;
+        let kind = if !self.eat(Token::Colon) {
+            ColumnKind::Any
+        } else if self.eat_word("text") {
+            ColumnKind::Text
+        } else if self.eat_word("number") {
+            ColumnKind::Number
+        } else if self.eat_word("term") {
+            ColumnKind::Term
+        } else {
+            return Err(self
+                .unexpected("a type")
+                .hint("a column is `name`, `name:text`, `name:number` or `name:term`"));
+        };
+        Ok(Column { name, kind })
+    }
+
+    fn signature(&mut self) -> Parsed<(Name, usize)> {
+        let name = self.name("a predicate, as in `reach/1`")?;
+        let arity = self.eat(Token::Operator(Operator::Divide)).then(|| self.text_ahead(0).parse().ok());
+        match arity.flatten() {
+            Some(arity) if self.eat(Token::Number) => Ok((name, arity)),
+            _ => Err(self
+                .unexpected("`/` and the number of arguments")
+                .hint(format!("write it as in `#output {}/2`", name.text))),
+        }
+    }
+}

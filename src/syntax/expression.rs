@@ -1,0 +1,200 @@
+//! Terms, arithmetic and qualification values.
+
+use super::cursor::{MAX_NESTING, Parser};
+use super::lexer::Token;
+use super::{Kind, Name, Node, Parsed};
+use crate::error::abridged;
+use crate::term::{Aggregate, Number, Operator, composed, deeper};
+
+pub(super) fn is_variable(word: &str) -> bool {
+    word.starts_with(|first: char| first == '_' || first.is_uppercase())
+}
+
+impl Parser<'_> {
+    pub(super) fn expression(&mut self) -> Parsed<Node> {
+        self.operations(0)
+    }
+
+    /// What may follow `#` or stand in an arrow.
+    pub(super) fn value(&mut self) -> Parsed<Node> {
+        match self.peek() {
+            Token::Word
+            | Token::Number
+            | Token::Open
+            | Token::Question
+            | Token::Operator(Operator::Subtract) => self.operand(),
+            _ => Err(self.unexpected("a value such as 0.9 or (0.9,2)")),
+        }
+    }
+
+    /// Goes one level down, for the caller to undo.
+    pub(super) fn descend(&mut self) -> Parsed<()> {
+        self.nesting += 1;
+        if self.nesting <= MAX_NESTING {
+            return Ok(());
+        }
+        Err(self
+            .error(format!("this is nested more than {MAX_NESTING} levels deep"), self.span())
+            .hint("write a long sequence as a list, which may have any length"))
+    }
+
+    /// Operands joined by operators that bind at least as tightly as `level`.
+    fn operations(&mut self, level: u8) -> Parsed<Node> {
+        let outer_nesting = self.nesting;
+        let mut left = self.operand()?;
+        loop {
+            let (operator, binding) = match self.peek() {
+                Token::Operator(sum @ (Operator::Add | Operator::Subtract)) => (sum, 0),
+                Token::Operator(product) => (product, 1),
+                Token::Word if self.text_ahead(0) == "mod" => (Operator::Modulo, 1),
+                _ => break,
+            };
+            if binding < level {
+                break;
+            }
+            self.advance();
+            self.descend()?;
+            let right = self.operations(binding + 1)?;
+            left = Node {
+                span: self.since(left.span.start),
+                kind: Kind::Operation(operator, vec![left, right]),
+            };
+        }
+        self.nesting = outer_nesting;
+        Ok(left)
+    }
+
+    pub(super) fn operand(&mut self) -> Parsed<Node> {
+        let start = self.span().start;
+        self.descend()?;
+        let kind = deeper(|| self.operand_kind())?;
+        self.nesting -= 1;
+        Ok(Node { kind, span: self.since(start) })
+    }
+
+    fn operand_kind(&mut self) -> Parsed<Kind> {
+        Ok(match self.peek() {
+            Token::Word if is_variable(self.text_ahead(0)) => {
+                if self.ahead(1) == Token::Open && self.touches(1) {
+                    let name = abridged(self.text_ahead(0));
+                    return Err(self
+                        .error(format!("{name} is a variable, so it cannot have arguments"), self.span())
+                        .hint(format!("start the name with a small letter, or write '{name}'")));
+                }
+                Kind::Variable(composed(self.advance().into()).into_owned())
+            }
+            Token::Word if self.ahead(1) == Token::OpenBrace => self.aggregate()?,
+            Token::Word | Token::Quoted(true) => {
+                let name = self.name("a name")?.text;
+                let has_arguments = self.peek() == Token::Open;
+                Kind::Named(name, if has_arguments { self.arguments()? } else { Vec::new() })
+            }
+            Token::Number => self.number("")?,
+            Token::Operator(Operator::Subtract) if self.ahead(1) == Token::Number => {
+                self.advance();
+                self.number("-")?
+            }
+            Token::Operator(operator) if self.ahead(1) == Token::Open => {
+                self.advance();
+                match (operator, self.arguments()?) {
+                    (Operator::Subtract, one) if one.len() == 1 => Kind::Operation(Operator::Negate, one),
+                    (_, operands) => Kind::Operation(operator, operands),
+                }
+            }
+            Token::Operator(Operator::Subtract) => {
+                self.advance();
+                Kind::Operation(Operator::Negate, vec![self.operand()?])
+            }
+            Token::Open if self.ahead(1) != Token::Shut => match self.arguments()? {
+                mut one if one.len() == 1 => one.swap_remove(0).kind,
+                several => Kind::Tuple(several),
+            },
+            Token::OpenList => self.list()?,
+            Token::Question => {
+                self.advance();
+                Kind::Unspecified
+            }
+            _ => return Err(self.unexpected("a term")),
+        })
+    }
+
+    pub(super) fn arguments(&mut self) -> Parsed<Vec<Node>> {
+        self.expect(Token::Open, "`(`")?;
+        let arguments =
+            if self.peek() == Token::Shut { Vec::new() } else { self.separated(Self::expression)? };
+        self.expect(Token::Shut, "`,` or `)`")?;
+        Ok(arguments)
+    }
+
+    fn aggregate(&mut self) -> Parsed<Kind> {
+        const USAGE: &str = "the aggregates are count, sum, min and max, as in `N = count{ Y : edge(X,Y) }`";
+        let name = self.name("an aggregate")?;
+        let function = Aggregate::named(&name.text).ok_or_else(|| {
+            self.error(format!("there is no aggregate {}", name.text), name.span).hint(USAGE)
+        })?;
+        self.advance();
+        // Each level of aggregates takes later stages far more stack than a level of terms.
+        self.nesting += MAX_NESTING / 20;
+        let tuple = self.separated(Self::expression).map_err(|error| error.hint(USAGE))?;
+        self.expect(Token::Colon, "`:`").map_err(|error| error.hint(USAGE))?;
+        let body = self.separated(Self::literal)?;
+        self.nesting -= MAX_NESTING / 20;
+        self.expect(Token::ShutBrace, "`,` or `}`")?;
+        Ok(Kind::Aggregate(function, tuple, body))
+    }
+
+    fn list(&mut self) -> Parsed<Kind> {
+        self.advance();
+        if self.eat(Token::ShutList) {
+            return Ok(Kind::List(Vec::new(), None));
+        }
+        let items = self.separated(Self::expression)?;
+        let tail = if self.eat(Token::Bar) { Some(Box::new(self.expression()?)) } else { None };
+        self.expect(Token::ShutList, "`,` or `]`")?;
+        Ok(Kind::List(items, tail))
+    }
+
+    fn number(&mut self, sign: &str) -> Parsed<Kind> {
+        let span = self.span();
+        let text = format!("{sign}{}", self.advance());
+        Number::parse(&text).map(Kind::Number).ok_or_else(|| {
+            self.error(format!("overflow: {} is out of range", abridged(&text)), span).hint(
+                "integers have 64 bits and decimals stay below 1e308; quote a long id to keep it as text",
+            )
+        })
+    }
+
+    /// A word or a quoted text.
+    pub(super) fn name(&mut self, expected: &str) -> Parsed<Name> {
+        let span = self.span();
+        let text = match self.peek() {
+            Token::Word => self.advance().to_owned(),
+            Token::Quoted(true) => unquote(self.advance()).map_err(|escape| {
+                self.error(format!("`\\{escape}` is not an escape"), span.clone())
+                    .hint(r#"the escapes are \\, \', \", \n, \r and \t"#)
+            })?,
+            _ => return Err(self.unexpected(expected)),
+        };
+        Ok(Name { text: composed(text.into()).into_owned(), span })
+    }
+}
+
+/// The error is the character after a backslash that means nothing.
+fn unquote(quoted: &str) -> Result<String, char> {
+    let mut text = String::with_capacity(quoted.len());
+    let mut rest = quoted[1..quoted.len() - 1].chars();
+    while let Some(next) = rest.next() {
+        text.push(match next {
+            '\\' => match rest.next().unwrap_or('\\') {
+                'n' => '\n',
+                'r' => '\r',
+                't' => '\t',
+                same @ ('\\' | '\'' | '"') => same,
+                other => return Err(other),
+            },
+            doubled if quoted.starts_with(doubled) => rest.next().unwrap_or(doubled),
+            plain => plain,
+        });
+    }
+    Ok(text)
+}

@@ -1,0 +1,34 @@
+//! Goals.
+
+use super::cursor::Parser;
+use super::lexer::Token;
+use super::{Literal, Name, Node, Parsed};
+use crate::error::Source;
+use crate::term::{Comparison, Operator};
+use std::sync::Arc;
+
+pub(crate) struct Goal {
+    pub literals: Vec<Literal>,
+    /// Each `W >= Q` after `::`.
+    pub conditions: Vec<(Name, Node)>,
+}
+
+pub(crate) fn parse_goal(source: &Arc<Source>) -> Parsed<Goal> {
+    Parser::whole(source, |parser| {
+        if parser.ahead(1) == Token::Operator(Operator::Subtract) && parser.eat(Token::Question) {
+            parser.advance();
+        }
+        let literals = parser.separated(Parser::literal)?;
+        let conditions =
+            if parser.eat(Token::Conditions) { parser.separated(condition)? } else { Vec::new() };
+        Ok(Goal { literals, conditions })
+    })
+}
+
+fn condition(parser: &mut Parser) -> Parsed<(Name, Node)> {
+    let variable = parser.name("a condition such as `W >= 0.5`")?;
+    parser
+        .expect(Token::Comparison(Comparison::AtLeast), "`>=`")
+        .map_err(|error| error.hint("after `::`, `>=` means at least as good, also for a cost"))?;
+    Ok((variable, parser.value()?))
+}

@@ -1,0 +1,47 @@
+//! Text to syntax trees. Nothing here knows the domain or what a name refers to.
+
+mod ast;
+mod clause;
+mod cursor;
+mod directive;
+mod expression;
+mod goal;
+mod lexer;
+mod update;
+
+pub(crate) use ast::*;
+pub(crate) use cursor::MAX_NESTING;
+pub(crate) use goal::parse_goal;
+pub(crate) use update::{UpdateLine, parse_change, update_line};
+
+use crate::error::{Diagnostic, Source};
+use cursor::Parser;
+use std::sync::Arc;
+
+pub(crate) type Parsed<T> = Result<T, Diagnostic>;
+
+/// Every statement that parses, and an error for each that does not.
+pub(crate) fn parse_statements(source: &Arc<Source>) -> (Vec<Statement>, Vec<Diagnostic>) {
+    let mut parser = Parser::new(source);
+    let (mut statements, mut errors) = (Vec::new(), Vec::new());
+    while parser.begin_statement() {
+        match parser.statement() {
+            Ok(statement) => statements.push(statement),
+            Err(error) => {
+                errors.push(error);
+                parser.skip_statement();
+            }
+        }
+    }
+    (statements, errors)
+}
+
+/// A qualification value on its own, as `--threshold` takes it.
+pub(crate) fn parse_value(source: &Arc<Source>) -> Parsed<Node> {
+    Parser::whole(source, Parser::value)
+}
+
+/// A term on its own, as a cell of a `:term` column has it.
+pub(crate) fn parse_term(source: &Arc<Source>) -> Parsed<Node> {
+    Parser::whole(source, Parser::operand)
+}

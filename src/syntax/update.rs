@@ -1,0 +1,43 @@
+//! The lines of an update file.
+
+use super::cursor::Parser;
+use super::lexer::Token;
+use super::{Node, Parsed};
+use crate::error::Source;
+use crate::term::Operator;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum UpdateLine {
+    Blank,
+    Commit,
+    /// Or something that will not parse as one.
+    Change,
+}
+
+pub(crate) struct Change {
+    pub asserts: bool,
+    pub atom: Node,
+    pub value: Option<Node>,
+}
+
+pub(crate) fn update_line(line: &Arc<Source>) -> UpdateLine {
+    if line.text.starts_with(['+', '-']) {
+        return UpdateLine::Change;
+    }
+    let kind = |parser: &mut Parser| {
+        Ok(if parser.eat_word("commit") { UpdateLine::Commit } else { UpdateLine::Blank })
+    };
+    Parser::whole(line, kind).unwrap_or(UpdateLine::Change)
+}
+
+pub(crate) fn parse_change(line: &Arc<Source>) -> Parsed<Change> {
+    Parser::whole(line, |parser| {
+        let asserts = parser.eat(Token::Operator(Operator::Add));
+        if !asserts && !parser.eat(Token::Operator(Operator::Subtract)) {
+            return Err(parser.unexpected("`+`, `-` or `commit`"));
+        }
+        Ok(Change { asserts, atom: parser.operand()?, value: parser.annotation()? })
+    })
+    .map_err(|error| error.hint("a change is one line, such as `+ road(oslo,hamar)#0.9` or `- start(oslo)`"))
+}

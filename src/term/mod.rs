@@ -1,0 +1,62 @@
+//! Ground terms as 32-bit ids, so that rows are arrays of words and equality is one comparison.
+//!
+//! Small integers are their own ids. Everything else is interned: in the [`Dictionary`] when it is
+//! known at load time, and in the run's [`Terms`] when it is made later.
+
+mod aggregate;
+mod arithmetic;
+mod expression;
+mod mirror;
+mod number;
+mod pattern;
+mod store;
+mod text;
+
+pub(crate) use aggregate::Aggregate;
+pub(crate) use arithmetic::{ArithmeticFailure, Operator};
+pub(crate) use expression::{Comparison, Expression};
+pub(crate) use mirror::{Authority, Request, Response};
+pub(crate) use number::{Number, write_decimal};
+pub(crate) use pattern::{Pattern, Piece};
+pub(crate) use store::{Dictionary, Intern, Node, Terms, View};
+pub(crate) use text::{composed, quoted, unknown_name, write_symbol};
+
+/// A variable of a clause, a column of an equation, or a register of a rule.
+pub(crate) type Variable = usize;
+
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
+pub(crate) struct Term(pub u32);
+
+const FIRST_INTERNED: u32 = 1 << 31;
+/// The id of the integer 0. Most of the range is positive, so that Unix times fit.
+const ZERO: i64 = 1 << 24;
+
+impl Term {
+    /// The empty list. No text names it, so a cell `[]` stays a constant of its own.
+    pub const NIL: Self = Self(FIRST_INTERNED);
+    /// The list constructor.
+    pub const CONS: Self = Self(FIRST_INTERNED + 1);
+    /// Stands for a part of an argument that does not matter. It is as close as can be to every term.
+    pub const ANY: Self = Self(FIRST_INTERNED + 2);
+    /// No term has this id, so hash tables mark their empty slots with it.
+    pub const VACANT: Self = Self(u32::MAX);
+
+    #[inline]
+    pub fn small(integer: i64) -> Option<Self> {
+        let id = u32::try_from(integer.checked_add(ZERO)?).ok()?;
+        (id < FIRST_INTERNED).then_some(Self(id))
+    }
+
+    #[inline]
+    pub fn as_small(self) -> Option<i64> {
+        (self.0 < FIRST_INTERNED).then(|| i64::from(self.0) - ZERO)
+    }
+}
+
+/// Runs one level of a recursion over a term. A run can build terms of any depth.
+#[inline]
+pub(crate) fn deeper<R>(level: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(64 << 10, 4 << 20, level)
+}

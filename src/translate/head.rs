@@ -1,0 +1,145 @@
+//! A clause that is called with known arguments, where terms can be close.
+//!
+//! The head's proximity counts after the attenuation, so the clause becomes three relations: how the
+//! demand matches the head, what the body concludes from that, and the two together. A variable
+//! ranges over the terms close to what it matched only if the clause really looks at it.
+
+use super::body::{Caller, Refusal};
+use super::call::{Call, Mode};
+use super::{Constraint, Intersection, Likeness, Member, RelationId, Role, Slot, Translator};
+use crate::program::Clause;
+use crate::qualification::Threshold;
+use crate::term::{Pattern, Term, Variable};
+use std::sync::Arc;
+
+/// Where a variable of the head met a part of a known argument.
+#[derive(Clone, Default)]
+struct Sightings {
+    bound: Vec<Slot>,
+    akin: Vec<(Slot, Threshold)>,
+}
+
+impl<'a> Translator<'a> {
+    pub(super) fn answer_by_proximity(
+        &mut self,
+        clause: &'a Arc<Clause>,
+        call: &Call,
+        demand: RelationId,
+    ) -> Result<Option<Intersection>, Refusal> {
+        let domain = &self.program.domain;
+        let mut start = self.purifier(clause, call);
+        let mut matching = Intersection { origin: Some(Arc::clone(clause)), ..Intersection::empty(domain) };
+        let mut sightings = vec![Sightings::default(); clause.variables.len()];
+        let mut asked: Vec<Slot> = Vec::new();
+        for (argument, mode) in
+            clause.head.arguments.iter().zip(&call.modes).filter(|(_, mode)| mode.is_known())
+        {
+            let mut sight = |variable: Variable, column: Variable| {
+                match mode {
+                    Mode::Akin(threshold) => {
+                        sightings[variable].akin.push((Slot::Column(column), threshold.clone()))
+                    }
+                    _ => sightings[variable].bound.push(Slot::Column(column)),
+                }
+                column
+            };
+            let whole = start.fresh();
+            asked.push(Slot::Column(whole));
+            if let Some(variable) = argument.as_variable() {
+                sight(variable, whole);
+                continue;
+            }
+            let parts = argument.renamed(&mut |variable| sight(variable, start.fresh()));
+            let likeness = if let Mode::Akin(threshold) = mode {
+                Likeness::Kin(threshold.clone())
+            } else {
+                Likeness::Close
+            };
+            matching.constraints.push(Constraint::Resembles(Slot::Column(whole), parts, likeness));
+        }
+
+        let mut caller = Caller::new(call);
+        let (mut given, mut checks) = (Vec::new(), Vec::new());
+        for (variable, Sightings { bound, akin }) in sightings.into_iter().enumerate() {
+            let (own, seen) = (Slot::Column(variable), bound.len() + akin.len());
+            let elsewhere = start.occurrences(variable) - seen;
+            let passed_to = clause
+                .passed_on(variable)
+                .next()
+                .filter(|_| seen == 1 && elsewhere == 1 && !self.is_tracing());
+            match (&bound[..], &akin[..]) {
+                ([], []) => continue,
+                _ if passed_to
+                    .is_some_and(|(callee, position)| self.analysis.looks_inside(callee, position)) =>
+                {
+                    let (part, kinship) =
+                        akin.first().cloned().unwrap_or_else(|| (bound[0], call.threshold.clone()));
+                    caller.passed.insert(variable, (part.column().expect("a matched part"), kinship));
+                    checks
+                        .extend(bound.first().map(|&part| Constraint::close(part, own, domain.unbounded())));
+                    given.push(part);
+                    continue;
+                }
+                ([only], []) if elsewhere == 0 && self.is_tracing() => {
+                    matching.constraints.push(Constraint::Shape(*only, Pattern::variable(variable)));
+                }
+                (several, []) if elsewhere == 0 && !self.is_tracing() => {
+                    matching
+                        .constraints
+                        .extend((several.len() > 1).then(|| Constraint::Between(bound.clone())));
+                    start.ignore(&Pattern::variable(variable));
+                    continue;
+                }
+                ([], [_]) if elsewhere == 0 => {
+                    matching.constraints.push(Constraint::Shape(own, Pattern::ground(Term::ANY)))
+                }
+                ([], [(part, kinship), ..]) => {
+                    matching.constraints.push(Constraint::Kin(variable, *part, kinship.clone()))
+                }
+                _ => matching
+                    .constraints
+                    .extend(bound.iter().map(|&part| Constraint::close(part, own, domain.unbounded()))),
+            }
+            given.push(own);
+        }
+
+        let demanded = Member {
+            relation: demand,
+            arguments: asked.clone(),
+            threshold: call.threshold.clone(),
+            role: Role::Ignored,
+        };
+        let mut columns = asked.clone();
+        columns.extend(given.iter().filter(|slot| !asked.contains(slot)));
+        (matching.head, matching.columns, matching.members) =
+            (columns.clone(), start.result.columns, vec![demanded.clone()]);
+        let matched =
+            self.add_relation(self.name(clause.head.predicate, ".matched"), columns.len(), vec![matching]);
+        let patterns: Vec<Pattern> =
+            columns.iter().filter_map(|slot| slot.column()).map(Pattern::variable).collect();
+        start.add_member(matched, &patterns.iter().collect::<Vec<_>>(), &call.threshold, Role::Ignored);
+        caller.demand = Some(demanded);
+
+        let Some(mut body) = self.body(start, &caller)? else { return Ok(None) };
+        let returned = clause.head.arguments.iter().zip(&call.modes).filter(|(_, mode)| mode.is_returned());
+        let returned: Vec<Slot> = returned.map(|(argument, _)| body.slot(argument)).collect();
+        let checked = checks.iter().flat_map(Constraint::columns).map(Slot::Column);
+        let mut concluded: Vec<Slot> =
+            given.into_iter().chain(checked).chain(returned.iter().copied()).collect();
+        concluded.retain(|slot| slot.column().is_some());
+        concluded.sort_by_key(|slot| slot.column());
+        concluded.dedup();
+        body.result.head = concluded.clone();
+        let mut answers =
+            Intersection { columns: body.result.columns, constraints: checks, ..Intersection::empty(domain) };
+        let conclusions = self.add_relation(
+            self.name(clause.head.predicate, ".concluded"),
+            concluded.len(),
+            vec![body.result],
+        );
+        answers.members =
+            vec![Member::counted(matched, columns, domain), Member::counted(conclusions, concluded, domain)];
+        answers.head = asked.into_iter().chain(returned).collect();
+        Ok(Some(answers))
+    }
+}

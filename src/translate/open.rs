@@ -1,0 +1,106 @@
+//! The equations without demand and without regard to safety, for the solver. What is finite and
+//! what must be looked at whole can be left to the bottom-up engine.
+
+use super::analysis::Analysis;
+use super::purify::Purifier;
+use super::{
+    Equations, Intersection, Member, Question, Refusals, Relation, RelationId, Slot, Strategy, Translator,
+};
+use crate::error::Error;
+use crate::program::{Atom, Checked, Clause, Goal, PredicateId};
+use crate::term::{Pattern, Terms};
+use foldhash::HashMap;
+use std::sync::Arc;
+
+pub(crate) struct OpenEquations {
+    pub equations: Equations,
+    /// A member for each literal of the goal, over the goal's variables.
+    pub goal: Intersection,
+    /// The relations that stand for the whole of their stored predicate, and whether that is known to be finite.
+    pub delegated: HashMap<RelationId, bool>,
+}
+
+/// What the bottom-up engine is asked for, besides the helpers of negation, aggregates and `#W`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Delegation {
+    Nothing,
+    FinitePredicates,
+}
+
+/// Without a goal, the outputs are the program's.
+pub(crate) fn open(
+    program: &Checked,
+    terms: &Terms,
+    goal: Option<&Goal>,
+    delegation: Delegation,
+) -> Result<OpenEquations, Error> {
+    let printed = if goal.is_some() { Vec::new() } else { program.outputs() };
+    let (analysis, refused) = (Analysis::checked(program, terms, &printed)?, Refusals::default());
+    let mut translator = Translator::new(
+        program,
+        terms,
+        &analysis,
+        &refused,
+        &Question::Model,
+        &program.domain.unbounded(),
+        Strategy::Eager,
+    );
+    translator.delegation = Some(delegation);
+    let outputs = printed.iter().map(|&predicate| {
+        let relation = translator.printable(predicate);
+        translator.helper_output(relation, &program.domain.unbounded())
+    });
+    let outputs = outputs.collect();
+    let mut whole = Intersection::empty(&program.domain);
+    for goal in goal.iter() {
+        (whole.columns, whole.origin) = (goal.clause.variables.len(), Some(Arc::clone(&goal.clause)));
+        whole.members =
+            (0..goal.clause.body.len()).map(|literal| translator.literal(&goal.clause, literal)).collect();
+    }
+    translator.translate_pending();
+    let delegated = translator
+        .delegated
+        .iter()
+        .map(|(&predicate, &relation)| (relation, analysis.traits[predicate].is_finite()))
+        .collect();
+    Ok(OpenEquations {
+        equations: Equations { relations: translator.relations, outputs, had_choice: false },
+        goal: whole,
+        delegated,
+    })
+}
+
+impl Translator<'_> {
+    /// The relation by which the bottom-up engine gives a predicate, if it does.
+    pub(super) fn delegate(&mut self, predicate: PredicateId) -> Option<RelationId> {
+        let (traits, signature) = (self.analysis.traits[predicate], &self.program.predicates[predicate]);
+        let is_finite =
+            self.delegation? == Delegation::FinitePredicates && traits.has_rules && traits.is_finite();
+        let name = (signature.is_helper || is_finite).then(|| self.name(predicate, ""))?;
+        Some(*self.delegated.entry(predicate).or_insert_with(|| {
+            self.relations.push(Relation {
+                name,
+                arity: signature.arity,
+                stored: Some(predicate),
+                union: Vec::new(),
+            });
+            self.relations.len() - 1
+        }))
+    }
+
+    /// A literal of the goal as a relation of its own, so that it has a value of its own.
+    fn literal(&mut self, goal: &Clause, number: usize) -> Member {
+        let mut variables = goal.body[number].variables();
+        variables.sort_unstable();
+        variables.dedup();
+        let head = Atom {
+            arguments: variables.iter().copied().map(Pattern::variable).collect(),
+            ..goal.head.clone()
+        };
+        let clause = Arc::new(Clause { head, body: vec![goal.body[number].clone()], ..goal.clone() });
+        let union = self.whole_clause(Purifier::new(&clause, self.terms, &self.program.domain));
+        let relation =
+            self.add_relation(format!("goal.{}", number + 1), variables.len(), union.into_iter().collect());
+        Member::counted(relation, variables.into_iter().map(Slot::Column).collect(), &self.program.domain)
+    }
+}

@@ -1,0 +1,218 @@
+//! One clause body to an intersection: terms move out of the atoms into constraints, and each
+//! equation becomes a test or gives a variable its value.
+
+mod settle;
+
+use super::{Constraint, Intersection, Member, RelationId, Role, Slot};
+use crate::program::{Clause, Literal, Summary};
+use crate::qualification::{Domain, Threshold};
+use crate::term::{Expression, Pattern, Terms, Variable};
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub(super) struct Purifier<'a> {
+    pub result: Intersection,
+    pub clause: &'a Arc<Clause>,
+    terms: &'a Terms,
+    known: Vec<bool>,
+    is_made: Vec<bool>,
+    /// The literals that have become members, with their positions.
+    literals: Vec<(usize, usize)>,
+    closeness: Role,
+    avoids_risk: bool,
+    /// How often the clause mentions each variable.
+    occurrences: Vec<usize>,
+    /// Constraints that wait for a value.
+    waiting: Vec<Literal>,
+    /// Two terms that can never be equal were equated.
+    pub is_false: bool,
+}
+
+impl<'a> Purifier<'a> {
+    pub fn new(clause: &'a Arc<Clause>, terms: &'a Terms, domain: &Domain) -> Self {
+        let result = Intersection {
+            columns: clause.variables.len(),
+            attenuation: clause.attenuation.clone(),
+            origin: Some(Arc::clone(clause)),
+            ..Intersection::empty(domain)
+        };
+        let waiting = clause
+            .body
+            .iter()
+            .filter(|literal| {
+                matches!(literal, Literal::Close(..) | Literal::Compare(..) | Literal::Maximize(_))
+            })
+            .cloned()
+            .collect();
+        let occurrences = clause.occurrences();
+        let known: Vec<bool> = occurrences.iter().map(|&count| count == 0).collect();
+        Self {
+            result,
+            clause,
+            terms,
+            is_made: vec![false; known.len()],
+            known,
+            literals: Vec::new(),
+            closeness: Role::Counted,
+            avoids_risk: false,
+            occurrences,
+            waiting,
+            is_false: false,
+        }
+    }
+
+    pub fn is_singleton(&self, pattern: &Pattern) -> bool {
+        pattern.as_variable().is_some_and(|variable| self.occurrences[variable] == 1)
+    }
+
+    pub fn knows(&self, pattern: &Pattern) -> bool {
+        pattern.variables().all(|variable| self.known[variable])
+    }
+
+    fn learn(&mut self, pattern: &Pattern) {
+        pattern.variables().for_each(|variable| self.known[variable] = true);
+    }
+
+    fn unknowns(&self, expression: &Expression) -> Vec<Variable> {
+        let mut unknowns = expression.variables();
+        unknowns.retain(|&variable| !self.known[variable]);
+        unknowns
+    }
+
+    /// A variable that has no value, if there is one.
+    pub fn first_unknown(&self) -> Option<Variable> {
+        // What a negation or an aggregate waits for is the cause, and its result only a consequence.
+        let summaries = self.clause.body.iter().filter(|literal| matches!(literal, Literal::Summary(_)));
+        let awaited = summaries.flat_map(Literal::atoms).flat_map(|atom| atom.variables());
+        awaited.chain(0..self.known.len()).find(|&variable| !self.known[variable])
+    }
+
+    pub fn slot(&mut self, pattern: &Pattern) -> Slot {
+        self.result.slot(pattern)
+    }
+
+    pub fn add_member(
+        &mut self,
+        relation: RelationId,
+        arguments: &[&Pattern],
+        threshold: &Threshold,
+        role: Role,
+    ) {
+        arguments.iter().for_each(|argument| self.learn(argument));
+        let arguments = arguments.iter().map(|argument| self.slot(argument)).collect();
+        self.result.members.push(Member { relation, arguments, threshold: threshold.clone(), role });
+    }
+
+    /// Adds the atom that is this literal of the body. Its other arguments are `_`, or are dealt with by the relation.
+    pub fn add_atom(
+        &mut self,
+        literal: usize,
+        relation: RelationId,
+        arguments: &[Pattern],
+        threshold: &Threshold,
+        role: Role,
+    ) {
+        self.literals.push((literal, self.result.members.len()));
+        self.add_member(relation, &arguments.iter().collect::<Vec<_>>(), threshold, role);
+        self.clause.body[literal].variables().into_iter().for_each(|variable| self.known[variable] = true);
+    }
+
+    /// The member that a literal of the body became.
+    pub fn member_of(&self, literal: usize) -> Option<usize> {
+        self.literals.iter().find(|pair| pair.0 == literal).map(|pair| pair.1)
+    }
+
+    /// A new column that can be used like a variable of the clause.
+    pub fn fresh(&mut self) -> Variable {
+        let column = self.result.new_column();
+        self.known.resize(column + 1, true);
+        self.is_made.resize(column + 1, false);
+        self.occurrences.resize(column + 1, 2);
+        column
+    }
+
+    pub fn occurrences(&self, variable: Variable) -> usize {
+        self.occurrences[variable]
+    }
+
+    /// Does not count one occurrence. A variable that has none left needs no value.
+    pub fn discount(&mut self, variable: Variable) {
+        self.occurrences[variable] -= 1;
+        self.known[variable] |= self.occurrences[variable] == 0;
+    }
+
+    /// Whether a known term may be one that no premise has.
+    pub fn is_made(&self, pattern: &Pattern) -> bool {
+        pattern.pieces().len() > 1 || pattern.variables().any(|variable| self.is_made[variable])
+    }
+
+    /// For a goal, where `==` must hold but does not weaken the other literals.
+    pub fn ignoring_closeness(self) -> Self {
+        Self { closeness: Role::Ignored, ..self }
+    }
+
+    /// For the literals before a call. An equation whose coefficient may be 0 is left unsolved there,
+    /// since a later atom may give the value without an error.
+    pub fn for_demand(self) -> Self {
+        Self { avoids_risk: true, ..self.ignoring_closeness() }
+    }
+
+    /// False if it does so already.
+    pub fn solve_at_any_risk(&mut self) -> bool {
+        std::mem::take(&mut self.avoids_risk)
+    }
+
+    /// Whether the clause gives every variable a value, provided that its atoms do.
+    pub fn is_safe(clause: &'a Arc<Clause>, terms: &'a Terms, domain: &Domain) -> bool {
+        let mut body = Self::new(clause, terms, domain);
+        let atoms = clause.body.iter().filter(|literal| matches!(literal, Literal::Atom(..)));
+        atoms.flat_map(Literal::variables).for_each(|variable| body.known[variable] = true);
+        body.complete(|body, _, summary| {
+            summary.aggregate.iter().for_each(|&(_, result)| body.known[result] = true)
+        });
+        body.is_false || body.first_unknown().is_none()
+    }
+
+    /// After the atoms: adds the constraints, and with `add` each negation and aggregate as soon as it can be.
+    pub fn complete(&mut self, mut add: impl FnMut(&mut Self, usize, &Summary)) {
+        let mut summaries = Vec::new();
+        for (number, literal) in self.clause.body.iter().enumerate() {
+            match literal {
+                Literal::Summary(summary) => summaries.push((number, summary)),
+                Literal::Reveal(parts) => {
+                    parts.iter().for_each(|&part| self.known[part] = true);
+                    self.result.constraints.push(Constraint::Reveal(parts.clone()));
+                }
+                _ => {}
+            }
+        }
+        self.settle();
+        while let Some(ready) =
+            summaries.iter().position(|(_, summary)| summary.atom.variables().all(|it| self.known[it]))
+        {
+            let (number, summary) = summaries.remove(ready);
+            add(self, number, summary);
+            self.settle();
+        }
+    }
+
+    /// For the solver, which needs no order: takes every variable as known, so each constraint stays as it is.
+    pub fn know_all(&mut self) {
+        self.known.fill(true);
+    }
+
+    /// For the helper of a negation or an aggregate, whose atoms all hold with top.
+    pub fn ignore_values(&mut self) {
+        self.result.members.iter_mut().for_each(|member| member.role = Role::Ignored);
+        for constraint in &mut self.result.constraints {
+            if let Constraint::Close { role, .. } = constraint {
+                *role = Role::Ignored;
+            }
+        }
+    }
+
+    /// Marks a variable that nothing reads as dealt with.
+    pub fn ignore(&mut self, pattern: &Pattern) {
+        self.learn(pattern);
+    }
+}

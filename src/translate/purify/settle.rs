@@ -1,0 +1,209 @@
+//! Turns the constraints of a body into tests, or into steps that give variables their values.
+//!
+//! `=` is approximate on decimals, so it matters which literal gives a value and which only checks
+//! it. Atoms go first, and equations follow in an order that does not depend on how they were written.
+
+use super::Purifier;
+use crate::program::{Literal, Summary};
+use crate::term::{Comparison, Expression, Pattern, Variable, View};
+use crate::translate::{Constraint, Member, Slot};
+
+/// How an equation can give values, from the most exact way to the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Giving {
+    Constant,
+    Term,
+    Computed,
+    Solved,
+    Close,
+    Decomposed,
+}
+
+impl Purifier<'_> {
+    /// Adds every constraint that can be evaluated from what is known.
+    pub fn settle(&mut self) {
+        loop {
+            for literal in std::mem::take(&mut self.waiting) {
+                if literal.variables().iter().all(|&variable| self.known[variable]) {
+                    self.add_check(literal);
+                } else {
+                    self.waiting.push(literal);
+                }
+            }
+            let options = self.waiting.iter().enumerate();
+            let options: Vec<_> = options.filter_map(|(index, it)| Some((self.giving(it)?, index))).collect();
+            let best = options.iter().map(|&(giving, _)| giving).min();
+            let tied = options.into_iter().filter(|&(giving, _)| Some(giving) == best);
+            let Some((giving, index)) = tied.min_by_key(|&(_, index)| self.spelling(&self.waiting[index]))
+            else {
+                return;
+            };
+            let literal = self.waiting.swap_remove(index);
+            self.add_giver(giving, literal);
+        }
+    }
+
+    /// Breaks ties between equations by their text, which stays when a body is reordered.
+    fn spelling(&self, literal: &Literal) -> [String; 2] {
+        let Literal::Compare(_, left @ Expression::Apply(..), right) = &oriented(literal) else {
+            return Default::default();
+        };
+        [left, right].map(|side| side.show(self.terms, &|variable| self.clause.variables[variable].0.clone()))
+    }
+
+    fn giving(&self, literal: &Literal) -> Option<Giving> {
+        // Only the aggregate gives its result a value. An equation then checks it.
+        let is_result = |variable: Variable| {
+            self.clause.body.iter().any(|it| matches!(it, Literal::Summary(Summary { aggregate: Some((_, result)), .. }) if *result == variable))
+        };
+        if literal.variables().into_iter().any(|variable| !self.known[variable] && is_result(variable)) {
+            return None;
+        }
+        let both_compound = |a: &Pattern, b: &Pattern| a.as_variable().or(b.as_variable()).is_none();
+        match &oriented(literal) {
+            Literal::Close(a, b, _) if self.knows(a) || self.knows(b) => Some(Giving::Close),
+            Literal::Close(a, b, _) => both_compound(a, b).then_some(Giving::Decomposed),
+            Literal::Compare(Comparison::Equal, Expression::Term(a), Expression::Term(b)) => match () {
+                () if a.as_ground().or(b.as_ground()).is_some() => Some(Giving::Constant),
+                () if self.knows(a) || self.knows(b) => Some(Giving::Term),
+                () => both_compound(a, b).then_some(Giving::Decomposed),
+            },
+            Literal::Compare(Comparison::Equal, left, right) => {
+                let unknowns = [self.unknowns(left), self.unknowns(right)].concat();
+                let unknown = unknowns[0];
+                if self.unknowns(left).is_empty()
+                    && right.as_pattern().is_some_and(|it| it.as_variable().is_some())
+                {
+                    return Some(Giving::Computed);
+                }
+                let is_risky =
+                    self.avoids_risk && (left.multiplies_variables() || right.multiplies_variables());
+                let is_linear = left.is_linear_in(unknown) && right.is_linear_in(unknown) && !is_risky;
+                (is_linear && unknowns.iter().all(|&other| other == unknown)).then_some(Giving::Solved)
+            }
+            _ => None,
+        }
+    }
+
+    fn add_giver(&mut self, giving: Giving, literal: Literal) {
+        let given: Vec<Variable> = literal.variables().into_iter().filter(|&it| !self.known[it]).collect();
+        let is_made = match &literal {
+            Literal::Compare(_, Expression::Term(a), Expression::Term(b)) | Literal::Close(a, b, _) => {
+                self.is_made(if self.knows(a) { a } else { b })
+            }
+            _ => true,
+        };
+        match (giving, oriented(&literal)) {
+            (Giving::Decomposed, literal) => return self.decompose(literal),
+            // Every term is close to itself, so an unknown that nothing else mentions need not range over more.
+            (_, Literal::Close(a, b, _))
+                if [&a, &b].iter().any(|it| self.is_singleton(it) && !self.knows(it)) =>
+            {
+                self.add_shape(&a, b)
+            }
+            (Giving::Computed, Literal::Compare(_, of, _)) => {
+                self.result.constraints.push(Constraint::Compute(given[0], of));
+            }
+            (Giving::Solved, Literal::Compare(_, left, right)) => {
+                self.result.constraints.push(Constraint::Solve(given[0], left, right));
+            }
+            (_, Literal::Compare(_, Expression::Term(a), Expression::Term(b))) => self.add_shape(&a, b),
+            (_, literal) => self.add_check(literal),
+        }
+        given
+            .into_iter()
+            .for_each(|variable| (self.known[variable], self.is_made[variable]) = (true, is_made));
+    }
+
+    fn add_shape(&mut self, a: &Pattern, b: Pattern) {
+        let whole = self.slot(a);
+        self.result.constraints.push(Constraint::Shape(whole, b));
+    }
+
+    /// Two compound terms with unknowns on both sides are related argument by argument.
+    fn decompose(&mut self, literal: Literal) {
+        let (a, b, threshold) = match literal {
+            Literal::Close(a, b, threshold) => (a, b, Some(threshold)),
+            Literal::Compare(_, Expression::Term(a), Expression::Term(b)) => (a, b, None),
+            _ => unreachable!("only equations between terms are decomposed"),
+        };
+        let ((f, left), (g, right)) = a.split(self.terms).zip(b.split(self.terms)).expect("compound terms");
+        if left.len() != right.len() || (f != g && threshold.is_none()) {
+            self.is_false = true;
+            return;
+        }
+        if let Some(threshold) = &threshold {
+            // The same arguments on both sides leave just the proximity of the constructors.
+            let blanks = vec![crate::term::Term::NIL; left.len()];
+            let [f, g] =
+                [f, g].map(|functor| Slot::Constant(self.terms.make(View::Compound(functor, &blanks))));
+            self.result.constraints.push(Constraint::Close {
+                left: f,
+                right: g,
+                threshold: threshold.clone(),
+                role: self.closeness,
+            });
+        }
+        self.waiting.extend(left.into_iter().zip(right).map(|(a, b)| match &threshold {
+            Some(threshold) => Literal::Close(a, b, threshold.clone()),
+            None => Literal::Compare(Comparison::Equal, Expression::Term(a), Expression::Term(b)),
+        }));
+    }
+
+    fn add_check(&mut self, literal: Literal) {
+        let is_exact = |side: &Pattern| match side.as_ground() {
+            Some(term) => self.terms.number(term).is_none(),
+            None => side.as_variable().is_none(),
+        };
+        match literal {
+            Literal::Close(a, b, threshold) => {
+                let close = Constraint::Close {
+                    left: self.slot(&a),
+                    right: self.slot(&b),
+                    threshold,
+                    role: self.closeness,
+                };
+                self.result.constraints.push(close);
+            }
+            Literal::Compare(Comparison::Equal, Expression::Term(a), Expression::Term(b))
+                if is_exact(&a) || is_exact(&b) =>
+            {
+                self.add_shape(&a, b);
+            }
+            Literal::Compare(comparison, left, right) => {
+                if comparison == Comparison::Equal && self.links_members(&left, &right) {
+                    let column = self.result.new_column();
+                    let buckets = [(&left, false), (&right, true)];
+                    let buckets =
+                        buckets.map(|(of, probes)| Constraint::Bucket { column, of: of.clone(), probes });
+                    self.result.constraints.extend(buckets);
+                }
+                self.result.constraints.push(Constraint::Test(comparison, left, right));
+            }
+            Literal::Maximize(objective) => self.result.constraints.push(Constraint::Maximize(objective)),
+            _ => unreachable!("only constraints wait"),
+        }
+    }
+
+    /// Whether an equation could be the key of a join: no one atom has variables of both sides.
+    fn links_members(&self, left: &Expression, right: &Expression) -> bool {
+        let sides = [left.variables(), right.variables()];
+        let has = |member: &Member, variable: &Variable| member.arguments.contains(&Slot::Column(*variable));
+        let spans_both =
+            |member: &Member| sides.iter().all(|side| side.iter().any(|variable| has(member, variable)));
+        let members = &self.result.members;
+        members.len() > 1 && !members.iter().any(spans_both) && sides.iter().all(|side| !side.is_empty())
+    }
+}
+
+/// The same literal with its arithmetic, if it has any, on the left of `=`.
+fn oriented(literal: &Literal) -> Literal {
+    match literal.clone() {
+        Literal::Compare(
+            Comparison::Equal,
+            term @ Expression::Term(_),
+            arithmetic @ Expression::Apply(..),
+        ) => Literal::Compare(Comparison::Equal, arithmetic, term),
+        other => other,
+    }
+}

@@ -1,0 +1,159 @@
+//! Real processes on loopback, compared with one process alone.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+use std::process::{Child, Command, Output, Stdio};
+use tempfile::TempDir;
+
+struct Site(TempDir);
+
+impl Site {
+    fn new(processes: usize, files: &[(&str, &str)]) -> Self {
+        let site = Self(TempDir::new().unwrap());
+        // All stay open until each is chosen, so that no two get the same port.
+        let free: Vec<_> = (0..processes).map(|_| TcpListener::bind("127.0.0.1:0").unwrap()).collect();
+        let hosts: Vec<_> = free.iter().map(|it| it.local_addr().unwrap().to_string()).collect();
+        let hosts = hosts.join("\n");
+        for (name, text) in [("hosts", hosts.as_str())].iter().chain(files) {
+            std::fs::write(site.0.path().join(name), text).unwrap();
+        }
+        site
+    }
+
+    fn start(&self, arguments: &[&str], process: Option<usize>) -> Child {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_sqclp-eval"));
+        command.current_dir(self.0.path()).args(arguments).args(["--workers", "2"]);
+        if let Some(process) = process {
+            command.args(["--hosts", "hosts", "--process", &process.to_string()]);
+        }
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    }
+
+    fn run(&self, each: &[&[&str]]) -> Vec<Output> {
+        let children: Vec<_> = each.iter().enumerate().map(|(at, it)| self.start(it, Some(at))).collect();
+        children.into_iter().map(|child| child.wait_with_output().unwrap()).collect()
+    }
+}
+
+fn text(bytes: &[u8]) -> &str {
+    std::str::from_utf8(bytes).unwrap()
+}
+
+/// Gives what process 0 printed.
+fn agrees_with_one_process(files: &[(&str, &str)], arguments: &[&str]) -> String {
+    let alone = Site::new(1, files).start(arguments, None).wait_with_output().unwrap();
+    for processes in [2, 3] {
+        let outputs = Site::new(processes, files).run(&vec![arguments; processes]);
+        assert_eq!(text(&outputs[0].stderr), text(&alone.stderr));
+        assert_eq!(text(&outputs[0].stdout), text(&alone.stdout));
+        assert_eq!(outputs[0].status.code(), alone.status.code());
+        for other in &outputs[1..] {
+            assert_eq!((text(&other.stdout), other.status.success()), ("", alone.status.success()));
+        }
+    }
+    text(&alone.stdout).to_owned()
+}
+
+fn assert_all_fail(outputs: &[Output], cause: &str) {
+    for output in outputs {
+        let message = text(&output.stderr);
+        assert!(message.contains(cause) && !message.contains("panicked"), "{message}");
+        assert_eq!((output.status.code(), text(&output.stdout)), (Some(1), ""));
+    }
+}
+
+const TRIPS: &str = "#qdom (u,w)
+#prox near
+#output trip/3, total/2, lonely/1
+leg(a,b,1.5); leg(b,c,2.25); leg(c,d,0.1); leg(e,f,3.5); leg(a,c,9.5)#(0.5,0)
+trip(Y,[Y],K) <-(0.9,1)- leg(a,Y,K)
+trip(Z,[Z|P],S) <-(0.9,1)- trip(Y,P,K), leg(Y,Z,L), S = K + L * 1.1, S < 20
+total(X,S) <-- trip(X,_,_), S = sum{K : trip(X,_P,K)}
+lonely(X) <-- leg(X,_,_), not trip(X,_,_)";
+const NEAR: &str = "cprox(d,e,0,(0.8,2))";
+
+#[test]
+fn terms_and_numbers_made_at_run_time_mean_the_same_everywhere() {
+    let model =
+        agrees_with_one_process(&[("p.qclp", TRIPS), ("near.prox", NEAR)], &["p.qclp", "--materialize"]);
+    assert!(model.contains("trip(c,[c,b],3.975)"), "{model}");
+}
+
+#[test]
+fn relations_larger_than_a_round_are_joined_and_gathered() {
+    let program = "#output far/2
+n(0)
+n(Y) <-- n(X), X < 899, Y = X + 1
+pair(X,Y) <-- n(X), n(Y)
+far(X,Y) <-- pair(X,Y), pair(Y,X), X < Y";
+    let counts = agrees_with_one_process(&[("p.qclp", program)], &["p.qclp", "--materialize", "--count"]);
+    assert!(counts.contains(&(900 * 899 / 2).to_string()), "{counts}");
+}
+
+#[test]
+fn goals_are_answered() {
+    let program = "fib(0,0); fib(1,1)
+fib(N,F) <-- N > 1, A = N - 1, B = N - 2, fib(A,G), fib(B,H), F = G + H";
+    let answers = agrees_with_one_process(&[("p.qclp", program)], &["p.qclp", "--goal", "fib(70,F)"]);
+    assert_eq!(answers, "F = 190392490709135\n");
+}
+
+#[test]
+fn updates_flow_and_a_faulty_one_is_aborted() {
+    let updates = "+ leg(d,g(1),0.75)\ncommit\n+ cprox(b,f,0,(0.6,1))\n- leg(a,c,9.5)\ncommit
++ leg(b,h,1.7e308)\ncommit\n+ pprox(trip,tour,3,(0.5,1))\n- leg(c,d,0.1)\ncommit\n";
+    let files = [("p.qclp", TRIPS), ("near.prox", NEAR), ("changes", updates)];
+    let changes = agrees_with_one_process(&files, &["p.qclp", "--updates", "changes"]);
+    assert!(changes.contains("abort") && changes.contains("commit 3"), "{changes}");
+}
+
+#[test]
+fn an_infinite_model_ends_every_process() {
+    let files = [("p.qclp", "n(z)\nn(s(X)) <-- n(X)")];
+    assert_eq!(agrees_with_one_process(&files, &["p.qclp", "--materialize", "--max-rounds", "200"]), "");
+}
+
+#[test]
+fn different_programs_or_data_refuse_to_start() {
+    let files = [
+        ("a.qclp", "p(1)\nq(X) <-- p(X)"),
+        ("b.qclp", "p(1)\nr(X) <-- p(X)"),
+        ("c.qclp", "p(2)\nq(X) <-- p(X)"),
+    ];
+    for (odd, cause) in [("b.qclp", "a different program"), ("c.qclp", "different data for p/1")] {
+        let usual: &[&str] = &["a.qclp", "--materialize"];
+        let outputs = Site::new(3, &files).run(&[usual, usual, &[odd, "--materialize"]]);
+        assert_all_fail(&outputs, cause);
+        assert_all_fail(&outputs, "process 2");
+    }
+}
+
+#[test]
+fn the_loss_of_a_process_ends_the_others() {
+    for victim in [0, 2] {
+        let site = Site::new(3, &[("p.qclp", "p(0)\nq(X) <-- p(X)")]);
+        let mut children: Vec<_> =
+            (0..3).map(|at| site.start(&["p.qclp", "--updates", "-"], Some(at))).collect();
+        let mut input = children[0].stdin.take().unwrap();
+        input.write_all(b"+ p(1)\ncommit\n").unwrap();
+        let mut lines = BufReader::new(children[0].stdout.as_mut().unwrap()).lines();
+        assert!(lines.any(|line| line.unwrap() == "commit 1"));
+        let mut killed = children.remove(victim);
+        killed.kill().unwrap();
+        killed.wait().unwrap();
+        let outputs: Vec<_> = children.into_iter().map(|child| child.wait_with_output().unwrap()).collect();
+        assert_all_fail(&outputs, &format!("lost the connection to process {victim}"));
+    }
+}
+
+#[test]
+fn a_process_that_never_connects_is_named() {
+    let outputs = Site::new(2, &[("p.qclp", "p(1)")]).run(&[&["p.qclp", "--materialize"]]);
+    assert_all_fail(&outputs, "did not connect within 30 seconds");
+}
+
+#[test]
+fn a_bad_hosts_file_is_an_error_with_its_line() {
+    let site = Site::new(1, &[("p.qclp", "p(1)"), ("hosts", "# two\r\n127.0.0.1:7100\r\n127.0.0.1\r\n")]);
+    assert_all_fail(&site.run(&[&["p.qclp", "--materialize"]]), "hosts:3");
+}

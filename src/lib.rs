@@ -48,6 +48,6 @@ pub use emit::Form;
 pub use error::{Diagnostic, Error, ErrorKind, Severity};
 pub use explain::{Explanation, Reason, Step};
 pub use limits::Monitor;
-pub use output::{Answer, Answers, Changes, Fact, Format, Model, Term};
+pub use output::{Answer, Answers, Changes, Counts, Fact, Format, Model, Term};
 pub use program::LoadOptions;
 pub use statistics::{ClauseStatistics, Statistics};

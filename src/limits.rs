@@ -25,14 +25,14 @@ impl Default for Limits {
 }
 
 impl Limits {
-    /// The limits for one of several runs since `started`, with these rounds and creations if it is a trial.
-    pub fn lowered(self, trial: Option<(u32, u64)>, started: Instant) -> Self {
-        Self {
-            rounds: trial.map_or(self.rounds, |(rounds, _)| rounds.min(self.rounds)),
-            time: self.time.map(|time| time.saturating_sub(started.elapsed())),
-            trial_creations: trial.map(|(_, creations)| creations),
-            ..self
-        }
+    /// The limits for one of several runs that share their time.
+    pub fn left_since(self, started: Instant) -> Self {
+        Self { time: self.time.map(|time| time.saturating_sub(started.elapsed())), ..self }
+    }
+
+    /// The limits for a trial run with these rounds and creations.
+    pub fn for_trial(self, (rounds, creations): (u32, u64)) -> Self {
+        Self { rounds: rounds.min(self.rounds), trial_creations: Some(creations), ..self }
     }
 
     /// How many derivations a recursion that makes terms may have. An infinite model that grows

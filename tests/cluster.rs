@@ -91,6 +91,20 @@ far(X,Y) <-- pair(X,Y), pair(Y,X), X < Y";
 }
 
 #[test]
+fn counts_leave_out_what_only_another_rule_needed() {
+    let program = "#qdom u
+p(1)#0.9; p(2)#0.8; p(3)#0.3; p(4)#0.2; n(1); n(2); n(3); n(4); n(5)
+q(X) <-- p(X)
+r(X) <-- n(X), not q(X)";
+    let count = |more: &[&str]| {
+        let arguments = [&["p.qclp", "--count", "--threshold", "0.5"], more].concat();
+        agrees_with_one_process(&[("p.qclp", program)], &arguments)
+    };
+    assert_eq!(count(&[]), "n/1 5\np/1 2\nq/1 2\nr/1 1\n");
+    assert_eq!(count(&["--top", "3"]), "n/1 3\np/1 2\nq/1 2\nr/1 1\n");
+}
+
+#[test]
 fn goals_are_answered() {
     let program = "fib(0,0); fib(1,1)
 fib(N,F) <-- N > 1, A = N - 1, B = N - 2, fib(A,G), fib(B,H), F = G + H";
@@ -126,6 +140,19 @@ fn different_programs_or_data_refuse_to_start() {
         assert_all_fail(&outputs, cause);
         assert_all_fail(&outputs, "process 2");
     }
+}
+
+#[test]
+fn another_version_refuses_to_start() {
+    let site = Site::new(2, &[("p.qclp", "p(1)")]);
+    let hosts = std::fs::read_to_string(site.0.path().join("hosts")).unwrap();
+    let listener = TcpListener::bind(hosts.lines().nth(1).unwrap()).unwrap();
+    let leader = site.start(&["p.qclp", "--materialize"], Some(0));
+    // The greeting that every version sends: its tag, the version, and here an empty list of hosts.
+    let greeting = [&0u32.to_le_bytes()[..], &5u64.to_le_bytes(), b"0.0.1", &0u64.to_le_bytes()].concat();
+    let (mut stream, _) = listener.accept().unwrap();
+    stream.write_all(&greeting).unwrap();
+    assert_all_fail(&[leader.wait_with_output().unwrap()], "is version 0.0.1, and process 0 is version");
 }
 
 #[test]

@@ -57,3 +57,12 @@ pub fn total_count(output: &mut impl BufRead) -> Result<u64> {
     }
     Ok(total)
 }
+
+/// Adds up a column of the table that `--stats` prints.
+pub fn total_derivations(statistics: &str) -> Result<u64> {
+    let (_, table) = statistics.split_once("derivations  clause\n").ok_or("expected statistics")?;
+    table
+        .lines()
+        .map(|row| Ok(row.split_whitespace().nth(2).ok_or("expected derivations")?.parse::<u64>()?))
+        .sum()
+}

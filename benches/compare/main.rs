@@ -59,7 +59,7 @@ struct Arguments {
     /// Run other shapes of rule instead, on generated data: generation, closure, triangles, wide, product, chain
     #[arg(long, conflicts_with_all = ["data", "live", "goals"])]
     shapes: bool,
-    /// Measure the distance to the best possible instead: dijkstra, speed-up, start-up, body-orders
+    /// Measure the distance to the best possible instead: dijkstra, speed-up, start-up, body-orders, growth
     #[arg(long, conflicts_with_all = ["verify", "live", "goals", "shapes"])]
     limits: bool,
     /// Leave the generated data and programs in this folder, for profiling

@@ -15,7 +15,7 @@ use crate::qualification::{Threshold, Value};
 use crate::term::Terms;
 use crate::translate::{Question, Strategy, translate};
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// The rounds and creations that each turn may use before the last, which has the user's limits.
 const EFFORTS: [(u32, u64); 3] = [(2_000, 50_000), (16_000, 400_000), (128_000, 3_200_000)];
@@ -33,6 +33,7 @@ pub(super) struct Evaluation {
 pub(super) struct Solved {
     pub plan: Arc<Plan>,
     pub results: Results,
+    pub time: Duration,
 }
 
 impl Evaluation {
@@ -64,7 +65,16 @@ impl Evaluation {
     }
 
     pub fn solve(&self, program: &Checked, terms: &Arc<Terms>) -> Result<Solved, Error> {
-        let mut plans = self.plans(program, terms, &self.threshold)?;
+        self.solve_with(self.plans(program, terms, &self.threshold)?, program, terms)
+    }
+
+    /// `plans` is what [`Self::plans`] gave for the question's own threshold.
+    pub fn solve_with(
+        &self,
+        mut plans: Vec<Arc<Plan>>,
+        program: &Checked,
+        terms: &Arc<Terms>,
+    ) -> Result<Solved, Error> {
         let mut ladders = match self.top {
             Some(_) if plans.iter().any(|plan| plan.may_be_endless()) => Ladder::all(program),
             _ => Vec::new(),
@@ -72,12 +82,14 @@ impl Evaluation {
         let (started, mut errors) = (Instant::now(), Vec::new());
         for effort in EFFORTS.map(Some).into_iter().chain([None]) {
             let run = |plan: &Arc<Plan>, effort: Option<(u32, u64)>| {
-                let settings = Settings {
-                    limits: self.settings.limits.lowered(effort, started),
-                    ..self.settings.clone()
-                };
-                run_to_rest(plan, program, terms, &settings)
-                    .map(|results| Solved { plan: Arc::clone(plan), results })
+                let left = self.settings.limits.left_since(started);
+                let limits = effort.map_or(left, |effort| left.for_trial(effort));
+                let settings = Settings { limits, ..self.settings.clone() };
+                run_to_rest(plan, program, terms, &settings).map(|results| Solved {
+                    plan: Arc::clone(plan),
+                    results,
+                    time: started.elapsed(),
+                })
             };
             // With nothing else to try, a plan gets all the room at once.
             let effort = effort.filter(|_| plans.len() > 1 || !ladders.is_empty());

@@ -2,7 +2,7 @@
 
 use crate::batch::{self, Results, Settings};
 use crate::error::{Diagnostic, Error};
-use crate::plan::Plan;
+use crate::plan::{Plan, Task};
 use crate::program::{Checked, Facts, Row};
 use crate::term::Terms;
 use foldhash::{HashMap, HashSet};
@@ -20,16 +20,15 @@ pub(super) fn run_to_rest(
     settings: &Settings,
 ) -> Result<Results, Error> {
     if !plan.feeds_itself() {
-        return batch::run(plan, program, terms, settings);
+        return batch::run(&Task::new(plan, program), terms, settings);
     }
     let (mut program, started, top) = (program.clone(), Instant::now(), plan.domain.top());
     let first_feeding = plan.outputs.partition_point(|output| output.feeds.is_none());
     let mut asked: HashMap<usize, HashSet<Row>> = HashMap::default();
     let mut spent = 0;
     while spent <= settings.limits.creations(program.facts.values().map(|facts| facts.len()).sum()) {
-        let limits =
-            crate::limits::Limits { time: settings.limits.lowered(None, started).time, ..settings.limits };
-        let mut results = batch::run(plan, &program, terms, &Settings { limits, ..settings.clone() })?;
+        let settings = Settings { limits: settings.limits.left_since(started), ..settings.clone() };
+        let mut results = batch::run(&Task::new(plan, &program), terms, &settings)?;
         // Until a lower helper has all its demand, what a higher one seems to want may be wrong.
         let grew = (first_feeding..plan.outputs.len()).any(|output| {
             let (Some(predicate), known) = (plan.outputs[output].feeds, asked.entry(output).or_default())
@@ -40,11 +39,14 @@ pub(super) fn run_to_rest(
             results[output]
                 .iter()
                 .for_each(|shard| shard.for_each(&mut |row, _| _ = known.insert(row.into())));
+            spent += known.len() as u64;
+            if known.len() == before {
+                return false;
+            }
             let mut facts = Facts::new(plan.outputs[output].signature.arity, plan.domain.width());
             known.iter().for_each(|row| facts.push(row, &top.0));
             program.facts.insert(predicate, Arc::new(facts));
-            spent += known.len() as u64;
-            known.len() > before
+            true
         });
         if !grew {
             results.truncate(first_feeding);

@@ -1,7 +1,7 @@
 //! A model that is kept current as facts and proximities change.
 
 use super::assertions::Assertions;
-use super::watcher::{Watcher, open_to_changes};
+use super::watcher::{Choice, Watcher};
 use super::{Evaluation, RunOptions, Transaction, Watch, answering, query};
 use crate::error::{Diagnostic, Error};
 use crate::explain::Explanation;
@@ -79,9 +79,15 @@ impl KnowledgeBase {
         };
         self.evaluation.question = goal.clone().map_or(Question::Model, Question::Goal);
         if self.watch != Watch::Nothing {
-            let (watcher, relation) = Watcher::start(&self.evaluation, &self.assertions, goal.is_some())?;
-            self.query = goal.zip(relation).map(|(goal, relation)| StandingQuery::new(&goal, &relation));
-            self.watcher = Some(watcher);
+            let (choice, query) = match goal {
+                Some(goal) => {
+                    let (choice, relation) = Choice::with_outputs(&self.evaluation, &self.assertions)?;
+                    (choice, Some(StandingQuery::new(&goal, &relation)))
+                }
+                None => (Choice::make(&self.evaluation, &self.assertions)?, None),
+            };
+            self.watcher = Some(Watcher::start(choice, &self.evaluation, &self.assertions)?);
+            self.query = query;
         }
         self.live_terms = self.assertions.terms.made();
         Ok(())
@@ -216,15 +222,13 @@ impl KnowledgeBase {
 
     /// For a change that needs another plan: compares the outputs before and after it.
     fn rebuild(&mut self, changes: &Overlay) -> Result<Difference, Error> {
-        let outputs =
-            |this: &Self| this.evaluation.outputs(&open_to_changes(&this.assertions), &this.assertions.terms);
-        let old = outputs(self)?;
+        let (_, old) = Choice::with_outputs(&self.evaluation, &self.assertions)?;
         let before = self.assertions.apply(changes);
-        let outcome = outputs(self).and_then(|new| {
+        let outcome = Choice::with_outputs(&self.evaluation, &self.assertions).and_then(|(choice, new)| {
             let difference = Difference::between(&old, &new);
-            // Two dataflows at once would double the peak memory.
-            self.watcher = None;
-            let (watcher, _) = Watcher::start(&self.evaluation, &self.assertions, false)?;
+            // Nothing that is no longer needed may add to the peak memory of the new dataflow.
+            drop((old, new, self.watcher.take()));
+            let watcher = Watcher::start(choice, &self.evaluation, &self.assertions)?;
             self.save(changes)?;
             self.watcher = Some(watcher);
             Ok(difference)

@@ -147,6 +147,7 @@ impl RunOptions {
             monitor: self.monitor.clone(),
             statistics: self.statistics.clone(),
             cluster: self.cluster.clone(),
+            is_counting: false,
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::emit::{self, Form};
 use crate::error::{Diagnostic, Error, Severity, Source};
 use crate::explain::Explanation;
 use crate::input::{Request, read_source};
-use crate::output::{Answers, Model};
+use crate::output::{Answers, Counts, Model};
 use crate::program::{self, Checked, Goal, LoadOptions};
 use crate::store;
 use crate::term::{Dictionary, Terms, quoted};
@@ -73,6 +73,14 @@ impl Program {
     /// Computes the least model of the `#output` predicates, or of all if there are none.
     pub fn materialize(&self, options: &RunOptions) -> Result<Model, Error> {
         Evaluation::new(&self.checked, options)?.model(&self.checked, &self.new_terms())
+    }
+
+    /// Counts the lines of that model. In a cluster they need not fit in one process.
+    pub fn count(&self, options: &RunOptions) -> Result<Counts, Error> {
+        let mut evaluation = Evaluation::new(&self.checked, options)?;
+        // Only the lines themselves tell which are the best.
+        evaluation.settings.is_counting = evaluation.top.is_none();
+        Ok(evaluation.model(&self.checked, &self.new_terms())?.counts())
     }
 
     /// All answers to a goal such as `reach(X)#W :: W >= 0.5`. Only what the goal needs is computed.

@@ -6,12 +6,12 @@ use crate::batch;
 use crate::error::Error;
 use crate::live::{Dataflow, Delta, Refusal};
 use crate::output::{Difference, Model};
-use crate::plan::Plan;
+use crate::plan::{Plan, Task};
 use crate::program::{Checked, Facts, Overlay, Pair, PredicateId, Proximity, Subject};
 use crate::translate::{Question, RelationId};
 use foldhash::HashMap;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// Each round of a dataflow's recursion visits all its operators. Demand can make recursions with more
 /// rules than this, and on little data those are computed anew sooner than they are updated.
@@ -44,7 +44,7 @@ impl Feed {
 }
 
 /// The current program with an entry in `facts` for every predicate, since a transaction can give it some.
-pub(super) fn open_to_changes(assertions: &Assertions) -> Checked {
+fn open_to_changes(assertions: &Assertions) -> Checked {
     let mut program = assertions.current();
     for (predicate, signature) in program.predicates.iter().enumerate() {
         program
@@ -64,33 +64,46 @@ fn largest_recursion(plan: &Plan) -> usize {
         .unwrap_or(0)
 }
 
-impl Watcher {
-    /// Also gives the outputs, if it had to compute them.
-    pub fn start(
-        evaluation: &Evaluation,
-        assertions: &Assertions,
-        wants_outputs: bool,
-    ) -> Result<(Self, Option<Model>), Error> {
+/// A plan that is known to be finite for the current facts.
+pub(super) struct Choice {
+    plan: Arc<Plan>,
+    /// How long the batch executor took, if it has run the plan.
+    solving_time: Option<Duration>,
+}
+
+impl Choice {
+    /// Runs the batch executor only if in doubt. It finds out far sooner than a dataflow which plan is finite.
+    pub fn make(evaluation: &Evaluation, assertions: &Assertions) -> Result<Self, Error> {
         let (program, terms) = (open_to_changes(assertions), &assertions.terms);
         let mut plans = evaluation.plans(&program, terms, &evaluation.threshold)?;
-        // The batch executor finds out far sooner which plan is finite.
-        let must_solve = wants_outputs
-            || largest_recursion(&plans[0]) > MANY_RULES
-            || plans.len() > 1
-            || plans[0].may_be_endless();
-        let started = Instant::now();
-        let solved = must_solve.then(|| evaluation.solve(&program, terms)).transpose()?;
-        let solving_time = solved.as_ref().map_or(Duration::MAX, |_| started.elapsed());
-        let outputs =
-            solved.as_ref().filter(|_| wants_outputs).map(|solved| evaluation.as_model(solved, terms));
-        let plan = solved.map_or_else(|| plans.swap_remove(0), |solved| solved.plan);
+        if plans.len() == 1 && !plans[0].may_be_endless() && largest_recursion(&plans[0]) <= MANY_RULES {
+            return Ok(Self { plan: plans.swap_remove(0), solving_time: None });
+        }
+        let solved = evaluation.solve_with(plans, &program, terms)?;
+        Ok(Self { plan: solved.plan, solving_time: Some(solved.time) })
+    }
+
+    /// Also computes the outputs.
+    pub fn with_outputs(evaluation: &Evaluation, assertions: &Assertions) -> Result<(Self, Model), Error> {
+        let solved = evaluation.solve(&open_to_changes(assertions), &assertions.terms)?;
+        let outputs = evaluation.as_model(&solved, &assertions.terms);
+        Ok((Self { plan: solved.plan, solving_time: Some(solved.time) }, outputs))
+    }
+}
+
+impl Watcher {
+    pub fn start(choice: Choice, evaluation: &Evaluation, assertions: &Assertions) -> Result<Self, Error> {
+        let (Choice { plan, solving_time }, program) = (choice, open_to_changes(assertions));
         let prints_all =
             matches!(evaluation.question, Question::Model) && program.declared_outputs.is_empty();
         let rules = largest_recursion(&plan);
-        let is_sooner_solved = rules > MANY_RULES && solving_time < STEP_TIME_PER_RULE * rules as u32;
-        let watcher = Self {
+        let is_sooner_solved =
+            rules > MANY_RULES && solving_time.is_some_and(|time| time < STEP_TIME_PER_RULE * rules as u32);
+        Ok(Self {
             dataflow: (!plan.feeds_itself() && !is_sooner_solved)
-                .then(|| Dataflow::start(&plan, &program, terms, &evaluation.settings))
+                .then(|| {
+                    Dataflow::start(&Task::new(&plan, &program), &assertions.terms, &evaluation.settings)
+                })
                 .transpose()?,
             inputs: plan
                 .relations
@@ -102,8 +115,7 @@ impl Watcher {
             printed_predicates: prints_all.then_some(program.predicates.len()),
             expands_terms: program.proximity.has_constructors(),
             proximity: program.proximity,
-        };
-        Ok((watcher, outputs))
+        })
     }
 
     /// For changes that are not made yet. `None` if they need another plan.
@@ -150,7 +162,8 @@ impl Watcher {
         self.proximity = Arc::clone(new_proximity.unwrap_or(&self.proximity));
         let mut difference = Difference::default();
         let mut judge = || {
-            batch::run(&self.plan, &assertions.current(), &assertions.terms, &evaluation.settings).map(drop)
+            let task = Task::new(&self.plan, &assertions.current());
+            batch::run(&task, &assertions.terms, &evaluation.settings).map(drop)
         };
         self.dataflow.as_mut().expect("it gave a feed").step(
             feed.delta.clone(),

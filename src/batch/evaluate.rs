@@ -157,30 +157,32 @@ impl<const N: usize> Evaluator<'_, N> {
         let Some(offset) = payload.iter().position(|&register| register == burst.member) else {
             return false;
         };
-        let is_local = burst
-            .partition
-            .map_or(sink.owners == 1 && sink.worker == 0, |it| sink.owner(it.get(registers)) == sink.worker);
-        if !is_local || rule.creates {
-            return false;
-        }
-        let group = match burst.key[..] {
-            [only] => sink.tables[rule.target].group(&[only.get(registers)]),
-            _ => sink.tables[rule.target]
-                .group(&burst.key.iter().map(|slot| slot.get(registers)).collect::<Row>()),
+        let owner = match burst.partition {
+            _ if rule.creates => return false,
+            Some(slot) => sink.owner(slot.get(registers)),
+            None if sink.owners == 1 => 0,
+            None => return false,
+        };
+        let (short, long): ([Term; 1], Row);
+        let key: &[Term] = if let [only] = burst.key[..] {
+            short = [only.get(registers)];
+            &short
+        } else {
+            long = burst.key.iter().map(|slot| slot.get(registers)).collect();
+            &long
         };
         let members = matches.terms.chunks_exact(payload.len()).map(|terms| terms[offset]);
         let rows = members.zip(matches.grades).map(|(member, &other)| (member, grade.glb(other)));
         match (&burst.factor, attenuations) {
-            (Some(factor), _) => sink.insert_members(
-                rule.target,
-                group,
-                rows.map(|(member, grade)| (member, factor.apply(grade))),
-            ),
+            (Some(factor), _) => {
+                let rows = rows.map(|(member, grade)| (member, factor.apply(grade)));
+                sink.offer_members(owner, rule.number, rule.target, key, rows);
+            }
             (None, Some(attenuations)) => {
                 let rows = rows
                     .zip(attenuations)
                     .map(|((member, grade), &by)| (member, Factor::new(by).apply(grade)));
-                sink.insert_members(rule.target, group, rows);
+                sink.offer_members(owner, rule.number, rule.target, key, rows);
             }
             (None, None) => return false,
         }

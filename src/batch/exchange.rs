@@ -1,9 +1,8 @@
 //! The timely dataflow that carries rows between workers. In each round every worker sends every
 //! other one parcel, which also reports on the sender. So all workers know the same, and decide alike.
 
-use crate::qualification::Grade;
+use super::parcel::Parcel;
 use crate::row::Fault;
-use crate::term::Term;
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -31,24 +30,6 @@ impl Report {
             deepest_round: self.deepest_round.max(other.deepest_round),
             fault: self.fault.or(other.fault),
         }
-    }
-}
-
-/// Rows of any relations, one after another.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Parcel {
-    /// For each row, what to do with it and its round.
-    pub headers: Vec<(u32, u32)>,
-    pub terms: Vec<Term>,
-    pub values: Vec<f64>,
-}
-
-impl Parcel {
-    #[inline]
-    pub fn push<const N: usize>(&mut self, address: usize, round: u32, row: &[Term], grade: Grade<N>) {
-        self.headers.push((address as u32, round));
-        row.iter().for_each(|&term| self.terms.push(term));
-        self.values.extend_from_slice(&grade.0);
     }
 }
 
@@ -114,13 +95,6 @@ impl<'w> Exchange<'w> {
         }
         letters.sort_by_key(|letter| letter.from);
         let total = letters.iter().map(|letter| letter.report).fold(Report::default(), Report::merge);
-        (
-            letters
-                .into_iter()
-                .map(|letter| letter.parcel)
-                .filter(|parcel| !parcel.headers.is_empty())
-                .collect(),
-            total,
-        )
+        (letters.into_iter().map(|letter| letter.parcel).filter(|parcel| parcel.rows() > 0).collect(), total)
     }
 }

@@ -1,4 +1,4 @@
-//! Rows by key: an [`Index`] of a finished relation, or an [`Arrangement`] of one that still grows.
+//! The rows of a finished relation, by key.
 
 use super::keys::Keys;
 use super::table::Row;
@@ -163,35 +163,5 @@ impl<const N: usize> Index<N> {
 
     pub fn attenuations(&self) -> Option<&[Grade<N>]> {
         self.attenuations.as_deref()
-    }
-}
-
-/// Values that are beaten later stay in it. That does no harm: whatever they derive is beaten too.
-pub(super) struct Arrangement<const N: usize> {
-    keys: Keys,
-    lists: Vec<(Vec<Term>, Vec<Grade<N>>)>,
-}
-
-impl<const N: usize> Arrangement<N> {
-    pub fn new(spec: &IndexSpec) -> Self {
-        Self { keys: Keys::new(spec.key.len()), lists: Vec::new() }
-    }
-
-    #[inline]
-    pub fn insert(&mut self, spec: &IndexSpec, key: &[Term], row: &[Term], grade: Grade<N>) {
-        let slot = self.keys.number(key);
-        if slot == self.lists.len() {
-            self.lists.push(Default::default());
-        }
-        self.lists[slot].0.extend(spec.payload.iter().map(|&column| row[column]));
-        self.lists[slot].1.push(grade);
-    }
-
-    #[inline]
-    pub fn find(&self, key: &[Term]) -> Matches<'_, N> {
-        self.keys.find(key).map_or_else(Matches::default, |slot| Matches {
-            terms: &self.lists[slot].0,
-            grades: &self.lists[slot].1,
-        })
     }
 }

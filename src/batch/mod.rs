@@ -10,6 +10,8 @@ mod index;
 mod intersect;
 mod keys;
 mod members;
+mod pairing;
+mod parcel;
 mod queue;
 mod shared;
 mod sink;
@@ -21,12 +23,12 @@ mod wiring;
 use crate::cluster::{Cluster, Crew, Executor};
 use crate::error::Error;
 use crate::limits::{Limits, Monitor, Watchdog};
-use crate::plan::Plan;
-use crate::program::Checked;
-use crate::qualification::with_width;
+use crate::plan::Task;
+use crate::qualification::{Threshold, with_width};
 use crate::row::{Context, Fault};
 use crate::statistics::Statistics;
 use crate::term::{Term, Terms};
+use crate::translate::Output;
 use exchange::Exchange;
 use shared::Shared;
 use std::sync::Arc;
@@ -42,9 +44,15 @@ pub(crate) struct Settings {
     pub statistics: Option<Statistics>,
     /// `workers` is then the number in each process.
     pub cluster: Option<Cluster>,
+    /// Nothing but the number of lines will be asked of the results, so they can stay in their processes.
+    pub is_counting: bool,
 }
 
 impl Settings {
+    fn only_counts(&self, output: &Output) -> bool {
+        self.is_counting && output.feeds.is_none()
+    }
+
     pub fn timely(&self) -> timely::Config {
         let mut config = timely::Config::process(self.workers);
         // A round often takes less time than waking a thread does.
@@ -63,31 +71,32 @@ pub(crate) trait Shard: Send + Sync {
 
     /// Visits each atom once for each of its best values, in a row and best first.
     fn for_each(&self, visit: &mut Visitor);
+
+    /// How many of the lines meet the threshold of the output.
+    fn lines_within(&self, threshold: &Threshold) -> usize {
+        let mut count = 0;
+        self.for_each(&mut |_, value| count += usize::from(threshold.admits(value)));
+        count
+    }
 }
 
 /// The shards of each output of a plan.
 pub(crate) type Results = Vec<Vec<Arc<dyn Shard>>>;
 
-pub(crate) fn run(
-    plan: &Arc<Plan>,
-    program: &Checked,
-    terms: &Arc<Terms>,
-    settings: &Settings,
-) -> Result<Results, Error> {
-    run_with(Crew::recruit(Executor::Batch, plan, program, terms, settings), plan, program, terms, settings)
+pub(crate) fn run(task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Result<Results, Error> {
+    run_with(Crew::recruit(Executor::Batch, task, terms, settings), task, terms, settings)
 }
 
 /// In a cluster, only process 0 gets the whole results.
 pub(crate) fn run_with(
     crew: Crew,
-    plan: &Arc<Plan>,
-    program: &Checked,
+    task: &Task,
     terms: &Arc<Terms>,
     settings: &Settings,
 ) -> Result<Results, Error> {
     let watchdog = Watchdog::start(settings.limits, settings.monitor.clone());
-    with_width!(plan.domain.width(), N => {
-        run_workers(crew, Arc::new(Shared::<N>::new(plan, program, terms, settings, watchdog.alarm.clone())))
+    with_width!(task.plan.domain.width(), N => {
+        run_workers(crew, Arc::new(Shared::<N>::new(task, terms, settings, watchdog.alarm.clone())))
     })
 }
 
@@ -104,11 +113,14 @@ fn run_workers<const N: usize>(crew: Crew, shared: Arc<Shared<N>>) -> Result<Res
     Ok(results)
 }
 
-/// One worker's whole run. It returns its shards, each with the number of its output.
+/// One worker's shards, each with the number of its output.
+type Share = Vec<(usize, Arc<dyn Shard>)>;
+
+/// One worker's whole run.
 fn work<const N: usize>(
     shared: &Shared<N>,
     mut exchange: Exchange,
-) -> Result<Vec<(usize, Arc<Table<N>>)>, Fault> {
+) -> Result<Share, Fault> {
     let (plan, workers) = (&*shared.plan, shared.settings.workers);
     let context = Context::new(&shared.terms, &plan.domain, &shared.nearness);
     let mut finished: Vec<Option<Arc<Table<N>>>> = vec![None; plan.relations.len()];
@@ -131,9 +143,17 @@ fn work<const N: usize>(
             (finished[relation], foreign[relation]) = (None, None);
         }
     }
-    let shards = plan.outputs.iter().enumerate().flat_map(|(number, output)| {
-        let tables = finished[output.relation].iter().chain(&foreign[output.relation]);
-        tables.map(move |table| (number, Arc::clone(table)))
-    });
-    Ok(shards.collect())
+    let mut shards = Share::new();
+    for (number, output) in plan.outputs.iter().enumerate() {
+        let own = &finished[output.relation];
+        if processes > 1 && shared.settings.only_counts(output) {
+            let lines = own.as_ref().map_or(0, |table| table.lines_within(&output.threshold));
+            let total = gather::count(lines, &mut exchange);
+            shards.extend((exchange.index() == 0).then(|| (number, Arc::new(total) as _)));
+        } else {
+            shards
+                .extend(own.iter().chain(&foreign[output.relation]).map(|it| (number, Arc::clone(it) as _)));
+        }
+    }
+    Ok(shards)
 }

@@ -4,8 +4,8 @@ use super::Settings;
 use super::index::{Index, IndexSpec, RowVisitor};
 use super::table::Table;
 use crate::limits::Alarm;
-use crate::plan::Plan;
-use crate::program::{Checked, Facts};
+use crate::plan::{Plan, Task};
+use crate::program::Facts;
 use crate::qualification::Grade;
 use crate::row::{Context, Nearness};
 use crate::term::Terms;
@@ -33,52 +33,65 @@ pub(super) struct Shared<const N: usize> {
     shards: Vec<Vec<OnceLock<Tables<N>>>>,
     indexes: Vec<Mutex<HashMap<IndexSpec, LazyIndex<N>>>>,
     /// For each stratum, the relations that no later one reads.
-    last_read: Vec<Vec<RelationId>>,
-    is_output: Vec<bool>,
-    /// Whether a join of a later stratum reads it.
-    is_looked_up: Vec<bool>,
+    retiring: Vec<Vec<RelationId>>,
+    /// For each stratum, the relations that no later one looks up.
+    last_lookups: Vec<Vec<RelationId>>,
+    holders: Vec<Holders>,
+}
+
+/// Who needs the rows of a finished relation.
+#[derive(Clone, Copy)]
+enum Holders {
+    Owners,
+    FirstProcess,
+    AllProcesses,
 }
 
 impl<const N: usize> Shared<N> {
-    pub fn new(
-        plan: &Arc<Plan>,
-        program: &Checked,
-        terms: &Arc<Terms>,
-        settings: &Settings,
-        alarm: Alarm,
-    ) -> Self {
-        let (mut last_reader, mut is_looked_up) = (HashMap::default(), vec![false; plan.relations.len()]);
-        for (number, stratum) in plan.strata.iter().enumerate() {
-            let joins = stratum.rules.iter().flat_map(|&id| &plan.rules[id].body.joins);
-            joins.for_each(|join| is_looked_up[join.relation] |= stratum.position(join.relation).is_none());
-            last_reader.extend(
-                stratum.rules.iter().flat_map(|&id| plan.rules[id].body.reads()).map(|read| (read, number)),
-            );
+    pub fn new(task: &Task, terms: &Arc<Terms>, settings: &Settings, alarm: Alarm) -> Self {
+        let Task { plan, facts, proximity } = task.clone();
+        let mut retiring = vec![Vec::new(); plan.strata.len() + 1];
+        for (relation, last) in plan.last_readers().into_iter().enumerate() {
+            last.into_iter().for_each(|stratum| retiring[stratum].push(relation));
         }
-        let mut last_read = vec![Vec::new(); plan.strata.len()];
-        last_reader.into_iter().for_each(|(relation, number)| last_read[number].push(relation));
-        let mut is_output = vec![false; plan.relations.len()];
-        plan.outputs.iter().for_each(|output| is_output[output.relation] = true);
-        let facts: Vec<_> = plan.relations.iter().map(|it| program.facts.get(&it.stored?).cloned()).collect();
+        let mut holders = vec![Holders::Owners; plan.relations.len()];
+        for output in plan.outputs.iter().filter(|output| !settings.only_counts(output)) {
+            holders[output.relation] = Holders::FirstProcess;
+        }
+        let mut last_lookups = vec![Vec::new(); plan.strata.len()];
+        let mut is_looked_up = vec![false; plan.relations.len()];
+        for (stratum, lookups) in plan.strata.iter().zip(&mut last_lookups).rev() {
+            let joins = stratum.rules.iter().flat_map(|&id| &plan.rules[id].body.joins);
+            for join in joins.filter(|join| stratum.position(join.relation).is_none()) {
+                holders[join.relation] = Holders::AllProcesses;
+                if !std::mem::replace(&mut is_looked_up[join.relation], true) {
+                    lookups.push(join.relation);
+                }
+            }
+        }
         Self {
-            plan: Arc::clone(plan),
             terms: Arc::clone(terms),
-            nearness: Nearness::new(&program.proximity, &plan.domain),
+            nearness: Nearness::new(&proximity, &plan.domain),
             settings: settings.clone(),
             alarm,
             creation_limit: settings.limits.creations(facts.iter().flatten().map(|facts| facts.len()).sum()),
             facts,
             shards: plan.relations.iter().map(|_| vec![OnceLock::new(); settings.workers]).collect(),
             indexes: plan.relations.iter().map(|_| Mutex::default()).collect(),
-            last_read,
-            is_output,
-            is_looked_up,
+            retiring,
+            last_lookups,
+            holders,
+            plan,
         }
     }
 
     /// How many of the first processes must hold all of a relation.
     pub fn processes_that_need(&self, relation: RelationId, processes: usize) -> usize {
-        if self.is_looked_up[relation] { processes } else { self.is_output[relation].into() }
+        match self.holders[relation] {
+            Holders::Owners => 0,
+            Holders::FirstProcess => 1,
+            Holders::AllProcesses => processes,
+        }
     }
 
     pub fn publish<'t>(
@@ -92,10 +105,10 @@ impl<const N: usize> Shared<N> {
 
     /// Drops the indexes that no stratum after this one needs, and names the tables that can go too.
     pub fn retire_after(&self, stratum: usize) -> impl Iterator<Item = RelationId> + '_ {
-        for &relation in &self.last_read[stratum] {
+        for &relation in &self.last_lookups[stratum] {
             self.indexes[relation].lock().expect("no worker panicked").clear();
         }
-        self.last_read[stratum].iter().copied().filter(|&relation| !self.is_output[relation])
+        self.retiring[stratum].iter().copied()
     }
 
     /// The index, built if no worker has done so.

@@ -1,8 +1,8 @@
 //! Where a worker's conclusions go: into its own tables and queue, or into a parcel for their owner.
 
-use super::exchange::Parcel;
+use super::parcel::{Label, Parcel};
 use super::queue::{Pending, Queue};
-use super::table::Table;
+use super::table::{Row, Table};
 use crate::qualification::Grade;
 use crate::row::Fault;
 use crate::term::Term;
@@ -35,28 +35,45 @@ impl<const N: usize> Sink<N> {
         ((u64::from(term.0.wrapping_mul(0x6a09_e667)) * self.owners as u64) >> 32) as usize
     }
 
+    #[inline(always)]
+    fn label(&self, address: usize) -> Label {
+        Label { address: address as u32, round: self.round }
+    }
+
     #[inline]
     pub fn send(&mut self, worker: usize, address: usize, row: &[Term], grade: Grade<N>) {
-        self.outgoing[worker].push(address, self.round, row, grade);
+        let label = self.label(address);
+        self.outgoing[worker].push(label, row, grade);
         self.sent += 1;
     }
 
     /// Takes a conclusion, whoever owns it. It is addressed by the number of its rule.
     #[inline]
     pub fn offer(&mut self, rule: usize, table: usize, row: &[Term], grade: Grade<N>) {
-        if !self.tables[table].admits(grade) {
-            return;
-        }
-        match row.get(self.partitions[table]).map_or(0, |&term| self.owner(term)) {
-            owner if owner == self.worker => self.insert(table, row, grade),
-            owner => self.send(owner, rule, row, grade),
+        if self.tables[table].admits(grade) {
+            let owner = row.get(self.partitions[table]).map_or(0, |&term| self.owner(term));
+            let mut scratch = Row::new();
+            let (key, member) = self.tables[table].split(row, &mut scratch);
+            self.offer_members(owner, rule, table, key, std::iter::once((member, grade)));
         }
     }
 
-    #[inline]
-    pub fn insert(&mut self, table: usize, row: &[Term], grade: Grade<N>) {
-        let (group, member) = self.tables[table].locate(row);
-        self.insert_members(table, group, std::iter::once((member, grade)));
+    /// Takes conclusions that share a group, and so an owner.
+    #[inline(always)]
+    pub fn offer_members(
+        &mut self,
+        owner: usize,
+        rule: usize,
+        table: usize,
+        key: &[Term],
+        members: impl Iterator<Item = (Term, Grade<N>)>,
+    ) {
+        if owner == self.worker {
+            return self.insert_members(table, key, members);
+        }
+        let (label, rows) = (self.label(rule), &self.tables[table]);
+        let members = members.filter(|&(_, grade)| rows.admits(grade));
+        self.sent += self.outgoing[owner].push_run(label, key, members);
     }
 
     /// The innermost loop of most programs.
@@ -64,10 +81,11 @@ impl<const N: usize> Sink<N> {
     pub fn insert_members(
         &mut self,
         table: usize,
-        group: usize,
+        key: &[Term],
         members: impl Iterator<Item = (Term, Grade<N>)>,
     ) {
         let rows = &mut self.tables[table];
+        let group = rows.group(key);
         for (member, grade) in members {
             let Some(grade) = rows.improve(group, member, grade) else { continue };
             self.accepted += 1;

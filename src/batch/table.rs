@@ -12,6 +12,9 @@ use crate::term::Term;
 use smallvec::{SmallVec, smallvec};
 use std::ops::Range;
 
+/// Limits are checked after this many rows.
+pub(super) const PIECE: usize = 256;
+
 pub(super) type Row = SmallVec<[Term; 8]>;
 type Front<const N: usize> = SmallVec<[Grade<N>; 3]>;
 
@@ -70,18 +73,42 @@ impl<const N: usize> Table<N> {
         self.last_group
     }
 
-    /// The group and the member of a row.
-    #[inline]
-    pub fn locate(&mut self, row: &[Term]) -> (usize, Term) {
+    /// The key of a row's group, and its member.
+    #[inline(always)]
+    pub fn split<'r>(&self, row: &'r [Term], scratch: &'r mut Row) -> (&'r [Term], Term) {
         match (row, self.member) {
-            (_, None) => (self.group(row), Term::NIL),
-            ([member, key @ ..], Some(0)) => (self.group(key), *member),
-            ([key @ .., member], Some(column)) if column == key.len() => (self.group(key), *member),
-            (_, Some(column)) => (
-                self.group(&row[..column].iter().chain(&row[column + 1..]).copied().collect::<Row>()),
-                row[column],
-            ),
+            (_, None) => (row, Term::NIL),
+            ([member, key @ ..], Some(0)) => (key, *member),
+            ([key @ .., member], Some(column)) if column == key.len() => (key, *member),
+            (_, Some(column)) => {
+                scratch.extend(row[..column].iter().chain(&row[column + 1..]).copied());
+                (scratch, row[column])
+            }
         }
+    }
+
+    /// How many terms a key and a member have together.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.keys.width() + 1
+    }
+
+    pub fn key(&self, group: usize) -> &[Term] {
+        self.keys.tuple(group)
+    }
+
+    /// Visits each member at some positions of a group, once for each of its values.
+    #[inline]
+    pub fn for_each_member_in(
+        &self,
+        group: usize,
+        positions: Range<usize>,
+        mut visit: impl FnMut(Term, Grade<N>),
+    ) {
+        self.groups[group].for_each_in(positions, |member, grade| match front_of(grade) {
+            Some(front) => self.fronts[front].iter().for_each(|&grade| visit(member, grade)),
+            None => visit(member, grade),
+        });
     }
 
     /// `row` has the relation's arity.
@@ -149,9 +176,14 @@ impl<const N: usize> Table<N> {
             })
     }
 
-    /// How many positions a group has, for reading it in pieces.
-    pub fn positions(&self, group: usize) -> usize {
+    fn positions(&self, group: usize) -> usize {
         self.groups[group].positions()
+    }
+
+    /// The positions of a group, in ranges short enough to check limits between them.
+    pub fn pieces(&self, group: usize) -> impl Iterator<Item = Range<usize>> + use<N> {
+        let end = self.positions(group);
+        (0..end).step_by(PIECE).map(move |start| start..end.min(start + PIECE))
     }
 
     #[inline]

@@ -7,11 +7,9 @@ use crate::batch::{self, Settings};
 use crate::error::{Diagnostic, Error};
 use crate::limits::Limits;
 use crate::live;
-use crate::plan::Plan;
-use crate::program::{Checked, Facts, PredicateId, Proximity};
+use crate::plan::Task;
 use crate::term::{Authority, Node, Request, Response, Terms};
 use serde::{Deserialize, Serialize};
-use std::io;
 use std::net::TcpStream;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -31,48 +29,43 @@ pub(crate) enum Executor {
 pub(crate) struct Crew {
     /// For each process but this one, the stream for timely.
     sockets: Vec<Option<TcpStream>>,
-    process: usize,
+    cluster: Option<Cluster>,
     /// From process 0 to each other one, or from another one to process 0.
     pub links: Vec<Arc<Link>>,
 }
 
-type Inputs = (Executor, usize, Limits, Plan, Proximity, Vec<(PredicateId, Facts)>, Vec<Node>);
+/// What process 0 sends each other one to start a run.
+#[derive(Serialize, Deserialize)]
+struct Orders {
+    executor: Executor,
+    task: Task,
+    workers: usize,
+    limits: Limits,
+    is_counting: bool,
+    terms: Vec<Node>,
+}
 
 impl Crew {
     /// Starts the run on the other processes, if there are any.
-    pub fn recruit(
-        executor: Executor,
-        plan: &Plan,
-        program: &Checked,
-        terms: &Arc<Terms>,
-        settings: &Settings,
-    ) -> Self {
+    pub fn recruit(executor: Executor, task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Self {
         let Some(cluster) = &settings.cluster else { return Self::default() };
         let job = cluster.0.jobs.fetch_add(1, Relaxed);
         cluster.broadcast(&Control::Job(job));
-        let stored = plan.relations.iter().filter_map(|relation| relation.stored);
-        let facts: Vec<_> = stored.filter_map(|it| Some((it, &**program.facts.get(&it)?))).collect();
-        let inputs = (
-            executor,
-            settings.workers,
-            settings.limits,
-            plan,
-            &*program.proximity,
-            facts,
-            terms.nodes_from(0),
-        );
+        let &Settings { workers, limits, is_counting, .. } = settings;
+        let orders =
+            Orders { executor, task: task.clone(), workers, limits, is_counting, terms: terms.nodes_from(0) };
         let enlist = |process: usize| {
             let open = |lane| {
                 cluster.expect(process, cluster.0.network.connect(process, lane, job).and_then(Link::new))
             };
-            let (orders, requests, terms) = (open(Lane::Orders), open(Lane::Terms), Arc::clone(terms));
+            let (link, requests, terms) = (open(Lane::Orders), open(Lane::Terms), Arc::clone(terms));
             std::thread::spawn(move || {
                 while let Some(request) = requests.receive() {
                     requests.send(&terms.respond(request));
                 }
             });
-            orders.send(&inputs);
-            Arc::new(orders)
+            link.send(&orders);
+            Arc::new(link)
         };
         let links = (1..cluster.0.network.hosts.len()).map(enlist).collect();
         Self::meet(cluster, job, links)
@@ -87,7 +80,11 @@ impl Crew {
                 Some(cluster.expect(other, network.connect(other, Lane::Rows, job)))
             }
         };
-        Self { sockets: (0..network.hosts.len()).map(socket).collect(), process: network.process, links }
+        Self {
+            sockets: (0..network.hosts.len()).map(socket).collect(),
+            cluster: Some(cluster.clone()),
+            links,
+        }
     }
 
     /// Starts this process's workers.
@@ -97,22 +94,24 @@ impl Crew {
         work: impl Fn(&mut Worker) -> T + Send + Sync + 'static,
     ) -> Result<WorkerGuards<T>, Error> {
         let (config, workers, hooks) = (settings.timely(), settings.workers, Hooks::default());
-        let started = if self.sockets.is_empty() {
-            timely::execute(config, work)
-        } else {
-            let local = ProcessBuilder::new_typed_vector(workers, hooks.refill.clone(), hooks.spill.clone());
-            let network =
-                initialize_networking_from_sockets(local, self.sockets, self.process, workers, hooks);
-            network.map_err(|cause| cause.to_string()).and_then(|(builders, guard)| {
-                let builders = builders.into_iter().map(AllocatorBuilder::Tcp).collect();
-                timely::execute::execute_from(builders, Box::new(guard), config.worker, work)
-            })
+        let Some(cluster) = self.cluster else {
+            return timely::execute(config, work).map_err(|cause| {
+                Error::limit(
+                    Diagnostic::error(format!("cannot start the workers: {cause}")).hint("lower --workers"),
+                )
+            });
         };
-        started.map_err(|cause| {
-            Error::limit(
-                Diagnostic::error(format!("cannot start the workers: {cause}")).hint("lower --workers"),
-            )
-        })
+        let process = cluster.0.network.process;
+        let local = ProcessBuilder::new_typed_vector(workers, hooks.refill.clone(), hooks.spill.clone());
+        let network = initialize_networking_from_sockets(local, self.sockets, process, workers, hooks);
+        let started = network.map_err(|cause| cause.to_string()).and_then(|(builders, guard)| {
+            let builders = builders.into_iter().map(AllocatorBuilder::Tcp).collect();
+            timely::execute::execute_from(builders, Box::new(guard), config.worker, work)
+        });
+        // The workers of the other processes would wait for ever.
+        Ok(started.unwrap_or_else(|cause| {
+            cluster.abandon(&format!("{} cannot start its workers: {cause}", cluster.name(process)))
+        }))
     }
 }
 
@@ -129,22 +128,23 @@ impl Authority for Leader {
 }
 
 /// This process's part in a job. Errors of the run itself are for process 0 to report.
-pub(super) fn follow(cluster: &Cluster, job: u64) -> Result<(), Error> {
+pub(super) fn follow(cluster: &Cluster, job: u64) {
     let open = |lane| cluster.expect(0, Link::new(cluster.0.network.accept_patiently(0, lane, job)));
-    let (orders, link) = (open(Lane::Orders), open(Lane::Terms));
-    let inputs: Inputs = cluster.expect(0, orders.receive().ok_or(io::ErrorKind::UnexpectedEof.into()));
-    let (executor, workers, limits, plan, proximity, facts, nodes) = inputs;
-    let terms = Arc::new(Terms::mirror(nodes, Box::new(Leader { cluster: cluster.clone(), link })));
-    let program = Checked {
-        domain: plan.domain.clone(),
-        facts: facts.into_iter().map(|(predicate, facts)| (predicate, Arc::new(facts))).collect(),
-        proximity: Arc::new(proximity),
-        ..Checked::default()
+    let (leader, link) = (open(Lane::Orders), open(Lane::Terms));
+    let Orders { executor, task, workers, limits, is_counting, terms } =
+        leader.receive().unwrap_or_else(|| cluster.lose(0));
+    let terms = Arc::new(Terms::mirror(terms, Box::new(Leader { cluster: cluster.clone(), link })));
+    let settings = Settings {
+        workers,
+        limits,
+        is_counting,
+        monitor: Default::default(),
+        statistics: None,
+        cluster: None,
     };
-    let settings = Settings { workers, limits, monitor: Default::default(), statistics: None, cluster: None };
-    let (crew, plan) = (Crew::meet(cluster, job, vec![Arc::new(orders)]), Arc::new(plan));
-    match executor {
-        Executor::Batch => batch::run_with(crew, &plan, &program, &terms, &settings).map(drop),
-        Executor::Live => live::follow(crew, &plan, &program, &terms, &settings),
-    }
+    let crew = Crew::meet(cluster, job, vec![Arc::new(leader)]);
+    let _ = match executor {
+        Executor::Batch => batch::run_with(crew, &task, &terms, &settings).map(drop),
+        Executor::Live => live::follow(crew, &task, &terms, &settings),
+    };
 }

@@ -192,7 +192,12 @@ impl Cluster {
     fn lose(&self, process: usize) -> ! {
         // The control link may be about to tell the first cause.
         std::thread::sleep(HEARTBEAT);
-        self.fail(&format!("lost the connection to {}", self.name(process)));
+        self.abandon(&format!("lost the connection to {}", self.name(process)))
+    }
+
+    /// For a thread that cannot go on. If the cluster has ended already, it waits for the process to end.
+    fn abandon(&self, message: &str) -> ! {
+        self.fail(message);
         loop {
             std::thread::park();
         }

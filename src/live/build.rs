@@ -47,12 +47,7 @@ pub(super) fn build<'s, R: Packed>(
 ) -> Vec<Outer<'s, R>> {
     let plan = &shared.plan;
     let mut derived: HashMap<RelationId, Outer<'s, R>> = HashMap::default();
-    let mut last_read: HashMap<RelationId, usize> = HashMap::default();
-    for (number, stratum) in plan.strata.iter().enumerate() {
-        let reads = stratum.rules.iter().flat_map(|&rule| plan.rules[rule].body.reads());
-        last_read.extend(reads.map(|relation| (relation, number)));
-    }
-    last_read.extend(plan.outputs.iter().map(|output| (output.relation, usize::MAX)));
+    let last_readers = plan.last_readers();
     let mut built = 0;
     // Every operator sits in a nested scope, so each is compiled for one type of time only.
     let runs = plan.strata.chunk_by(|a, b| !a.is_recursive && !b.is_recursive);
@@ -72,7 +67,7 @@ pub(super) fn build<'s, R: Packed>(
             };
             let relations: Vec<_> = strata.iter().flat_map(|stratum| builder.stratum(stratum)).collect();
             let is_read_later =
-                |relation: &RelationId| last_read.get(relation).is_some_and(|&last| last >= built);
+                |&relation: &RelationId| last_readers[relation].is_some_and(|last| last >= built);
             let leaving = relations.into_iter().filter(|(relation, _)| is_read_later(relation));
             leaving.map(|(relation, rows)| (relation, rows.leave(scope))).collect::<Vec<_>>()
         });

@@ -15,19 +15,19 @@ mod stage;
 mod worker;
 
 pub(crate) use remote::follow;
-use serde::{Deserialize, Serialize};
 
 use crate::batch::Settings;
 use crate::cluster::{Crew, Executor, Link};
 use crate::error::Error;
 use crate::limits::exceeded;
-use crate::plan::Plan;
-use crate::program::{Checked, Facts, Proximity};
+use crate::plan::Task;
+use crate::program::Proximity;
 use crate::qualification::Value;
 use crate::row::{Cause, Fault};
 use crate::term::{Term, Terms};
 use crate::translate::RelationId;
 use packed::Words;
+use serde::{Deserialize, Serialize};
 use stage::{Shared, Snapshots};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
@@ -88,17 +88,11 @@ pub(crate) struct Dataflow {
 
 impl Dataflow {
     /// Starts this process's workers, which build the dataflow.
-    fn spawn(
-        mut crew: Crew,
-        plan: &Arc<Plan>,
-        program: &Checked,
-        terms: &Arc<Terms>,
-        settings: &Settings,
-    ) -> Result<Self, Error> {
+    fn spawn(mut crew: Crew, task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Result<Self, Error> {
         let shared = Arc::new(Shared {
-            plan: Arc::clone(plan),
+            plan: Arc::clone(&task.plan),
             terms: Arc::clone(terms),
-            snapshots: Snapshots::new(&program.proximity),
+            snapshots: Snapshots::new(&task.proximity),
             settings: settings.clone(),
             halt: Mutex::new(None),
             is_halted: AtomicBool::new(false),
@@ -120,19 +114,14 @@ impl Dataflow {
     }
 
     /// Builds the dataflow and loads the program's facts.
-    pub fn start(
-        plan: &Arc<Plan>,
-        program: &Checked,
-        terms: &Arc<Terms>,
-        settings: &Settings,
-    ) -> Result<Self, Error> {
-        let crew = Crew::recruit(Executor::Live, plan, program, terms, settings);
-        let mut dataflow = Self::spawn(crew, plan, program, terms, settings)?;
+    pub fn start(task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Result<Self, Error> {
+        let crew = Crew::recruit(Executor::Live, task, terms, settings);
+        let mut dataflow = Self::spawn(crew, task, terms, settings)?;
         let mut delta = Delta::default();
         delta.near.push((stage::COMPOUND, [0].into_iter().collect(), 1));
-        let constants = program.proximity.constructor_links().filter(|&(_, _, arity, _)| arity == 0);
+        let constants = task.proximity.constructor_links().filter(|&(_, _, arity, _)| arity == 0);
         constants.for_each(|(from, to, _, value)| delta.near(from, to, value, 1));
-        let command = Command { delta: Arc::new(delta), load: Some(stored_facts(plan, program)) };
+        let command = Command { delta: Arc::new(delta), load: Some(task.facts.clone()) };
         match dataflow.execute(&command, None, &mut || Ok(()), &mut |_, _, _, _| {}) {
             Ok(()) => Ok(dataflow),
             Err(Refusal::Faulty(error) | Refusal::Halted(error)) => Err(error),
@@ -212,11 +201,6 @@ impl Dataflow {
         }
         Ok(())
     }
-}
-
-fn stored_facts(plan: &Plan, program: &Checked) -> Vec<(RelationId, Arc<Facts>)> {
-    let relations = plan.relations.iter().enumerate();
-    relations.filter_map(|(id, it)| Some((id, Arc::clone(program.facts.get(&it.stored?)?)))).collect()
 }
 
 impl Drop for Dataflow {

@@ -6,8 +6,8 @@ use crate::batch::Settings;
 use crate::cluster::{Crew, Link};
 use crate::error::Error;
 use crate::limits::{Limits, exceeded};
-use crate::plan::Plan;
-use crate::program::{Checked, Proximity};
+use crate::plan::Task;
+use crate::program::Proximity;
 use crate::row::Fault;
 use crate::term::Terms;
 use serde::{Deserialize, Serialize};
@@ -37,13 +37,12 @@ pub(super) fn relay(link: &Link, shared: &super::stage::Shared, replies: &Sender
 /// Runs this process's workers until process 0 drops its dataflow.
 pub(crate) fn follow(
     mut crew: Crew,
-    plan: &Arc<Plan>,
-    program: &Checked,
+    task: &Task,
     terms: &Arc<Terms>,
     settings: &Settings,
 ) -> Result<(), Error> {
     let leader = crew.links.pop().expect("a link to process 0");
-    let mut dataflow = Dataflow::spawn(crew, plan, program, terms, settings)?;
+    let mut dataflow = Dataflow::spawn(crew, task, terms, settings)?;
     let (shared, link) = (Arc::clone(&dataflow.shared), Arc::clone(&leader));
     let replies = std::mem::replace(&mut dataflow.replies, mpsc::channel().1);
     std::thread::spawn(move || {
@@ -63,7 +62,7 @@ pub(crate) fn follow(
         }
         shared.fault().into_iter().for_each(|fault| link.send(&News::Halted(fault)));
     });
-    let mut load = Some(super::stored_facts(plan, program));
+    let mut load = Some(task.facts.clone());
     while let Some((delta, proximity)) = leader.receive::<(Delta, Option<Proximity>)>() {
         if let Some(proximity) = proximity {
             dataflow.add_version(&Arc::new(proximity));

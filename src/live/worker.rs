@@ -24,8 +24,8 @@ use timely::worker::Worker;
 #[derive(Clone)]
 pub(super) struct Command {
     pub delta: Arc<Delta>,
-    /// The first command brings the facts. What they derive is not reported.
-    pub load: Option<Vec<(RelationId, Arc<Facts>)>>,
+    /// The first command brings the facts of each relation. What they derive is not reported.
+    pub load: Option<Vec<Option<Arc<Facts>>>>,
 }
 
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -98,8 +98,9 @@ pub(super) fn serve(
     install(worker, shared, &mut inputs, &probe, &tally, &changes);
 
     for (transaction, Command { delta, load }) in (1..).zip(commands) {
-        for (relation, facts) in load.iter().flatten() {
-            let input = inputs.stored.get_mut(relation).expect("a stored relation");
+        for (relation, facts) in load.iter().flatten().enumerate() {
+            let Some(facts) = facts else { continue };
+            let input = inputs.stored.get_mut(&relation).expect("a stored relation");
             for row in (worker.index()..facts.len()).step_by(worker.peers()) {
                 input.update(pack(facts.terms(row).iter().copied(), facts.value(row)), 1);
             }

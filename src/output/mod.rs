@@ -2,6 +2,7 @@
 
 mod answers;
 mod changes;
+mod counts;
 mod data;
 mod format;
 mod model;
@@ -12,6 +13,7 @@ mod write;
 pub use answers::{Answer, Answers};
 pub use changes::Changes;
 pub(crate) use changes::Difference;
+pub use counts::Counts;
 pub use data::{Fact, Term};
 pub use format::Format;
 pub(crate) use format::dot_string;

@@ -43,12 +43,11 @@ impl Extension {
     }
 
     pub fn len(&self) -> usize {
-        if self.filter.is_none() {
-            return self.shards.iter().map(|shard| shard.lines()).sum();
-        }
-        let mut count = 0;
-        self.for_each(&mut |_, _| count += 1);
-        count
+        let lines = |shard: &Arc<dyn Shard>| match &self.filter {
+            None => shard.lines(),
+            Some(filter) => shard.lines_within(filter),
+        };
+        self.shards.iter().map(lines).sum()
     }
 }
 

@@ -31,26 +31,6 @@ impl Model {
         self.write_some(&self.extensions.iter().collect::<Vec<_>>(), format, out)
     }
 
-    /// Writes a line such as `reach/1 42` for each predicate.
-    pub fn write_counts(&self, format: Format, out: &mut impl Write) -> io::Result<()> {
-        if format == Format::Csv {
-            writeln!(out, "predicate,arity,count")?;
-        }
-        self.extensions.iter().try_for_each(|extension| {
-            let (mut name, arity, count) = (Vec::new(), extension.signature.arity, extension.len());
-            format.write_name(&extension.signature.name, &mut name);
-            let name = String::from_utf8_lossy(&name);
-            match format {
-                Format::Csv => writeln!(out, "{name},{arity},{count}"),
-                Format::JsonLines => {
-                    writeln!(out, r#"{{"predicate":{name},"arity":{arity},"count":{count}}}"#)
-                }
-                Format::Text => writeln!(out, "{name}/{arity} {count}"),
-                Format::Dot => Err(not_drawable("counts")),
-            }
-        })
-    }
-
     /// Writes a file for each predicate into a folder, which is created if need be. Each file appears
     /// whole or not at all, and replaces any of its name.
     pub fn write_files(&self, format: Format, folder: impl AsRef<Path>) -> io::Result<()> {

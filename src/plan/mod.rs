@@ -7,9 +7,11 @@ mod layout;
 mod pipeline;
 mod rule;
 mod show;
+mod task;
 mod thresholds;
 
 pub(crate) use rule::*;
+pub(crate) use task::Task;
 
 use crate::graph::components;
 use crate::program::{Checked, PredicateId};
@@ -125,6 +127,17 @@ impl Plan {
 
     pub fn may_be_endless(&self) -> bool {
         self.feeds_itself() || self.strata.iter().any(|stratum| self.makes_terms(stratum))
+    }
+
+    /// For each relation, the number of the last stratum that reads it. An output is read after them all.
+    pub fn last_readers(&self) -> Vec<Option<usize>> {
+        let mut last = vec![None; self.relations.len()];
+        for (number, stratum) in self.strata.iter().enumerate() {
+            let reads = stratum.rules.iter().flat_map(|&rule| self.rules[rule].body.reads());
+            reads.for_each(|relation| last[relation] = Some(number));
+        }
+        self.outputs.iter().for_each(|output| last[output.relation] = Some(self.strata.len()));
+        last
     }
 
     /// Whether the stratum is a recursion that makes terms or numbers.

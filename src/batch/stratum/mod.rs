@@ -4,12 +4,13 @@
 mod rounds;
 
 use super::evaluate::Evaluator;
-use super::exchange::{Exchange, Parcel, Report};
-use super::index::Arrangement;
+use super::exchange::{Exchange, Report};
+use super::pairing::Pairs;
+use super::parcel::{Opened, Parcel};
 use super::queue::{Pending, Queue};
 use super::shared::Shared;
 use super::sink::Sink;
-use super::table::Table;
+use super::table::{PIECE, Row, Table};
 use super::tally::Tally;
 use super::wiring::{Action, Route, Wiring};
 use crate::plan::Stratum;
@@ -21,8 +22,6 @@ use std::sync::Arc;
 
 /// A round ends when a worker has this many rows to send.
 const PARCEL_ROWS: usize = 1 << 15;
-/// Limits are checked after this many rows.
-const PIECE: usize = 256;
 /// A round with fewer rows than this costs more in waiting than it gains from more workers.
 const THIN: u64 = 128;
 
@@ -55,7 +54,8 @@ pub(super) fn evaluate<const N: usize>(
         shared,
         wiring: &wiring,
         evaluator: Evaluator { context, alarm: &shared.alarm, sink, creations: 0 },
-        arrangements: wiring.sides.iter().map(|side| Arrangement::new(&side.spec)).collect(),
+        pairs: Pairs::new(&wiring),
+        counts_rounds: wiring.rules.iter().any(|rule| rule.creates),
         registers: vec![Term::NIL; widest],
         inbox: VecDeque::new(),
         deepest_round: 0,
@@ -77,10 +77,11 @@ struct Run<'a, const N: usize> {
     shared: &'a Shared<N>,
     wiring: &'a Wiring<'a, N>,
     evaluator: Evaluator<'a, N>,
-    arrangements: Vec<Arrangement<N>>,
+    pairs: Pairs<'a, N>,
+    /// Some rule makes terms. Each row is then paired at once, while its round is known.
+    counts_rounds: bool,
     registers: Vec<Term>,
-    /// Parcels with how many of their rows and terms are done.
-    inbox: VecDeque<(Parcel, usize, usize)>,
+    inbox: VecDeque<Opened>,
     deepest_round: u32,
     atoms_reported: u64,
     tally: Tally<'a>,
@@ -114,8 +115,7 @@ impl<const N: usize> Run<'_, N> {
             }
             for table in finished[source].iter() {
                 for group in 0..table.groups() {
-                    for start in (0..table.positions(group)).step_by(PIECE) {
-                        let piece = start..table.positions(group).min(start + PIECE);
+                    for piece in table.pieces(group) {
                         table.for_each_row_in(group, piece, |row, grade| self.route(reader, row, grade));
                         self.pause(exchange)?;
                     }
@@ -167,7 +167,7 @@ impl<const N: usize> Run<'_, N> {
                 1 => 16 * PIECE,
                 _ => (sink.queue.len() / 8).max(PIECE),
             });
-            let total = self.swap(exchange, self.evaluator.sink.queue.len())?;
+            let total = self.swap(exchange, self.evaluator.sink.queue.len() + self.pairs.waiting())?;
             if total.unfinished == 0 {
                 return Ok(());
             }
@@ -188,7 +188,7 @@ impl<const N: usize> Run<'_, N> {
     fn redistribute(&mut self, owners: usize, total: Report, exchange: &mut Exchange) -> Result<(), Fault> {
         // Whatever is on its way was derived from these rows, and will be derived again.
         self.inbox.clear();
-        self.arrangements = self.wiring.sides.iter().map(|side| Arrangement::new(&side.spec)).collect();
+        self.pairs = Pairs::new(self.wiring);
         let fresh =
             self.stratum.relations.iter().map(|&relation| Table::new(&self.shared.plan.relations[relation]));
         let sink = &mut self.evaluator.sink;
@@ -209,12 +209,22 @@ impl<const N: usize> Run<'_, N> {
 
     /// Joins the best rows of the queue: `budget` of them, and any that are as good as the last.
     fn drain(&mut self, budget: usize) {
-        let mut row = super::table::Row::new();
+        let mut row = Row::new();
         let widen_at =
             if self.evaluator.sink.owners < self.evaluator.sink.outgoing.len() { budget } else { usize::MAX };
         for count in 0.. {
             let sink = &mut self.evaluator.sink;
-            if sink.sent >= PARCEL_ROWS || count >= widen_at || (count >= budget && !sink.queue.is_tied()) {
+            if sink.sent >= PARCEL_ROWS || count >= widen_at {
+                return;
+            }
+            if !sink.queue.is_tied() && self.pairs.waiting() > 0 {
+                self.pair();
+                if self.is_stopped() {
+                    return;
+                }
+                continue;
+            }
+            if count >= budget && !sink.queue.is_tied() {
                 return;
             }
             let Some(next) = sink.queue.pop() else { return };
@@ -256,68 +266,38 @@ impl<const N: usize> Run<'_, N> {
                 self.evaluator.run(&self.wiring.rules[rule], row, grade, &mut self.registers);
                 self.tally.charge(rule, mark, &self.evaluator.sink);
             }
-            Action::Arrange(side) => self.arrange(side, row, grade),
+            Action::Arrange(side) => {
+                self.pairs.add(side, row, grade);
+                if self.counts_rounds {
+                    self.pair();
+                }
+            }
         }
     }
 
-    /// Adds a row to one side of the joins within the stratum, and pairs it with the other side's.
-    fn arrange(&mut self, number: usize, row: &[Term], grade: Grade<N>) {
-        let side = &self.wiring.sides[number];
-        if !side.spec.threshold.admits(&grade.0) {
-            return;
-        }
-        let (key, grade) = (side.spec.key_of(row), side.spec.role.weigh(grade));
-        self.arrangements[number].insert(&side.spec, &key, row, grade);
-        for pairing in &side.joins {
-            let matches = self.arrangements[pairing.other_side].find(&key);
-            if matches.grades.is_empty() {
-                continue;
-            }
-            let own = pairing
-                .own
-                .iter()
-                .zip(&side.spec.payload)
-                .map(|(&register, &column)| (register, row[column]));
-            own.chain(pairing.key.iter().copied().zip(key.iter().copied()))
-                .for_each(|(register, term)| self.registers[register] = term);
-            let mark = self.tally.mark(&self.evaluator.sink);
-            self.evaluator.each_match(
-                &self.wiring.rules[pairing.rule],
-                0,
-                matches,
-                &pairing.others,
-                None,
-                &mut self.registers,
-                grade,
-            );
-            self.tally.charge(pairing.rule, mark, &self.evaluator.sink);
-        }
+    fn pair(&mut self) {
+        self.pairs.step(&mut self.evaluator, &mut self.tally, &mut self.registers);
     }
 
     /// Handles the rows that other workers sent, until there are enough to send in turn.
     fn open_parcels(&mut self) {
-        while let Some((parcel, mut rows, mut terms)) = self.inbox.pop_front() {
-            while let Some(&(address, round)) = parcel.headers.get(rows) {
-                if self.evaluator.sink.sent >= PARCEL_ROWS || (rows % PIECE == 0 && self.is_stopped()) {
-                    return self.inbox.push_front((parcel, rows, terms));
+        while let Some(mut parcel) = self.inbox.pop_front() {
+            for count in 0.. {
+                let Some(label) = parcel.next_label() else { break };
+                if self.evaluator.sink.sent >= PARCEL_ROWS || (count % PIECE == 0 && self.is_stopped()) {
+                    return self.inbox.push_front(parcel);
                 }
-                let reader = (address as usize).checked_sub(self.wiring.rules.len());
-                let arity = match reader {
-                    Some(reader) => self.wiring.readers[reader].arity,
-                    None => self.wiring.rules[address as usize].body.head.len(),
-                };
-                let (row, grade) =
-                    (&parcel.terms[terms..][..arity], Grade::from_stored(&parcel.values[rows * N..][..N]));
-                self.evaluator.sink.round = round;
-                match reader {
-                    Some(reader) => self.read(reader, row, grade),
-                    None => {
-                        let mark = self.tally.mark(&self.evaluator.sink);
-                        self.evaluator.sink.insert(self.wiring.rules[address as usize].target, row, grade);
-                        self.tally.charge(address as usize, mark, &self.evaluator.sink);
-                    }
+                let (sink, address) = (&mut self.evaluator.sink, label.address as usize);
+                sink.round = label.round;
+                if let Some(reader) = address.checked_sub(self.wiring.rules.len()) {
+                    let run = parcel.take(self.wiring.readers[reader].arity);
+                    self.read(reader, run.terms, run.grade(0));
+                } else {
+                    let (table, mark) = (self.wiring.rules[address].target, self.tally.mark(sink));
+                    let run = parcel.take(sink.tables[table].width());
+                    sink.insert_members(table, run.key(), run.members());
+                    self.tally.charge(address, mark, sink);
                 }
-                (rows, terms) = (rows + 1, terms + arity);
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use super::Run;
 use crate::batch::exchange::{Exchange, Report};
+use crate::batch::parcel::{Opened, Parcel};
 use crate::row::{Cause, Fault};
 
 /// A new atom weighs this many repeated derivations against the limit on creations.
@@ -52,7 +53,7 @@ impl<const N: usize> Run<'_, N> {
         self.is_stopped();
         let creations = self.creations();
         let sink = &mut self.evaluator.sink;
-        let unopened: usize = self.inbox.iter().map(|(parcel, done, _)| parcel.headers.len() - done).sum();
+        let unopened: usize = self.inbox.iter().map(Opened::rows_left).sum();
         let report = Report {
             unfinished: (waiting + unopened + std::mem::take(&mut sink.sent)) as u64,
             atoms: sink.atoms(),
@@ -61,7 +62,7 @@ impl<const N: usize> Run<'_, N> {
             fault: sink.fault,
         };
         let (parcels, total) = exchange.swap(&mut sink.outgoing, report);
-        self.inbox.extend(parcels.into_iter().map(|parcel| (parcel, 0, 0)));
+        self.inbox.extend(parcels.into_iter().map(Parcel::open));
         if total.fault.is_none() && total.creations > self.shared.creation_limit {
             // Every worker sees the same total, so all of them stop here.
             self.stop(Some(Cause::Creations));

@@ -97,6 +97,8 @@ fn evaluate(
             arguments,
             out,
         )?;
+    } else if arguments.count && !arguments.check && arguments.hosts.is_some() {
+        showing("computing", monitor, || program.count(options))?.write(arguments.format(), out)?;
     } else if !arguments.check {
         let model = showing("computing", monitor, || program.materialize(options))?;
         print::model(&model, arguments, out)?;

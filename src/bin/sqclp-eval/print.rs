@@ -15,7 +15,7 @@ pub fn model(model: &Model, arguments: &Arguments, out: &mut impl Write) -> Resu
     }
     match &arguments.output_dir {
         Some(folder) => model.write_files(format, folder)?,
-        None if arguments.count => model.write_counts(format, out)?,
+        None if arguments.count => model.counts().write(format, out)?,
         None => model.write(format, out)?,
     }
     Ok(out.flush()?)

@@ -1,0 +1,24 @@
+//! A plan with the data that it reads: all that an executor needs of a program.
+
+use super::Plan;
+use crate::program::{Checked, Facts, Proximity};
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Task {
+    pub plan: Arc<Plan>,
+    /// By relation. A stored one may have none.
+    pub facts: Vec<Option<Arc<Facts>>>,
+    pub proximity: Arc<Proximity>,
+}
+
+impl Task {
+    pub fn new(plan: &Arc<Plan>, program: &Checked) -> Self {
+        Self {
+            plan: Arc::clone(plan),
+            facts: plan.relations.iter().map(|it| program.facts.get(&it.stored?).cloned()).collect(),
+            proximity: Arc::clone(&program.proximity),
+        }
+    }
+}

@@ -117,10 +117,7 @@ fn run_workers<const N: usize>(crew: Crew, shared: Arc<Shared<N>>) -> Result<Res
 type Share = Vec<(usize, Arc<dyn Shard>)>;
 
 /// One worker's whole run.
-fn work<const N: usize>(
-    shared: &Shared<N>,
-    mut exchange: Exchange,
-) -> Result<Share, Fault> {
+fn work<const N: usize>(shared: &Shared<N>, mut exchange: Exchange) -> Result<Share, Fault> {
     let (plan, workers) = (&*shared.plan, shared.settings.workers);
     let context = Context::new(&shared.terms, &plan.domain, &shared.nearness);
     let mut finished: Vec<Option<Arc<Table<N>>>> = vec![None; plan.relations.len()];

@@ -3,7 +3,7 @@
 use super::build::{Rows, Time};
 use super::groups::Groups;
 use super::ledger::{Histories, Ledger, Purpose};
-use super::packed::{Packed, unpack_fault};
+use super::packed::{Packed, padded, unpack_fault};
 use super::stage::Shared;
 use crate::qualification::with_width;
 use crate::row::Cause;
@@ -19,8 +19,6 @@ use timely::dataflow::operators::{Capability, Operator};
 /// A transaction with more rounds or candidates than this in a recursion that makes terms is checked against the limits.
 const SUSPICIOUS_ROUNDS: u32 = 2_000;
 const SUSPICIOUS_CANDIDATES: usize = 1 << 20;
-
-const LARGE_BATCH: usize = 1 << 21;
 
 /// What a worker's operators tell it.
 #[derive(Default)]
@@ -56,7 +54,7 @@ pub(super) fn best<'s, R: Packed>(
     let width = shared.plan.domain.width();
     let mut ledger: Box<dyn Ledger<R>> = match purpose {
         Purpose::Folding(function) => Box::new(Groups::new(function, arity, shared)),
-        _ => with_width!(width, N => Box::new(Histories::<R, N>::new(arity, width, purpose))),
+        _ => with_width!(width, N => Box::new(Histories::<N>::new(arity, width, purpose))),
     };
     let route = Exchange::new(move |(row, _, _): &(R, Time, i32)| {
         // A fault's words are hashed like an atom's, which is as good a way as any to bring equal ones together.
@@ -67,7 +65,7 @@ pub(super) fn best<'s, R: Packed>(
     });
     let (shared, tally) = (Arc::clone(shared), Rc::clone(tally));
     let stream = candidates.inner.unary_frontier(route, "best", move |_, _| {
-        let (mut held, mut batch): (Option<Capability<Time>>, _) = (None, Vec::new());
+        let mut held: Option<Capability<Time>> = None;
         let (mut transaction, mut rounds, mut candidates, mut atoms) = (0, 0, 0, 0);
         move |(input, frontier), output| {
             let mut tally = tally.borrow_mut();
@@ -80,23 +78,15 @@ pub(super) fn best<'s, R: Packed>(
                     held = Some(capability.delayed(&first, 0));
                 }
                 candidates += updates.len();
-                batch.extend(updates.drain(..).filter_map(|(row, time, change)| {
-                    if unpack_fault(row.as_ref()).is_none() {
-                        return Some((row, time.inner, change));
-                    }
-                    *tally.faults.entry(<[u32; 4]>::from_words(row.as_ref())).or_default() +=
-                        i64::from(change);
-                    None
-                }));
+                for (row, _, change) in
+                    updates.extract_if(.., |(row, ..)| unpack_fault(row.as_ref()).is_some())
+                {
+                    *tally.faults.entry(padded(row.as_ref())).or_default() += i64::from(change);
+                }
+                ledger.record(updates);
+                updates.clear();
             });
             let Some(capability) = &mut held else { return };
-            // Large batches are recorded faster, and none is needed before its time has passed.
-            let is_due = !frontier.less_equal(capability.time());
-            if !is_due && batch.len() < LARGE_BATCH {
-                return;
-            }
-            ledger.record(&mut batch);
-            batch.shrink_to(1 << 12);
             while let Some(time) = ledger.next_time().map(|inner| Time::new(transaction, inner)) {
                 capability.downgrade(&time);
                 if frontier.less_equal(&time) {

@@ -10,13 +10,14 @@ use crate::qualification::Threshold;
 use crate::translate::{RelationId, Role};
 use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
 use differential_dataflow::operators::iterate::Variable;
+use differential_dataflow::operators::join::join_traces;
 use differential_dataflow::trace::implementations::ValSpine;
 use differential_dataflow::{AsCollection, VecCollection};
 use foldhash::HashMap;
-use smallvec::SmallVec;
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
+use timely::container::{CapacityContainerBuilder, PushInto};
 use timely::dataflow::Scope;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
@@ -30,6 +31,8 @@ pub(super) type Time = Product<u32, u32>;
 pub(super) type Rows<'s, D> = VecCollection<'s, Time, D, i32>;
 pub(super) type Outer<'s, D> = VecCollection<'s, u32, D, i32>;
 type Index<'s, R> = Arranged<'s, TraceAgent<ValSpine<u64, R, Time, i32>>>;
+/// What a join gives is not summed, since an index or a ledger does that next.
+type Output<D> = CapacityContainerBuilder<Vec<(D, Time, i32)>>;
 
 pub(super) struct Sources<'s> {
     pub stored: HashMap<RelationId, Outer<'s, Words>>,
@@ -254,13 +257,13 @@ impl<'i, R: Packed> Builder<'_, '_, 'i, R> {
         };
         let left = paused.clone().arrange_by_key();
         let meet = |mut stage: Box<dyn Stage>| {
-            left.clone().join_core(other.clone(), move |&key: &u64, left: &R, right: &R| {
-                let mut rows: SmallVec<[O; 1]> = SmallVec::new();
-                stage.apply(key, left.as_ref(), right.as_ref(), &mut |key, words| {
-                    rows.push(O::new(key, words))
-                });
-                rows
-            })
+            let each =
+                move |&key: &u64, left: &R, right: &R, time: Time, a: &i32, b: &i32, out: &mut Output<O>| {
+                    stage.apply(key, left.as_ref(), right.as_ref(), &mut |key, words| {
+                        out.push_into((O::new(key, words), time, a * b))
+                    });
+                };
+            join_traces(left.clone(), other.clone(), "join", each).as_collection()
         };
         let unmatched = || stage(self.shared, rule, segment, Outcome::Unmatched);
         let met = match &pause.meeting {

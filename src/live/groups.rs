@@ -1,5 +1,6 @@
 //! The tuples of an aggregate by group. A group that is touched is folded anew, so a sum cannot drift.
 
+use super::build::Time;
 use super::ledger::Ledger;
 use super::packed::{Packed, pack};
 use super::stage::Shared;
@@ -41,8 +42,8 @@ impl Groups {
 
 /// The tuples come from a finished relation, so their inner time is always 0.
 impl<R: Packed> Ledger<R> for Groups {
-    fn record(&mut self, updates: &mut Vec<(R, u32, i32)>) {
-        for (row, _, change) in updates.drain(..) {
+    fn record(&mut self, updates: &[(R, Time, i32)]) {
+        for (row, _, change) in updates {
             let (key, item) = (Key::from_slice(&row.as_ref()[..self.width]), Term(row.as_ref()[self.width]));
             *self.groups.entry(key.clone()).or_default().items.entry(item).or_default() += change;
             self.touched.insert(key);

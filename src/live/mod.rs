@@ -4,9 +4,11 @@
 //! conclusion is delayed to the inner time of its value's bucket, so the best come first and most
 //! of the rest never change the output.
 
+mod atoms;
 mod best;
 mod build;
 mod groups;
+mod history;
 mod ledger;
 mod packed;
 mod remote;

@@ -5,7 +5,9 @@ use crate::qualification::Grade;
 use crate::row::Cause;
 use crate::term::Term;
 use differential_dataflow::ExchangeData;
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
+use std::cmp::Ordering;
 use std::hash::Hash;
 
 pub(super) type Words = SmallVec<[u32; 8]>;
@@ -16,16 +18,51 @@ pub(super) trait Packed: ExchangeData + Hash + AsRef<[u32]> {
 }
 
 macro_rules! fixed_width {
-    ($($width:literal),*) => {$(
-        impl Packed for [u32; $width] {
+    ($($name:ident: $width:literal),*) => {$(
+        #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        pub(super) struct $name([u32; $width]);
+
+        impl Packed for $name {
             #[inline]
             fn from_words(words: &[u32]) -> Self {
-                std::array::from_fn(|at| words.get(at).copied().unwrap_or(0))
+                Self(padded(words))
+            }
+        }
+
+        impl AsRef<[u32]> for $name {
+            #[inline]
+            fn as_ref(&self) -> &[u32] {
+                &self.0
+            }
+        }
+
+        /// From the last word, so that equal values are neighbours. They mostly have the same time
+        /// too, which an index then stores once.
+        impl Ord for $name {
+            #[inline(always)]
+            fn cmp(&self, other: &Self) -> Ordering {
+                let number = |words: &[u32; $width], start: usize| {
+                    (0..4).fold(0, |all, at| all | u128::from(words[start + at]) << (32 * at))
+                };
+                let halves = |words| (number(words, $width - 4), number(words, 0));
+                halves(&self.0).cmp(&halves(&other.0))
+            }
+        }
+
+        impl PartialOrd for $name {
+            #[inline]
+            fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+                Some(self.cmp(other))
             }
         }
     )*};
 }
-fixed_width!(4, 8);
+fixed_width!(Narrow: 4, Wide: 8);
+
+#[inline]
+pub(super) fn padded<const WIDTH: usize>(words: &[u32]) -> [u32; WIDTH] {
+    std::array::from_fn(|at| words.get(at).copied().unwrap_or(0))
+}
 
 impl Packed for Words {
     fn from_words(words: &[u32]) -> Self {

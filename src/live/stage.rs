@@ -8,7 +8,6 @@
 use super::packed::{grade, pack_fault, pack_into};
 use super::segments::{Meeting, Pause, Segment, carried_columns, is_exact_key};
 use crate::batch::Settings;
-
 use crate::plan::{Join, Operation, Plan, RuleId, Take};
 use crate::program::Proximity;
 use crate::qualification::{Grade, with_width};
@@ -106,6 +105,8 @@ pub(super) fn stage(
         outcome,
         registers: vec![Term::NIL; shared.plan.rules[rule].body.registers],
         words: Vec::new(),
+        bound: Grade::bound(&shared.plan.relations[shared.plan.rules[rule].target].threshold),
+        attenuates: !shared.plan.rules[rule].body.attenuation.is_top(),
         no_proximity: Nearness::new(&Proximity::default(), &shared.plan.domain),
     }))
 }
@@ -138,22 +139,33 @@ struct SegmentStage<const N: usize> {
     outcome: Outcome,
     registers: Vec<Term>,
     words: Vec<u32>,
+    /// The threshold of the relation that the rule adds to.
+    bound: Grade<N>,
+    attenuates: bool,
     no_proximity: Nearness<N>,
 }
 
 impl<const N: usize> Stage for SegmentStage<N> {
     fn apply(&mut self, key: u64, left: &[u32], right: &[u32], emit: &mut Emit) {
-        let Self { shared, rule, segment, outcome: assumed, registers, words, no_proximity } = self;
+        let Self {
+            shared,
+            rule,
+            segment,
+            outcome: assumed,
+            registers,
+            words,
+            bound,
+            attenuates,
+            no_proximity,
+        } = self;
         let (domain, body) = (&shared.plan.domain, &shared.plan.rules[*rule].body);
         let context = Context::new(&shared.terms, domain, no_proximity);
         let mut finish = |registers: &mut [Term], state: State<N>| {
             let outcome = match &segment.before {
                 Some(pause) => suspend(pause, registers, state, &context, words),
                 None => context.conclude(body, registers, state).map(|grade| {
-                    let grade = grade.filter(|it| {
-                        shared.plan.relations[shared.plan.rules[*rule].target].threshold.admits(&it.0)
-                    })?;
-                    let grade = if body.attenuation.is_top() { grade } else { grade.rounded() };
+                    let grade = grade.filter(|it| it.covers(*bound))?;
+                    let grade = if *attenuates { grade.rounded() } else { grade };
                     pack_into(
                         words,
                         body.head.iter().map(|slot| slot.get(registers)),

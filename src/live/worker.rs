@@ -4,7 +4,7 @@
 use super::Delta;
 use super::best::Tally;
 use super::build::{Sources, build};
-use super::packed::{Packed, Words, pack};
+use super::packed::{Narrow, Packed, Wide, Words, pack};
 use super::segments::widest_row;
 use super::stage::Shared;
 use crate::program::Facts;
@@ -91,8 +91,8 @@ pub(super) fn serve(
     let width = plan.domain.width();
     let install =
         match plan.rules.iter().map(|rule| widest_row(&rule.body, width)).fold(1 + 2 * width, usize::max) {
-            0..=4 => install::<[u32; 4]>,
-            5..=8 => install::<[u32; 8]>,
+            0..=4 => install::<Narrow>,
+            5..=8 => install::<Wide>,
             _ => install::<Words>,
         };
     install(worker, shared, &mut inputs, &probe, &tally, &changes);

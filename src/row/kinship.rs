@@ -1,16 +1,16 @@
 //! Terms that some number of proximity steps connect, and terms that are close to a common one.
 
+use super::Memo;
 use super::nearness::Nearness;
 use crate::qualification::Grade;
 use crate::term::{Term, Terms, View, deeper};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use smallvec::{SmallVec, smallvec};
-use std::cell::RefCell;
 use std::rc::Rc;
 
 /// The symbols that links which cover a bound connect, in order of id.
 #[derive(Default)]
-pub(super) struct Families<const N: usize>(RefCell<HashMap<FamilyKey<N>, Rc<[Term]>>>);
+pub(super) struct Families<const N: usize>(Memo<FamilyKey<N>, Rc<[Term]>>);
 
 /// A symbol, its arity and the bound.
 type FamilyKey<const N: usize> = (Term, usize, [u64; N]);

@@ -14,9 +14,15 @@ use crate::program::Attenuation;
 use crate::qualification::{Domain, Factor, Grade};
 use crate::term::{ArithmeticFailure, Expression, Number, Piece, Term, Terms, View};
 use crate::translate::{Likeness, Role};
+use foldhash::fast::FixedState;
 use kinship::Families;
 use nearness::{Reach, Variants};
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::hash::BuildHasher;
+
+/// It draws no seed, so an empty one is free: a live dataflow makes a [`Context`] for each row.
+type Memo<K, V> = RefCell<HashMap<K, V, FixedState>>;
 
 /// One thread's access to terms and proximity.
 pub(crate) struct Context<'a, const N: usize> {
@@ -252,8 +258,7 @@ impl<'a, const N: usize> Context<'a, N> {
     /// See [`Number::buckets`]. Anything but a number is its own bucket.
     fn buckets(&self, of: &Expression, registers: &[Term]) -> Result<[Term; 3], ArithmeticFailure> {
         let small = |number: Number| number.as_integer().and_then(Term::small);
-        let hashed =
-            |number: Number| Term(foldhash::fast::FixedState::default().hash_one(number) as u32 >> 1);
+        let hashed = |number: Number| Term(FixedState::default().hash_one(number) as u32 >> 1);
         Ok(match of.number(registers, self.terms) {
             Ok(number) => match small(number) {
                 Some(term) => [term; 3],

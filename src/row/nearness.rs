@@ -1,14 +1,13 @@
 //! The proximity of terms, from that of their symbols.
 
-use super::Cause;
 use super::fault::MAX_VARIANTS;
 use super::kinship::Families;
+use super::{Cause, Memo};
 use crate::program::Proximity;
 use crate::qualification::{Domain, Grade};
 use crate::term::{Term, Terms, View, deeper};
 use foldhash::HashMap;
 use smallvec::{SmallVec, smallvec};
-use std::cell::RefCell;
 use std::rc::Rc;
 
 /// Rows side by side: `terms` has the same number of terms for each grade.
@@ -112,7 +111,7 @@ type VariantsKey<const N: usize> = (Term, [u64; N], bool);
 /// Enumerates close terms. It remembers compound ones, or a term that grows by one level in each
 /// round would cost its whole depth each time.
 #[derive(Default)]
-pub(super) struct Variants<const N: usize>(RefCell<HashMap<VariantsKey<N>, Close<N>>>);
+pub(super) struct Variants<const N: usize>(Memo<VariantsKey<N>, Close<N>>);
 
 impl<const N: usize> Variants<N> {
     /// Visits each term within reach of `term`, the term itself among them.

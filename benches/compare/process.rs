@@ -32,12 +32,14 @@ pub fn median(mut values: Vec<f64>) -> f64 {
 
 /// Runs `command` to its end, while `read` takes its standard output.
 ///
-/// On Linux a child's peak memory starts from its parent's, so `read` must not hold a whole model.
+/// On Linux a child's peak memory starts from its parent's, so the caller must not hold a whole model.
 pub fn run<T>(command: &mut Command, read: impl FnOnce(&mut Output) -> Result<T>) -> Result<(T, Cost)> {
     // With standard error in a file there is no progress display to pay for, and no pipe to fill.
     let errors = tempfile::NamedTempFile::new()?;
     command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(errors.reopen()?);
 
+    // This makes Linux forget our own peak, such as that of generating the data.
+    drop(std::fs::write("/proc/self/clear_refs", "5"));
     let start = Instant::now();
     let mut child = command.spawn().map_err(|error| format!("cannot start {command:?}: {error}"))?;
     let stdout = child.stdout.take().expect("standard output is piped");

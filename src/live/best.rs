@@ -4,7 +4,7 @@ use super::build::{Rows, Time};
 use super::groups::Groups;
 use super::ledger::{Histories, Ledger, Purpose};
 use super::packed::{Packed, padded, unpack_fault};
-use super::stage::Shared;
+use super::shared::Shared;
 use crate::qualification::with_width;
 use crate::row::Cause;
 use differential_dataflow::AsCollection;

@@ -3,7 +3,7 @@
 use super::build::Time;
 use super::ledger::Ledger;
 use super::packed::{Packed, pack};
-use super::stage::Shared;
+use super::shared::Shared;
 use crate::row::fold;
 use crate::term::{Aggregate, Term};
 use foldhash::{HashMap, HashSet};

@@ -13,6 +13,7 @@ mod ledger;
 mod packed;
 mod remote;
 mod segments;
+mod shared;
 mod stage;
 mod worker;
 
@@ -30,7 +31,7 @@ use crate::term::{Term, Terms};
 use crate::translate::RelationId;
 use packed::Words;
 use serde::{Deserialize, Serialize};
-use stage::{Shared, Snapshots};
+use shared::{Shared, Snapshots};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex};

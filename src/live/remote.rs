@@ -1,5 +1,6 @@
 //! The live dataflow in a cluster: what process 0 tells the others, and how they answer.
 
+use super::shared::Shared;
 use super::worker::{Command, Reply};
 use super::{Dataflow, Delta};
 use crate::batch::Settings;
@@ -24,7 +25,7 @@ enum News {
 }
 
 /// Passes on what another process reports, as if its workers were here.
-pub(super) fn relay(link: &Link, shared: &super::stage::Shared, replies: &Sender<Reply>) {
+pub(super) fn relay(link: &Link, shared: &Shared, replies: &Sender<Reply>) {
     while let Some(news) = link.receive() {
         match news {
             News::Done(reply) => drop(replies.send(reply)),

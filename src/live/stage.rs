@@ -7,74 +7,18 @@
 
 use super::packed::{grade, pack_fault, pack_into};
 use super::segments::{Meeting, Pause, Segment, carried_columns, is_exact_key};
-use crate::batch::Settings;
-use crate::plan::{Join, Operation, Plan, RuleId, Take};
+use super::shared::Shared;
+use crate::plan::{Join, Operation, RuleId, Take};
 use crate::program::Proximity;
 use crate::qualification::{Grade, with_width};
 use crate::row::{Cause, Context, Fault, Nearness, State};
-use crate::term::{Term, Terms, View};
+use crate::term::{Term, View};
 use crate::translate::Slot;
-use std::any::Any;
-use std::collections::BTreeMap;
 use std::hash::BuildHasher;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::Arc;
 
 /// The key under which rows meet the version of the proximity relation. No term has it.
 pub(super) const COMPOUND: u64 = u64::MAX;
-
-pub(super) struct Shared {
-    pub plan: Arc<Plan>,
-    pub terms: Arc<Terms>,
-    pub snapshots: Snapshots,
-    pub settings: Settings,
-    pub halt: Mutex<Option<Fault>>,
-    pub is_halted: AtomicBool,
-    /// A recursion that makes terms has gone on for long in this transaction.
-    pub may_be_endless: AtomicBool,
-}
-
-impl Shared {
-    /// Why the workers have halted, if they have.
-    pub fn fault(&self) -> Option<Fault> {
-        *self.halt.lock().expect("no worker panicked")
-    }
-
-    pub fn halt(&self, fault: Fault) {
-        self.halt.lock().expect("no worker panicked").get_or_insert(fault);
-        self.is_halted.store(true, Relaxed);
-    }
-}
-
-/// A version of the proximity relation, indexed when a compound term first needs it.
-struct Snapshot {
-    proximity: Arc<Proximity>,
-    nearness: OnceLock<Box<dyn Any + Send + Sync>>,
-}
-
-/// The last two versions. Rows of older ones cancel each other, so they need no meaning.
-pub(super) struct Snapshots(Mutex<BTreeMap<u32, Arc<Snapshot>>>);
-
-impl Snapshots {
-    pub fn new(proximity: &Arc<Proximity>) -> Self {
-        let snapshots = Self(Mutex::default());
-        snapshots.add(0, proximity);
-        snapshots
-    }
-
-    pub fn add(&self, version: u32, proximity: &Arc<Proximity>) {
-        let mut versions = self.0.lock().expect("no worker panicked");
-        versions.insert(
-            version,
-            Arc::new(Snapshot { proximity: Arc::clone(proximity), nearness: OnceLock::new() }),
-        );
-        versions.retain(|&kept, _| kept + 1 >= version);
-    }
-
-    fn get(&self, version: u32) -> Option<Arc<Snapshot>> {
-        self.0.lock().expect("no worker panicked").get(&version).cloned()
-    }
-}
 
 /// Takes a key and a row.
 pub(super) type Emit<'a> = dyn FnMut(u64, &[u32]) + 'a;

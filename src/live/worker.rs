@@ -6,7 +6,7 @@ use super::best::Tally;
 use super::build::{Sources, build};
 use super::packed::{Narrow, Packed, Wide, Words, pack};
 use super::segments::widest_row;
-use super::stage::Shared;
+use super::shared::Shared;
 use crate::program::Facts;
 use crate::row::Cause;
 use crate::translate::RelationId;

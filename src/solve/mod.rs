@@ -9,6 +9,7 @@ mod answer;
 mod arithmetic;
 mod branch;
 mod closeness;
+mod constraints;
 mod heap;
 mod linear;
 mod project;

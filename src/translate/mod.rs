@@ -4,6 +4,7 @@
 mod analysis;
 mod body;
 mod call;
+mod constraint;
 mod equation;
 mod goal;
 mod head;
@@ -14,6 +15,7 @@ mod summary;
 mod whole;
 
 pub(crate) use analysis::{Traits, traits};
+pub(crate) use constraint::{Constraint, Likeness};
 pub(crate) use equation::*;
 pub(crate) use open::{Delegation, OpenEquations, open};
 

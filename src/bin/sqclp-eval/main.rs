@@ -7,6 +7,7 @@ mod failure;
 mod print;
 mod progress;
 mod repl;
+mod units;
 mod updates;
 
 use arguments::Arguments;

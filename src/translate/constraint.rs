@@ -1,0 +1,108 @@
+//! What an intersection asks of its columns, apart from being rows of its members.
+
+use super::{Member, Role, Slot};
+use crate::qualification::{Threshold, Value};
+use crate::term::{Comparison, Expression, Pattern, Variable};
+use serde::{Deserialize, Serialize};
+
+/// How the symbols of a term must relate to those of a pattern.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Likeness {
+    /// It holds with their proximity.
+    Close,
+    /// It holds with top if links that meet the threshold connect them.
+    Kin(Threshold),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Constraint {
+    /// The slot is exactly this term. Either side gives the other.
+    Shape(Slot, Pattern),
+    /// Holds with the proximity of two terms. Either side gives the other.
+    Close {
+        left: Slot,
+        right: Slot,
+        threshold: Threshold,
+        role: Role,
+    },
+    /// The term has the form of the pattern, whose variables are distinct and get its parts.
+    Resembles(Slot, Pattern, Likeness),
+    /// Holds with the best values with which one term is close to all of these.
+    Between(Vec<Slot>),
+    /// The column is any term that is akin to the slot, by links that meet the threshold.
+    Kin(Variable, Slot, Threshold),
+    /// The column is the one term that stands for all of those.
+    KinKey(Variable, Slot, Threshold),
+    /// Takes this attenuation back from the value.
+    Refund(Value),
+    /// The columns are the parts of the value, as numbers. It is evaluated last.
+    Reveal(Vec<Variable>),
+    /// A summary of a finished relation. Its arguments are distinct columns.
+    Lookup(Member),
+    /// Holds with this value.
+    Cap(Value),
+    Test(Comparison, Expression, Expression),
+    Compute(Variable, Expression),
+    /// Only for the solver. Where the expression is known, it is its own maximum.
+    Maximize(Expression),
+    /// The column is what solves a linear equation.
+    Solve(Variable, Expression, Expression),
+    /// The column is a hash bucket of the expression's value, or with `probes` any bucket that an
+    /// equal value may have. Two of these turn an `=` between two members into a join.
+    Bucket {
+        column: Variable,
+        of: Expression,
+        probes: bool,
+    },
+}
+
+impl Constraint {
+    pub fn close(left: Slot, right: Slot, threshold: Threshold) -> Self {
+        Self::Close { left, right, threshold, role: Role::Counted }
+    }
+
+    /// Each way to evaluate it: the columns that must be known, and those that it then gives.
+    pub fn directions(&self) -> Vec<(Vec<Variable>, Vec<Variable>)> {
+        let both_ways = |a: Vec<Variable>, b: Vec<Variable>| vec![(a.clone(), b.clone()), (b, a)];
+        let of_slot = |slot: &Slot| slot.column().into_iter().collect();
+        match self {
+            Self::Shape(whole, pattern) => both_ways(of_slot(whole), pattern.variables().collect()),
+            Self::Close { left, right, .. } => both_ways(of_slot(left), of_slot(right)),
+            Self::Resembles(whole, pattern, _) => vec![(of_slot(whole), pattern.variables().collect())],
+            Self::Between(all) => vec![(all.iter().flat_map(of_slot).collect(), Vec::new())],
+            Self::Kin(column, of, _) | Self::KinKey(column, of, _) => vec![(of_slot(of), vec![*column])],
+            Self::Lookup(member) => {
+                let mut known: Vec<Variable> = member.arguments.iter().flat_map(of_slot).collect();
+                let given = known.split_off(known.len() - if member.role == Role::Absent { 0 } else { 2 });
+                vec![(known, given)]
+            }
+            Self::Maximize(objective) => vec![(objective.variables(), Vec::new())],
+            Self::Reveal(parts) => vec![(Vec::new(), parts.clone())],
+            Self::Cap(_) | Self::Refund(_) => vec![(Vec::new(), Vec::new())],
+            Self::Test(_, left, right) => vec![([left.variables(), right.variables()].concat(), Vec::new())],
+            Self::Compute(column, of) | Self::Bucket { column, of, .. } => {
+                vec![(of.variables(), vec![*column])]
+            }
+            Self::Solve(column, left, right) => {
+                let mut known = [left.variables(), right.variables()].concat();
+                known.retain(|other| other != column);
+                vec![(known, vec![*column])]
+            }
+        }
+    }
+
+    pub fn columns(&self) -> Vec<Variable> {
+        let (known, given) = self.directions().swap_remove(0);
+        [known, given].concat()
+    }
+
+    /// Whether evaluating it can be a run-time error.
+    pub fn can_fault(&self) -> bool {
+        match self {
+            Self::Test(_, left, right) => left.can_overflow() || right.can_overflow(),
+            Self::Compute(_, of) => of.can_overflow(),
+            Self::Solve(..) => true,
+            _ => false,
+        }
+    }
+}

@@ -130,8 +130,9 @@ fn lock(path: &Path) -> Result<File, Diagnostic> {
     match file.try_lock() {
         Ok(()) => Ok(file),
         Err(TryLockError::Error(cause)) => Err(cannot(cause)),
-        Err(TryLockError::WouldBlock) => Err(failure(path, "another process is writing to this store")
-            .hint("a store has one writer at a time; actions other than --updates can read it meanwhile")),
+        Err(TryLockError::WouldBlock) => Err(failure(path, "another process is writing to this store").hint(
+            "a store has one writer at a time; actions other than --updates and --repl can read it meanwhile",
+        )),
     }
 }
 

@@ -199,3 +199,27 @@ fn the_timeout_stops_a_run() {
 fn the_memory_limit_stops_a_run() {
     assert_fails(&run(HUGE_MODEL, &["--max-memory", "100M"]), 3, "memory");
 }
+
+#[test]
+fn a_non_linear_recursion_closes_a_ring() {
+    // The larger ring has so many rows with one key that they are paired in several steps.
+    for (domain, factor, nodes) in [("b", "", 400), ("w", "Y", 90)] {
+        let arcs: String = (0..nodes).map(|node| format!("arc({node},{})\n", (node + 1) % nodes)).collect();
+        let rules = format!("path(X,Y) <-{factor}- arc(X,Y)\npath(X,Z) <-- path(X,Y), path(Y,Z)");
+        let folder = Folder::with([("p.qclp", &*format!("#qdom {domain}\n#output path/2\n{rules}\n{arcs}"))]);
+        // A path costs as much as the largest node that it enters.
+        let line = |from: usize, to: usize| match domain {
+            "b" => format!("path({from},{to})\n"),
+            _ => {
+                format!("path({from},{to})#{}\n", if from < to || from == nodes - 1 { to } else { nodes - 1 })
+            }
+        };
+        let expected: String = (0..nodes * nodes).map(|pair| line(pair / nodes, pair % nodes)).collect();
+        for workers in ["1", "3"] {
+            assert!(
+                folder.run(&["p.qclp", "--workers", workers]).stdout == expected,
+                "{domain} on {workers}"
+            );
+        }
+    }
+}

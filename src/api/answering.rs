@@ -78,10 +78,9 @@ fn atoms(
         .iter()
         .filter_map(|term| term.map(Pattern::ground).or_else(|| unknowns.next().map(Pattern::variable)))
         .collect();
-    let (domain, names) =
-        (&program.domain, (0..unknowns.start).map(|number| (format!("V{number}"), 0..0)).collect());
+    let domain = &program.domain;
     let atom = Atom { predicate, arguments: arguments.clone(), span: 0..0 };
-    let goal = Arc::new(Goal::holds(atom, domain.unbounded(), names, &outer.clause.place.source, domain));
+    let goal = Arc::new(Goal::holds(atom, unknowns.start, &outer.clause.place.source, domain));
     let evaluation =
         Evaluation { threshold: domain.unbounded(), top: None, ..evaluation.asking(Question::Goal(goal)) };
     if !evaluation.is_well_moded(program, terms) {

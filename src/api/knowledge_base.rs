@@ -7,7 +7,7 @@ use crate::error::{Diagnostic, Error};
 use crate::explain::Explanation;
 use crate::live::Refusal;
 use crate::output::{Answers, Changes, Difference, Model, StandingQuery};
-use crate::program::{Checked, Goal, Overlay, Subject, parse_change};
+use crate::program::{Checked, Goal, Overlay, Subject, leading_zero, parse_change};
 use crate::store::{Contents, Store};
 use crate::translate::Question;
 use std::ops::ControlFlow;
@@ -170,8 +170,17 @@ impl KnowledgeBase {
             let known = base.predicates.len();
             match parse_change(line, &base.domain, &mut base.predicates, &mut &**terms) {
                 Ok((subject, value)) => {
-                    if matches!(subject, Subject::Atom(predicate, _) if predicate >= known) {
-                        warnings.push(base.unknown_predicate(known, line.place(0..line.text.len())));
+                    match &subject {
+                        Subject::Atom(predicate, _) if *predicate >= known => {
+                            warnings.push(base.unknown_predicate(known, line.place(0..line.text.len())));
+                        }
+                        // One such warning is enough for a transaction, which may have millions of lines.
+                        Subject::Atom(predicate, row) if warnings.is_empty() => {
+                            let place = line.place(0..line.text.len());
+                            let foreign = || base.foreign_type(*predicate, row, terms, place);
+                            warnings.extend(leading_zero(line).or_else(foreign));
+                        }
+                        _ => {}
                     }
                     changes.insert(subject, value);
                 }

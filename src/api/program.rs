@@ -13,7 +13,7 @@ use crate::term::{Dictionary, Terms, quoted};
 use crate::translate::{Delegation, Question, Strategy, open, translate};
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// A checked program with its tables and proximities.
@@ -29,6 +29,7 @@ impl Program {
         let source = read_source(&Request::new(path), &mut notes)?;
         let mut program = Self::load(&source, path.parent().unwrap_or(Path::new("")), options)?;
         program.checked.warnings.append(&mut notes);
+        program.checked.files.push(path.to_owned());
         Ok(program)
     }
 
@@ -53,6 +54,11 @@ impl Program {
     /// The warnings and notes that loading gave.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.checked.warnings
+    }
+
+    /// The files that the program, its tables and its proximities were read from.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.checked.files
     }
 
     /// The program with the facts and proximities of a store laid over its own. The store is only

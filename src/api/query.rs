@@ -27,13 +27,7 @@ pub(super) fn explanation(
     let evaluation = Evaluation { top: None, ..Evaluation::new(&program, options)? };
     let (threshold, unbounded) = (evaluation.threshold.and(own_threshold), program.domain.unbounded());
     let trace = |threshold| {
-        let goal = Goal::holds(
-            atom.clone(),
-            unbounded.clone(),
-            Vec::new(),
-            &goal.clause.place.source,
-            &program.domain,
-        );
+        let goal = Goal::holds(atom.clone(), 0, &goal.clause.place.source, &program.domain);
         let tracing = Evaluation { threshold, ..evaluation.asking(Question::Trace(Arc::new(goal))) };
         let solved = tracing.solve(&program, terms)?;
         Ok::<_, Error>(explain::explain(&ground, &program, &solved.plan, &tracing.as_model(&solved, terms)))
@@ -47,8 +41,9 @@ pub(super) fn explanation(
     if !threshold.is_unbounded() {
         match trace(unbounded.clone()) {
             Ok(weaker) if !weaker.proofs.is_empty() => {
-                let failure =
-                    format!("{} misses the threshold {shown}: see the premises marked *", weaker.atom);
+                let has_marks = weaker.steps.iter().any(|step| !step.weakest.is_empty());
+                let advice = if has_marks { ": see the premises marked *" } else { "" };
+                let failure = format!("{} misses the threshold {shown}{advice}", weaker.atom);
                 return Ok(Explanation { failures: vec![failure], ..weaker });
             }
             Ok(_) => {}
@@ -64,8 +59,8 @@ pub(super) fn explanation(
         }
     }
     let probing = Evaluation { threshold: unbounded.clone(), ..evaluation.clone() };
-    let probe = |program: &Checked, goal: Goal| {
-        Ok(probing.answers(&Arc::new(goal), program, terms)?.rows().first().map(|row| row.terms.clone()))
+    let probe = |goal: Goal| {
+        Ok(probing.answers(&Arc::new(goal), &program, terms)?.rows().first().map(|row| row.terms.clone()))
     };
     explanation.failures.push(format!("{} does not hold", explanation.atom));
     explanation.failures.extend(explain::why_not(&ground, &program, terms, &probe)?);

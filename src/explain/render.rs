@@ -4,9 +4,9 @@
 use super::derivations::{Graph, Origin};
 use super::search::{Label, Labels};
 use super::{Explanation, Ground, Reason, Step, Value};
-use crate::program::{Clause, Literal};
+use crate::program::{Clause, Literal, Summary};
 use crate::qualification::{Domain, keep_distinct_best, shown};
-use crate::term::{Comparison, Expression, Pattern, Term, View, quoted};
+use crate::term::{Term, View, quoted};
 use foldhash::HashMap;
 use std::io::{self, Write};
 
@@ -139,15 +139,17 @@ impl StepWriter<'_> {
                 _ => self.push(text, self.graph.top(), Reason::Constraint, Vec::new()),
             }
         };
-        // What only hands the result of an aggregate or a `#W` to a variable was not written by the user.
-        let is_plain = |side: &Expression| side.as_pattern().and_then(Pattern::as_variable);
-        let is_written = |literal: &&Literal| match literal {
-            Literal::Compare(Comparison::Equal, a, b) => is_plain(a)
-                .zip(is_plain(b))
-                .is_none_or(|(a, b)| !clause.is_unnamed(a) && !clause.is_unnamed(b)),
-            _ => true,
+        // An aggregate stands at the end of the body, and is shown just before the literal that it was written in.
+        let written_at = |&(at, literal): &(usize, &Literal)| match literal {
+            Literal::Summary(Summary { aggregate: Some((_, result)), .. }) => {
+                (clause.body.iter().position(|it| it.variables().contains(result)).unwrap_or(at), 0)
+            }
+            _ => (at, 1),
         };
-        clause.body.iter().filter(is_written).map(step).collect()
+        let mut shown: Vec<_> =
+            clause.body.iter().enumerate().filter(|(_, it)| !clause.is_handover(it)).collect();
+        shown.sort_by_key(written_at);
+        shown.into_iter().map(|(_, literal)| literal).map(step).collect()
     }
 
     /// The symbols in which close terms differ. `pending` is taken from the end.

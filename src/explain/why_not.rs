@@ -2,12 +2,12 @@
 
 use super::Ground;
 use crate::error::{Error, ErrorKind, abridged};
-use crate::program::{Atom, Attenuation, Checked, Clause, Goal, Literal, Row};
-use crate::term::{Pattern, Terms, Variable};
-use std::sync::Arc;
+use crate::program::{Checked, Clause, Goal, Literal, Row};
+use crate::qualification::Threshold;
+use crate::term::{Pattern, Term, Terms, Variable};
 
-/// Gives the bindings of the first answer to a goal in a program, if it has one.
-pub(crate) type Probe<'a> = dyn Fn(&Checked, Goal) -> Result<Option<Row>, Error> + 'a;
+/// Gives the bindings of the first answer to a goal, if it has one.
+pub(crate) type Probe<'a> = dyn Fn(Goal) -> Result<Option<Row>, Error> + 'a;
 
 /// A sentence for each clause of the atom's predicate and of those close to it.
 pub(crate) fn why_not(
@@ -42,7 +42,7 @@ struct Prober<'a> {
 }
 
 /// Terms for some variables, under which some literals hold.
-type Example = Vec<(Variable, crate::term::Term)>;
+type Example = Vec<(Variable, Term)>;
 
 impl Prober<'_> {
     fn stuck(&self) -> Result<String, Error> {
@@ -51,6 +51,10 @@ impl Prober<'_> {
             (Vec::new(), self.clause.body.iter().collect());
         let mut next = 0;
         while let Some(&literal) = waiting.get(next) {
+            if self.is_premature(literal, &held) {
+                next += 1;
+                continue;
+            }
             let with = |literal: Literal| self.example(&[&held[..], &[literal]].concat());
             match with(literal.clone()) {
                 Ok(Some(found)) => {
@@ -79,63 +83,63 @@ impl Prober<'_> {
         })
     }
 
+    /// Whether it compares an aggregate or a value that has not been computed yet.
+    fn is_premature(&self, literal: &Literal, held: &[Literal]) -> bool {
+        let is_missing = |variable: &Variable| {
+            self.clause.is_unnamed(*variable) && !held.iter().any(|it| it.variables().contains(variable))
+        };
+        matches!(literal, Literal::Compare(..)) && literal.variables().iter().any(is_missing)
+    }
+
+    /// The helper of a `#W` is shown as the atom and the value that it reads.
+    fn show(&self, literal: &Literal, name: &dyn Fn(Variable) -> String) -> String {
+        let helper = match literal {
+            Literal::Atom(atom, _) if self.program.predicates[atom.predicate].is_helper => {
+                self.program.clauses.iter().find(|clause| clause.head.predicate == atom.predicate)
+            }
+            _ => None,
+        };
+        let parts = helper.map_or(std::slice::from_ref(literal), |helper| &helper.body);
+        parts.iter().map(|part| part.show(self.program, self.terms, name)).collect()
+    }
+
     fn describe(&self, literal: &Literal, is_too_weak: bool, example: &Example, held: &[Literal]) -> String {
         let name = |variable: Variable| match example.iter().find(|(known, _)| *known == variable) {
             Some(&(_, term)) => abridged(&self.terms.show(term)),
             None => self.clause.variables[variable].0.trim_end().to_owned(),
         };
-        let show = |literal: &Literal| literal.show(self.program, self.terms, &name);
+        let show = |literal: &Literal| self.show(literal, &name);
         let verdict = match literal.threshold().filter(|_| is_too_weak) {
             Some(threshold) => {
                 format!("misses its threshold {}", self.program.domain.show_threshold(threshold))
             }
             None => "fails".to_owned(),
         };
-        match held {
+        let held: Vec<String> = held.iter().filter(|it| !self.clause.is_handover(it)).map(show).collect();
+        match &held[..] {
             [] => format!("{} {verdict}", show(literal)),
-            _ => format!(
-                "{} {verdict}, after for instance {}",
-                show(literal),
-                held.iter().map(show).collect::<Vec<_>>().join(", ")
-            ),
+            _ => format!("{} {verdict}, after for instance {}", show(literal), held.join(", ")),
         }
     }
 
-    /// Asks a new clause with this one's head and these literals, which returns its variables as well.
+    /// Asks for these literals under a head that matches the atom, exactly if it can.
     fn example(&self, body: &[Literal]) -> Result<Option<Example>, Error> {
-        let mut variables: Vec<Variable> =
-            self.clause.head.variables().chain(body.iter().flat_map(Literal::variables)).collect();
-        variables.sort_unstable();
-        variables.dedup();
-        let (mut program, domain) = (self.program.clone(), &self.program.domain);
-        let returned = variables.iter().copied().map(Pattern::variable);
-        let arguments: Vec<Pattern> = self.clause.head.arguments.iter().cloned().chain(returned).collect();
-        let predicate = program.predicates.id("\0probe", arguments.len());
-        let head = Atom { predicate, arguments, span: self.clause.head.span.clone() };
-        program.clauses.push(Arc::new(Clause {
-            head,
-            attenuation: Attenuation::by(domain.top()),
-            body: body.to_vec(),
-            ..self.clause.clone()
-        }));
-
-        let arguments = self
-            .atom
-            .1
-            .iter()
-            .copied()
-            .map(Pattern::ground)
-            .chain((0..variables.len()).map(Pattern::variable))
-            .collect();
-        let names =
-            variables.iter().map(|&it| (format!("V{it}"), self.clause.variables[it].1.clone())).collect();
-        let goal = Goal::holds(
-            Atom { predicate, arguments, span: 0..0 },
-            domain.unbounded(),
-            names,
-            &self.clause.place.source,
-            domain,
-        );
-        Ok((self.probe)(&program, goal)?.map(|row| variables.into_iter().zip(row).collect()))
+        let (head, domain) = (&self.clause.head.arguments, &self.program.domain);
+        if head.is_empty() && body.is_empty() {
+            return Ok(Some(Vec::new()));
+        }
+        let exactly = self.program.proximity.has_constructors().then(|| Threshold::new(domain.top()));
+        for closeness in exactly.into_iter().chain([domain.unbounded()]) {
+            let matches = |(&term, argument): (&Term, &Pattern)| {
+                Literal::Close(Pattern::ground(term), argument.clone(), closeness.clone())
+            };
+            let literals = self.atom.1.iter().zip(head).map(matches).chain(body.iter().cloned()).collect();
+            let goal = Goal::of_literals(literals, self.clause, domain);
+            let variables = goal.shown.clone();
+            if let Some(row) = (self.probe)(goal)? {
+                return Ok(Some(variables.into_iter().zip(row).collect()));
+            }
+        }
+        Ok(None)
     }
 }

@@ -4,6 +4,7 @@ mod answers;
 mod changes;
 mod counts;
 mod data;
+mod files;
 mod format;
 mod model;
 mod sorted;

@@ -1,4 +1,4 @@
-//! Writes a model in each format, to one stream or to a file for each predicate.
+//! Writes a model in each format.
 
 use super::Model;
 use super::format::{
@@ -8,9 +8,7 @@ use super::model::Extension;
 use super::sorted::{Lines, Spellings};
 use crate::term::Term;
 use foldhash::HashSet;
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::io::{self, Write};
 
 /// The columns of a CSV table.
 #[derive(Clone, Copy)]
@@ -31,60 +29,7 @@ impl Model {
         self.write_some(&self.extensions.iter().collect::<Vec<_>>(), format, out)
     }
 
-    /// Writes a file for each predicate into a folder, which is created if need be. Each file appears
-    /// whole or not at all, and replaces any of its name.
-    pub fn write_files(&self, format: Format, folder: impl AsRef<Path>) -> io::Result<()> {
-        let (folder, mut taken) = (folder.as_ref(), HashSet::default());
-        let located = |path: &Path, cause: io::Error| {
-            io::Error::new(cause.kind(), format!("{}: {cause}", path.display()))
-        };
-        std::fs::create_dir_all(folder).map_err(|cause| located(folder, cause))?;
-        for extension in self.drawable(self.extensions.iter().collect(), format)? {
-            let name = self.file_name(extension, format, &mut taken);
-            let (path, draft) =
-                (folder.join(&name), folder.join(format!(".{name}.{}.part", std::process::id())));
-            let write = || {
-                let mut out = BufWriter::new(File::create_new(&draft)?);
-                self.write_some(&[extension], format, &mut out)?;
-                out.into_inner()?.sync_all()?;
-                std::fs::rename(&draft, &path)
-            };
-            write()
-                .inspect_err(|_| drop(std::fs::remove_file(&draft)))
-                .map_err(|cause| located(&path, cause))?;
-        }
-        Ok(())
-    }
-
-    /// Only letters, digits and `_` stay, so no name leads out of the folder. No two differ just in case.
-    fn file_name(&self, extension: &Extension, format: Format, taken: &mut HashSet<String>) -> String {
-        let signature = &extension.signature;
-        let escaped = |byte: u8| {
-            if byte.is_ascii_alphanumeric() || byte == b'_' {
-                char::from(byte).to_string()
-            } else {
-                format!("%{byte:02X}")
-            }
-        };
-        let mut stem: String = signature.name.bytes().take(60).map(escaped).collect();
-        if stem.is_empty()
-            || self.extensions.iter().filter(|other| other.signature.name == signature.name).count() > 1
-        {
-            stem = format!("{stem}-{}", signature.arity);
-        }
-        let mut stems =
-            (1..).map(|number| if number == 1 { stem.clone() } else { format!("{stem}~{number}") });
-        let stem = stems.find(|stem| taken.insert(stem.to_lowercase())).expect("endlessly many");
-        let suffix = match format {
-            Format::Text => "qclp",
-            Format::Csv => "csv",
-            Format::JsonLines => "jsonl",
-            Format::Dot => "dot",
-        };
-        format!("{stem}.{suffix}")
-    }
-
-    fn drawable<'a>(
+    pub(super) fn drawable<'a>(
         &self,
         mut extensions: Vec<&'a Extension>,
         format: Format,
@@ -97,7 +42,12 @@ impl Model {
         }
     }
 
-    fn write_some(&self, extensions: &[&Extension], format: Format, out: &mut dyn Write) -> io::Result<()> {
+    pub(super) fn write_some(
+        &self,
+        extensions: &[&Extension],
+        format: Format,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
         let extensions = self.drawable(extensions.to_vec(), format)?;
         let arguments = extensions.iter().map(|extension| extension.signature.arity).max().unwrap_or(0);
         let columns = Columns { has_predicate: extensions.len() != 1 || arguments == 0, arguments };

@@ -4,7 +4,7 @@ use super::lower::{Lowered, Lowering};
 use super::proximity::Pair;
 use super::value::ValueReader;
 use super::{Checked, Facts, PredicateId, Predicates};
-use crate::error::Source;
+use crate::error::{Diagnostic, Source, abridged};
 use crate::qualification::{Domain, Value};
 use crate::syntax::{self, Kind};
 use crate::term::{Intern, Term, Terms, quoted};
@@ -57,6 +57,19 @@ pub(crate) fn parse_change(
     }
     let row = atom.arguments.iter().filter_map(|argument| argument.as_ground()).collect();
     Ok((Subject::Atom(atom.predicate, row), change.asserts.then_some(value.constant)))
+}
+
+/// The warning for an argument such as `0150`, which is a number here and text in a table.
+pub(crate) fn leading_zero(line: &Arc<Source>) -> Option<Diagnostic> {
+    let is_padded = |text: &[u8]| matches!(text, [b'0', b'0'..=b'9', ..]);
+    // Most lines need not be parsed again.
+    line.text.as_bytes().windows(3).find(|it| !it[0].is_ascii_digit() && is_padded(&it[1..]))?;
+    let Kind::Named(_, arguments) = syntax::parse_change(line).ok()?.atom.kind else { return None };
+    let place =
+        arguments.into_iter().map(|node| line.place(node.span)).find(|it| is_padded(it.text().as_bytes()))?;
+    let text = abridged(place.text());
+    let hint = format!("a table's cell {text} is text: write '{text}' for that");
+    Some(Diagnostic::warning(format!("{text} is a number, and loses its leading zeros")).at(place).hint(hint))
 }
 
 impl Subject {

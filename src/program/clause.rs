@@ -197,6 +197,13 @@ impl Clause {
         self.variables[variable].0 == UNNAMED
     }
 
+    /// Whether the literal only hands such a variable to another one, and so was not written by the user.
+    pub fn is_handover(&self, literal: &Literal) -> bool {
+        let Literal::Compare(Comparison::Equal, left, right) = literal else { return false };
+        let plain = |side: &Expression| side.as_pattern().and_then(Pattern::as_variable);
+        plain(left).zip(plain(right)).is_some_and(|(a, b)| self.is_unnamed(a) || self.is_unnamed(b))
+    }
+
     pub fn place_of(&self, variable: Variable) -> Place {
         self.place.source.place(self.variables[variable].1.clone())
     }

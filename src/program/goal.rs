@@ -88,19 +88,22 @@ impl Goal {
             .map(|atom| (atom.predicate, source.place(atom.span.clone())));
         goal.warnings = warnings::undefined(program, uses);
         goal.warnings.extend(super::mismatch::find(program, std::iter::once(&*goal.clause), terms));
+        goal.warnings.extend(super::column_types::orders_text(&goal.clause, terms));
         Ok(goal)
     }
 
-    /// The goal that a ground atom holds, with its value.
-    pub fn holds(
-        atom: Atom,
-        threshold: Threshold,
-        variables: Vec<(String, Span)>,
-        source: &Arc<Source>,
-        domain: &Domain,
-    ) -> Self {
+    /// The goal that some literals over a clause's variables hold. It shows every variable, and no value.
+    pub fn of_literals(body: Vec<Literal>, clause: &Clause, domain: &Domain) -> Self {
+        let names =
+            clause.variables.iter().enumerate().map(|(number, it)| (format!("V{number}"), it.1.clone()));
+        Self::new(body, names.collect(), &[], &clause.place.source, domain)
+    }
+
+    /// The goal that an atom holds, with its value. Its variables are the first `variables` numbers.
+    pub fn holds(atom: Atom, variables: usize, source: &Arc<Source>, domain: &Domain) -> Self {
+        let names = (0..variables).map(|number| (format!("V{number}"), 0..0)).collect();
         let value = ValueVariable { name: "Value", span: 0..0, literal: 0, part: None, is_term: false };
-        Self::new(vec![Literal::Atom(atom, threshold)], variables, &[value], source, domain)
+        Self::new(vec![Literal::Atom(atom, domain.unbounded())], names, &[value], source, domain)
     }
 
     fn new(

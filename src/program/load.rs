@@ -28,6 +28,7 @@ pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -
     };
     check_replacements(&statements, options)
         .or_else(|error| if messages.is_empty() { Err(error) } else { Ok(()) })?;
+    messages.extend(warnings::disjunctions(&statements, source));
     let watchdog = Watchdog::start(options.limits, Monitor::default());
     let mut loader = Loader {
         domain,
@@ -92,6 +93,9 @@ pub(super) struct Loader {
     pub options: LoadOptions,
     pub table_defaults: TableOptions,
     pub has_read_standard_input: bool,
+    pub files: Vec<PathBuf>,
+    /// The first fact of each predicate that is named like a proximity.
+    stray_proximities: Vec<(PredicateId, Place)>,
 }
 
 impl Loader {
@@ -132,8 +136,15 @@ impl Loader {
         let row: Option<Vec<Term>> = clause.head.arguments.iter().map(Pattern::as_ground).collect();
         match row.filter(|_| clause.body.is_empty() && clause.variables.is_empty()) {
             Some(row) => {
+                let (predicate, name) = (clause.head.predicate, &self.predicates[clause.head.predicate].name);
+                if row.len() == 4
+                    && (name == "cprox" || name == "pprox")
+                    && !self.facts.contains_key(&predicate)
+                {
+                    self.stray_proximities.push((predicate, clause.place.clone()));
+                }
                 let empty = || Facts::new(row.len(), self.domain.width());
-                self.facts.entry(clause.head.predicate).or_insert_with(empty).push_from(
+                self.facts.entry(predicate).or_insert_with(empty).push_from(
                     &row,
                     &clause.attenuation.constant.0,
                     Some((&clause.place.source.name, clause.place.line())),
@@ -158,10 +169,12 @@ impl Loader {
             facts: self.facts.into_iter().map(|(predicate, facts)| (predicate, Arc::new(facts))).collect(),
             declared_outputs: self.outputs.iter().map(|(predicate, _)| *predicate).collect(),
             warnings: self.messages,
+            files: self.files,
         };
         // A clause that was refused would make its predicate look undefined.
         if checked.warnings.iter().all(|message| message.severity() != Severity::Error) {
-            let found = warnings::find(&checked, &self.outputs);
+            let mut found = warnings::find(&checked, &self.outputs);
+            found.extend(warnings::stray_proximities(&checked, self.stray_proximities));
             checked.warnings.extend(found);
         }
         checked

@@ -2,6 +2,7 @@
 
 mod change;
 mod clause;
+mod column_types;
 mod facts;
 mod goal;
 mod helper;
@@ -15,7 +16,7 @@ mod tables;
 mod value;
 mod warnings;
 
-pub(crate) use change::{Overlay, Row, Subject, change_line, parse_change};
+pub(crate) use change::{Overlay, Row, Subject, change_line, leading_zero, parse_change};
 pub(crate) use clause::{Atom, Attenuation, Clause, Literal, Summary};
 pub(crate) use facts::Facts;
 pub(crate) use goal::{Field, Goal};
@@ -98,6 +99,8 @@ pub(crate) struct Checked {
     /// What `#output` names; empty if it is not used.
     pub declared_outputs: Vec<PredicateId>,
     pub warnings: Vec<Diagnostic>,
+    /// The files that it was read from.
+    pub files: Vec<std::path::PathBuf>,
 }
 
 impl Checked {

@@ -37,6 +37,7 @@ impl Loader {
                 .at(place)
                 .hint("put this table in a file"));
         }
+        self.files.extend((!request.is_standard_input()).then(|| request.path.clone()));
         Ok(request)
     }
 

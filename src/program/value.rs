@@ -118,5 +118,10 @@ impl ValueReader<'_> {
 /// The argument of `--threshold`.
 pub(crate) fn parse_threshold(text: &str, domain: &Domain) -> Result<Threshold, Diagnostic> {
     let source = Source::new("--threshold", text.to_owned());
+    // It would start a comment.
+    if let Some(at) = text.find('%') {
+        let error = Diagnostic::error("a threshold has no percent sign").at(source.place(at..at + 1));
+        return Err(error.hint("write 80% as 0.8"));
+    }
     ValueReader { domain, source: &source }.threshold(Some(&syntax::parse_value(&source)?))
 }

@@ -1,8 +1,10 @@
 //! What is legal but usually a slip of the pen.
 
 use super::{Checked, Clause, PredicateId, Signature};
-use crate::error::{Diagnostic, Place};
+use crate::error::{Diagnostic, Place, Source};
+use crate::syntax::Statement;
 use crate::term::Terms;
+use std::sync::Arc;
 
 pub(super) fn find(program: &Checked, outputs: &[(PredicateId, Place)]) -> Vec<Diagnostic> {
     let mut warnings: Vec<Diagnostic> =
@@ -12,12 +14,41 @@ pub(super) fn find(program: &Checked, outputs: &[(PredicateId, Place)]) -> Vec<D
         atoms.map(|atom| (atom.predicate, clause.place.source.place(atom.span.clone())))
     });
     warnings.extend(undefined(program, outputs.iter().cloned().chain(in_bodies)));
-    warnings.extend(super::mismatch::find(
-        program,
-        program.clauses.iter().map(|clause| &**clause),
-        &Terms::over(&program.dictionary),
-    ));
+    let terms = Terms::over(&program.dictionary);
+    warnings.extend(super::mismatch::find(program, program.clauses.iter().map(|clause| &**clause), &terms));
+    warnings.extend(super::column_types::find(program, &terms));
     warnings
+}
+
+/// For facts named like proximities, unless a rule reads them.
+pub(super) fn stray_proximities(
+    program: &Checked,
+    facts: Vec<(PredicateId, Place)>,
+) -> impl Iterator<Item = Diagnostic> {
+    let is_read =
+        |predicate| program.clauses.iter().flat_map(|it| it.atoms()).any(|it| it.predicate == predicate);
+    facts.into_iter().filter(move |fact| !is_read(fact.0)).map(|(_, place)| {
+        Diagnostic::warning("in a program this is an ordinary fact, and makes nothing close")
+            .at(place)
+            .hint("move it to a file such as near.prox, and add `#prox near`")
+    })
+}
+
+/// For `p :- q ; r`, which is a rule and then the fact `r`.
+pub(super) fn disjunctions(
+    statements: &[Statement],
+    source: &Arc<Source>,
+) -> impl Iterator<Item = Diagnostic> {
+    statements.windows(2).filter_map(|pair| {
+        let [Statement::Clause(rule), Statement::Clause(fact)] = pair else { return None };
+        let is_prolog = source.text[rule.head.span.end..rule.body.first()?.span.start].contains(":-");
+        let follows_semicolon = source.text[rule.span.end..fact.span.start].trim() == ";";
+        (is_prolog && follows_semicolon && fact.body.is_empty()).then(|| {
+            Diagnostic::warning("`;` ends a clause, so this is a fact of its own")
+                .at(source.place(fact.span.clone()))
+                .hint("for \"or\", write a clause for each alternative")
+        })
+    })
 }
 
 fn singletons(clause: &Clause) -> Vec<Diagnostic> {

@@ -171,11 +171,13 @@ impl<'a> Parser<'a> {
                     .hint("to continue on the next line, indent it more than the first clause")
             }
             (token, _) => {
-                let error = self.error(format!("expected {expected}, found `{}`", text.escape_debug()), span);
+                let error =
+                    self.error(format!("expected {expected}, found `{}`", text.escape_debug()), span.clone());
                 error.hint(match token {
                     Token::Shut | Token::ShutList => "check that the brackets match and that no item is missing",
                     Token::Stray => "put a constant with such characters in single quotes",
                     Token::Operator(_) if text == "//" => "a comment starts with %",
+                    _ if self.source.text[..span.end].ends_with(r"\==") => r"two terms differ if `A \= B`",
                     _ if self.lexeme(0).indent.is_some() => {
                         "this line continues the clause above; a new clause starts in the column of the first one"
                     }

@@ -2,7 +2,7 @@
 
 use super::cursor::Parser;
 use super::lexer::Token;
-use super::{Literal, Name, Node, Parsed};
+use super::{Form, Kind, Literal, Name, Node, Parsed};
 use crate::error::Source;
 use crate::term::{Comparison, Operator};
 use std::sync::Arc;
@@ -19,6 +19,15 @@ pub(crate) fn parse_goal(source: &Arc<Source>) -> Parsed<Goal> {
             parser.advance();
         }
         let literals = parser.separated(Parser::literal)?;
+        // It would parse as a comparison with something negated, and quietly fail.
+        if let Form::Compare(Comparison::Less, Node { kind: Kind::Named(name, _), span }, _) =
+            &literals[0].form
+            && source.text[span.end..].trim_start().starts_with("<-")
+            && !["abs", "min", "max", "mod"].contains(&name.as_str())
+        {
+            let error = parser.error("this is a rule, and not a goal", literals[0].span.clone());
+            return Err(error.hint("put the rule in the program, or ask for its body"));
+        }
         let conditions =
             if parser.eat(Token::Conditions) { parser.separated(condition)? } else { Vec::new() };
         Ok(Goal { literals, conditions })

@@ -106,3 +106,28 @@ fn a_link_in_the_folder_is_replaced_and_not_followed() {
     quiet(folder.run(&TO_CSV));
     assert_eq!([read(&folder, "precious"), read(&folder, "out/p.csv")], ["mine", "arg1\na\n"]);
 }
+
+#[test]
+fn a_file_that_the_run_has_read_is_not_replaced() {
+    let (program, table, changes) =
+        ("#input road(from,to) 'road.csv'\nat(a)", "from,to,km\na,b,5\n", "commit\n");
+    let folder = Folder::with([("at.qclp", program), ("road.csv", table), ("road.jsonl", changes)]);
+    for (format, file) in [("text", "at.qclp"), ("csv", "road.csv"), ("jsonl", "road.jsonl")] {
+        let arguments = [
+            "at.qclp",
+            "--materialize",
+            "--updates",
+            "road.jsonl",
+            "--output-dir",
+            "sub/..",
+            "--format",
+            format,
+        ];
+        assert_refused(folder.run(&arguments), &[file, "the run has read this file"]);
+    }
+    assert_eq!(names_in(&folder, "."), ["at.qclp", "road.csv", "road.jsonl", "sub"]);
+    assert_eq!(
+        ["at.qclp", "road.csv", "road.jsonl"].map(|name| read(&folder, name)),
+        [program, table, changes]
+    );
+}

@@ -63,7 +63,7 @@ pub struct Arguments {
     /// Keep only results that meet this value, such as 0.8 or '(0.8,10)'
     #[arg(long, help_heading = "Results", value_name = "Q", allow_negative_numbers = true)]
     threshold: Option<String>,
-    /// Keep the N best answers, or lines of each predicate
+    /// Keep the N best answers, by the values that the goal names with #W, or lines of each predicate
     #[arg(long, help_heading = "Results", value_name = "N", conflicts_with = "updates", value_parser = clap::value_parser!(u32).range(1..))]
     top: Option<u32>,
     /// How to print the results
@@ -98,7 +98,7 @@ pub struct Arguments {
     /// The decimal mark of tables [default: a point, and between semicolons also a comma]
     #[arg(long, help_heading = "Data", value_name = "MARK", value_parser = [".", ","])]
     decimal_mark: Option<String>,
-    /// Keep what --updates commits in this SQLite file; every action sees what is in it
+    /// Keep what --updates or --repl commits in this SQLite file; every action sees what is in it
     #[arg(long, help_heading = "Data", value_name = "FILE")]
     pub store: Option<PathBuf>,
 

@@ -102,7 +102,7 @@ fn evaluate(
         showing("computing", monitor, || program.count(options))?.write(arguments.format(), out)?;
     } else if !arguments.check {
         let model = showing("computing", monitor, || program.materialize(options))?;
-        print::model(&model, arguments, out)?;
+        print::model(&model, program.files(), arguments, out)?;
         std::mem::forget(model);
     }
     Ok(out.flush()?)

@@ -6,15 +6,25 @@ use crate::progress::Spinner;
 use sqclp::{Answers, Changes, Error, Explanation, Format, Model, Monitor, Statistics};
 use std::io::{self, Write};
 use std::ops::ControlFlow;
+use std::path::PathBuf;
 use std::time::Duration;
 
-pub fn model(model: &Model, arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
+/// `files` is what the program was read from.
+pub fn model(
+    model: &Model,
+    files: &[PathBuf],
+    arguments: &Arguments,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
     let format = arguments.format();
     for (name, arity) in model.predicates().filter(|&(_, arity)| format == Format::Dot && arity != 2) {
         tell(format_args!("note: {name}/{arity} is not drawn, since it is not binary"));
     }
     match &arguments.output_dir {
-        Some(folder) => model.write_files(format, folder)?,
+        Some(folder) => {
+            let others = [&arguments.updates, &arguments.store, &arguments.hosts].into_iter().flatten();
+            model.write_files(format, folder, &files.iter().chain(others).cloned().collect::<Vec<_>>())?
+        }
         None if arguments.count => model.counts().write(format, out)?,
         None => model.write(format, out)?,
     }

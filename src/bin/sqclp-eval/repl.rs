@@ -161,7 +161,7 @@ impl Repl<'_> {
             "explain" => {
                 crate::print::explanation(&self.base.explain(rest, &self.options())?, self.arguments, out)?
             }
-            "model" => crate::print::model(&self.base.model()?, self.arguments, out)?,
+            "model" => crate::print::model(&self.base.model()?, &[], self.arguments, out)?,
             "cd" => match std::env::set_current_dir(path_argument(rest)) {
                 Ok(()) => writeln!(out, "yes")?,
                 Err(cause) => {

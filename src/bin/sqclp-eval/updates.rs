@@ -33,7 +33,7 @@ pub fn run(
         Some(goal) => {
             print::answers(|receive| base.ask_each(goal, &options, receive), monitor, arguments, out)?
         }
-        None => print::model(&base.model()?, arguments, out)?,
+        None => print::model(&base.model()?, program.files(), arguments, out)?,
     }
     apply(&mut base, updates, arguments, out)
 }

@@ -1,0 +1,76 @@
+//! Writes a model as a file for each predicate.
+
+use super::model::Extension;
+use super::{Format, Model};
+use foldhash::HashSet;
+use std::fs::File;
+use std::io::{self, BufWriter};
+use std::path::{Path, PathBuf};
+
+impl Model {
+    /// Writes a file for each predicate into a folder, which is created if need be. Each file appears
+    /// whole or not at all, and replaces any of its name. If that would be one of `inputs`, such as
+    /// [`Program::files`](crate::Program::files), it is an error and nothing is written.
+    pub fn write_files(
+        &self,
+        format: Format,
+        folder: impl AsRef<Path>,
+        inputs: &[PathBuf],
+    ) -> io::Result<()> {
+        let (folder, mut taken) = (folder.as_ref(), HashSet::default());
+        let located = |path: &Path, cause: io::Error| {
+            io::Error::new(cause.kind(), format!("{}: {cause}", path.display()))
+        };
+        let extensions = self.drawable(self.extensions.iter().collect(), format)?;
+        let names: Vec<String> = extensions.iter().map(|it| self.file_name(it, format, &mut taken)).collect();
+        std::fs::create_dir_all(folder).map_err(|cause| located(folder, cause))?;
+        let inputs: HashSet<PathBuf> = inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
+        let is_input = |path: &PathBuf| path.canonicalize().is_ok_and(|path| inputs.contains(&path));
+        if let Some(path) = names.iter().map(|name| folder.join(name)).find(is_input) {
+            let cause = "the run has read this file, so it is not replaced; write to another folder";
+            return Err(located(&path, io::Error::new(io::ErrorKind::AlreadyExists, cause)));
+        }
+        for (extension, name) in extensions.into_iter().zip(names) {
+            let (path, draft) =
+                (folder.join(&name), folder.join(format!(".{name}.{}.part", std::process::id())));
+            let write = || {
+                let mut out = BufWriter::new(File::create_new(&draft)?);
+                self.write_some(&[extension], format, &mut out)?;
+                out.into_inner()?.sync_all()?;
+                std::fs::rename(&draft, &path)
+            };
+            write()
+                .inspect_err(|_| drop(std::fs::remove_file(&draft)))
+                .map_err(|cause| located(&path, cause))?;
+        }
+        Ok(())
+    }
+
+    /// Only letters, digits and `_` stay, so no name leads out of the folder. No two differ just in case.
+    fn file_name(&self, extension: &Extension, format: Format, taken: &mut HashSet<String>) -> String {
+        let signature = &extension.signature;
+        let escaped = |byte: u8| {
+            if byte.is_ascii_alphanumeric() || byte == b'_' {
+                char::from(byte).to_string()
+            } else {
+                format!("%{byte:02X}")
+            }
+        };
+        let mut stem: String = signature.name.bytes().take(60).map(escaped).collect();
+        if stem.is_empty()
+            || self.extensions.iter().filter(|other| other.signature.name == signature.name).count() > 1
+        {
+            stem = format!("{stem}-{}", signature.arity);
+        }
+        let mut stems =
+            (1..).map(|number| if number == 1 { stem.clone() } else { format!("{stem}~{number}") });
+        let stem = stems.find(|stem| taken.insert(stem.to_lowercase())).expect("endlessly many");
+        let suffix = match format {
+            Format::Text => "qclp",
+            Format::Csv => "csv",
+            Format::JsonLines => "jsonl",
+            Format::Dot => "dot",
+        };
+        format!("{stem}.{suffix}")
+    }
+}

@@ -1,0 +1,178 @@
+//! Warns where numbers meet text. That is legal and simply fails, so the results would be short of
+//! something without a word.
+
+use super::{Atom, Checked, Clause, Facts, Literal, PredicateId, Summary};
+use crate::error::{Diagnostic, Place, abridged};
+use crate::term::{Aggregate, Comparison, Expression, Number, Pattern, Term, Terms, Variable, View};
+use foldhash::{HashMap, HashSet};
+
+/// How many rows are enough to tell the type of a column.
+const SAMPLE: usize = 1000;
+
+/// How a column holds things that look like numbers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Digits {
+    AsNumbers,
+    AsText,
+}
+
+impl Digits {
+    fn of_term(term: Term, terms: &Terms) -> Option<Self> {
+        match terms.view(term) {
+            View::Number(_) => Some(Self::AsNumbers),
+            View::Symbol(text) => Number::parse(text).map(|_| Self::AsText),
+            View::Compound(..) => None,
+        }
+    }
+
+    /// Whether the column has the other form, and not this one.
+    fn is_foreign_to(self, facts: &Facts, column: usize, terms: &Terms) -> bool {
+        let sample =
+            (0..facts.len().min(SAMPLE)).filter_map(|row| Self::of_term(facts.terms(row)[column], terms));
+        sample.clone().all(|found| found != self) && sample.count() > 0
+    }
+}
+
+fn is_number(term: Term, terms: &Terms) -> bool {
+    term.as_small().is_some() || terms.number(term).is_some()
+}
+
+fn is_order(comparison: Comparison) -> bool {
+    !matches!(comparison, Comparison::Equal | Comparison::Different)
+}
+
+/// Each positive atom and column in which the variable is a whole argument.
+fn sources(clause: &Clause, variable: Variable) -> impl Iterator<Item = (&Atom, usize)> {
+    let atoms =
+        clause.body.iter().filter_map(|it| if let Literal::Atom(atom, _) = it { Some(atom) } else { None });
+    atoms.flat_map(move |atom| {
+        let columns =
+            (0..atom.arguments.len()).filter(move |&at| atom.arguments[at].as_variable() == Some(variable));
+        columns.map(move |column| (atom, column))
+    })
+}
+
+/// The variables that must be numbers. `summed` is the argument of the head that an aggregate computes with.
+fn numeric_variables(clause: &Clause, summed: Option<usize>) -> Vec<Variable> {
+    let mut variables: Vec<Variable> = clause.attenuation.variables.iter().map(|it| it.1).collect();
+    variables.extend(summed.and_then(|at| clause.head.arguments[at].as_variable()));
+    for literal in &clause.body {
+        let Literal::Compare(comparison, left, right) = literal else { continue };
+        let is_numeric = |side: &&Expression| is_order(*comparison) || side.as_pattern().is_none();
+        variables.extend([left, right].into_iter().filter(is_numeric).flat_map(Expression::variables));
+    }
+    variables
+}
+
+pub(super) fn find(program: &Checked, terms: &Terms) -> Vec<Diagnostic> {
+    let summed = program.clauses.iter().flat_map(|clause| &clause.body).filter_map(|literal| match literal {
+        Literal::Summary(Summary { atom, aggregate: Some((function, _)), .. })
+            if *function != Aggregate::Count =>
+        {
+            Some((atom.predicate, atom.arguments.len()))
+        }
+        _ => None,
+    });
+    let summed: HashMap<PredicateId, usize> = summed.collect();
+    let (mut warnings, mut scanned) = (Vec::new(), HashSet::default());
+    for clause in &program.clauses {
+        let numeric = numeric_variables(clause, summed.get(&clause.head.predicate).copied());
+        for (atom, column) in numeric.into_iter().flat_map(|variable| sources(clause, variable)) {
+            let constants: Vec<Option<Term>> = atom.arguments.iter().map(Pattern::as_ground).collect();
+            if scanned.insert((atom.predicate, column, constants.clone())) {
+                warnings.extend(text_among_numbers(program, clause, atom, column, &constants, terms));
+            }
+        }
+        warnings.extend(
+            (0..clause.variables.len()).filter_map(|it| joins_text_with_numbers(program, clause, it, terms)),
+        );
+        warnings.extend(orders_text(clause, terms));
+    }
+    warnings
+}
+
+/// Names the first cell of a table that the atom matches and that is no number.
+fn text_among_numbers(
+    program: &Checked,
+    clause: &Clause,
+    atom: &Atom,
+    column: usize,
+    constants: &[Option<Term>],
+    terms: &Terms,
+) -> Option<Diagnostic> {
+    let facts = program.facts.get(&atom.predicate)?;
+    let is_odd = |&row: &usize| {
+        let cells = facts.terms(row);
+        !is_number(cells[column], terms)
+            && cells.iter().zip(constants).all(|(cell, it)| it.is_none_or(|it| it == *cell))
+    };
+    let mut odd = (0..facts.len()).filter(is_odd).filter_map(|row| Some((row, facts.origin(row)?)));
+    let (row, (file, line)) = odd.find(|(_, (file, _))| **file != clause.place.source.name)?;
+    let message = format!(
+        "column {} of {} is used as a number, but {file}:{line} has {}",
+        column + 1,
+        program.predicates[atom.predicate],
+        abridged(&terms.show(facts.terms(row)[column]))
+    );
+    let hint = "correct such cells; declare the column as name:number to make each of them an error";
+    Some(Diagnostic::warning(message).at(clause.place.source.place(atom.span.clone())).hint(hint))
+}
+
+fn joins_text_with_numbers(
+    program: &Checked,
+    clause: &Clause,
+    variable: Variable,
+    terms: &Terms,
+) -> Option<Diagnostic> {
+    sources(clause, variable).nth(1)?;
+    let lacks = |digits: Digits| {
+        let is_foreign = |&(atom, column): &(&Atom, usize)| {
+            program.facts.get(&atom.predicate).is_some_and(|facts| digits.is_foreign_to(facts, column, terms))
+        };
+        sources(clause, variable).find(is_foreign).map(|(atom, _)| &program.predicates[atom.predicate])
+    };
+    let (as_text, as_numbers) = (lacks(Digits::AsNumbers)?, lacks(Digits::AsText)?);
+    let message = format!("this joins digits that are text in {as_text} with numbers in {as_numbers}");
+    let hint = "'7' is not 7: declare both columns as name:text, or both as name:number";
+    Some(Diagnostic::warning(message).at(clause.place_of(variable)).hint(hint))
+}
+
+/// For a comparison such as `Day > '2024-06-01'`.
+pub(super) fn orders_text(clause: &Clause, terms: &Terms) -> Option<Diagnostic> {
+    let sides = clause.body.iter().flat_map(|literal| match literal {
+        Literal::Compare(comparison, left, right) if is_order(*comparison) => vec![left, right],
+        _ => Vec::new(),
+    });
+    let text =
+        sides.filter_map(|side| side.as_pattern()?.as_ground()).find(|&term| !is_number(term, terms))?;
+    let message = format!("a comparison with {} never holds", abridged(&terms.show(text)));
+    Some(
+        Diagnostic::warning(message)
+            .at(clause.place.clone())
+            .hint("only numbers have an order; write a date as 20240601"),
+    )
+}
+
+impl Checked {
+    /// The warning for a change whose term has another type than the loaded facts have in its column.
+    pub fn foreign_type(
+        &self,
+        predicate: PredicateId,
+        row: &[Term],
+        terms: &Terms,
+        place: Place,
+    ) -> Option<Diagnostic> {
+        let facts = self.facts.get(&predicate)?;
+        let foreign = |column: usize| {
+            Digits::of_term(row[column], terms).filter(|it| it.is_foreign_to(facts, column, terms))
+        };
+        let (column, digits) = (0..row.len()).find_map(|column| Some((column, foreign(column)?)))?;
+        let (is, has, hint) = match digits {
+            Digits::AsNumbers => ("a number", "text", "put it in quotes"),
+            Digits::AsText => ("text", "numbers", "write it without quotes"),
+        };
+        let (term, name) = (abridged(&terms.show(row[column])), &self.predicates[predicate]);
+        let message = format!("{term} is {is}, but column {} of {name} has {has}", column + 1);
+        Some(Diagnostic::warning(message).at(place).hint(hint))
+    }
+}

@@ -223,3 +223,15 @@ fn a_non_linear_recursion_closes_a_ring() {
         }
     }
 }
+
+#[test]
+fn the_plan_does_not_depend_on_the_order_of_a_body() {
+    let atoms = ["edge(X,Y)", "edge(Y,Z)", "edge(X,Z)"];
+    let plans = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]].map(|order| {
+        let body = order.map(|at| atoms[at]).join(", ");
+        let program = format!("#output t/3\nedge(1,2); edge(1,3); edge(2,3); edge(1,4)\nt(X,Y,Z) <-- {body}");
+        Folder::with([("p.qclp", &*program)]).run(&["p.qclp", "--emit", "plan"]).stdout
+    });
+    assert!(plans[0].contains("join edge"), "{}", plans[0]);
+    plans.iter().for_each(|plan| assert_eq!(*plan, plans[0]));
+}

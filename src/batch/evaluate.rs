@@ -10,6 +10,7 @@ use crate::plan::{Operation, Register};
 use crate::qualification::{Factor, Grade};
 use crate::row::{Cause, Context, Fault, Matches, State};
 use crate::term::{Term, View};
+use crate::translate::Slot;
 use std::ops::Range;
 
 pub(super) struct Evaluator<'a, const N: usize> {
@@ -163,30 +164,32 @@ impl<const N: usize> Evaluator<'_, N> {
             None if sink.owners == 1 => 0,
             None => return false,
         };
-        let (short, long): ([Term; 1], Row);
-        let key: &[Term] = if let [only] = burst.key[..] {
-            short = [only.get(registers)];
-            &short
-        } else {
-            long = burst.key.iter().map(|slot| slot.get(registers)).collect();
-            &long
-        };
-        let members = matches.terms.chunks_exact(payload.len()).map(|terms| terms[offset]);
-        let rows = members.zip(matches.grades).map(|(member, &other)| (member, grade.glb(other)));
+        let (mut short, mut long) = ([Term::NIL; SHORT], Row::new());
+        let key = terms_of(&burst.key, registers, &mut short, &mut long);
+        let Matches { terms, grades } = matches;
+        let (count, width) = (grades.len(), payload.len());
         match (&burst.factor, attenuations) {
-            (Some(factor), _) => {
-                let rows = rows.map(|(member, grade)| (member, factor.apply(grade)));
-                sink.offer_members(owner, rule.number, rule.target, key, rows);
-            }
-            (None, Some(attenuations)) => {
-                let rows = rows
-                    .zip(attenuations)
-                    .map(|((member, grade), &by)| (member, Factor::new(by).apply(grade)));
-                sink.offer_members(owner, rule.number, rule.target, key, rows);
-            }
+            (Some(factor), _) => sink.offer_members(
+                owner,
+                rule.number,
+                rule.target,
+                key,
+                count,
+                #[inline(always)]
+                |at| (terms[at * width + offset], factor.apply(grade.glb(grades[at]))),
+            ),
+            (None, Some(by)) => sink.offer_members(
+                owner,
+                rule.number,
+                rule.target,
+                key,
+                count,
+                #[inline(always)]
+                |at| (terms[at * width + offset], Factor::new(by[at]).apply(grade.glb(grades[at]))),
+            ),
             (None, None) => return false,
         }
-        sink.derivations += matches.grades.len() as u64;
+        sink.derivations += count as u64;
         true
     }
 
@@ -201,15 +204,9 @@ impl<const N: usize> Evaluator<'_, N> {
         self.creations += u64::from(step);
         self.sink.derivations += 1;
         self.sink.round += step;
-        match rule.body.head[..] {
-            [a, b] => self.sink.offer(rule.number, rule.target, &[a.get(registers), b.get(registers)], grade),
-            _ => self.sink.offer(
-                rule.number,
-                rule.target,
-                &rule.body.head.iter().map(|slot| slot.get(registers)).collect::<Row>(),
-                grade,
-            ),
-        }
+        let (mut short, mut long) = ([Term::NIL; SHORT], Row::new());
+        let row = terms_of(&rule.body.head, registers, &mut short, &mut long);
+        self.sink.offer(rule.number, rule.target, row, grade);
         self.sink.round -= step;
     }
 
@@ -226,4 +223,27 @@ fn find<const N: usize>(index: &Index<N>, key: &[(usize, Register)], registers: 
         [(_, first), (_, second)] => index.find(&[registers[first], registers[second]]),
         _ => index.find(&key.iter().map(|&(_, register)| registers[register]).collect::<Row>()),
     }
+}
+
+const SHORT: usize = 3;
+
+/// The terms of the slots, in one of two buffers. Filling an array costs far less than growing a row.
+#[inline(always)]
+fn terms_of<'a>(
+    slots: &[Slot],
+    registers: &[Term],
+    short: &'a mut [Term; SHORT],
+    long: &'a mut Row,
+) -> &'a [Term] {
+    let get = |at: usize| slots[at].get(registers);
+    match slots.len() {
+        1 => short[0] = get(0),
+        2 => (short[0], short[1]) = (get(0), get(1)),
+        SHORT => *short = [get(0), get(1), get(2)],
+        _ => {
+            long.extend(slots.iter().map(|slot| slot.get(registers)));
+            return long;
+        }
+    }
+    &short[..slots.len()]
 }

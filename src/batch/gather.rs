@@ -29,7 +29,9 @@ pub(super) fn gather<const N: usize>(
             while parcel.rows_left() > 0 {
                 let run = parcel.take::<N>(foreign.width());
                 let group = foreign.group(run.key());
-                run.members().for_each(|(member, grade)| _ = foreign.improve(group, member, grade));
+                (0..run.rows)
+                    .map(|row| run.member(row))
+                    .for_each(|(member, grade)| _ = foreign.improve(group, member, grade));
             }
         }
         total.unfinished

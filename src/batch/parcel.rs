@@ -46,11 +46,10 @@ impl Parcel {
     ) -> usize {
         let start = self.terms.len();
         key.iter().for_each(|&term| self.terms.push(term));
-        let values = &mut self.values;
-        self.terms.extend(members.map(|(member, grade)| {
-            values.extend_from_slice(&grade.0);
-            member
-        }));
+        members.for_each(|(member, grade)| {
+            self.terms.push(member);
+            self.values.extend_from_slice(&grade.0);
+        });
         let rows = self.terms.len() - start - key.len();
         match rows {
             0 => self.terms.truncate(start),
@@ -113,8 +112,7 @@ impl<const N: usize> Run<'_, N> {
     }
 
     #[inline(always)]
-    pub fn members(&self) -> impl Iterator<Item = (Term, Grade<N>)> {
-        let members = self.terms[self.terms.len() - self.rows..].iter();
-        members.enumerate().map(|(row, &member)| (member, self.grade(row)))
+    pub fn member(&self, row: usize) -> (Term, Grade<N>) {
+        (self.terms[self.terms.len() - self.rows + row], self.grade(row))
     }
 }

@@ -54,7 +54,7 @@ impl<const N: usize> Sink<N> {
             let owner = row.get(self.partitions[table]).map_or(0, |&term| self.owner(term));
             let mut scratch = Row::new();
             let (key, member) = self.tables[table].split(row, &mut scratch);
-            self.offer_members(owner, rule, table, key, std::iter::once((member, grade)));
+            self.offer_members(owner, rule, table, key, 1, |_| (member, grade));
         }
     }
 
@@ -66,27 +66,30 @@ impl<const N: usize> Sink<N> {
         rule: usize,
         table: usize,
         key: &[Term],
-        members: impl Iterator<Item = (Term, Grade<N>)>,
+        count: usize,
+        member: impl Fn(usize) -> (Term, Grade<N>),
     ) {
         if owner == self.worker {
-            return self.insert_members(table, key, members);
+            return self.insert_members(table, key, count, member);
         }
         let (label, rows) = (self.label(rule), &self.tables[table]);
-        let members = members.filter(|&(_, grade)| rows.admits(grade));
+        let members = (0..count).map(member).filter(|&(_, grade)| rows.admits(grade));
         self.sent += self.outgoing[owner].push_run(label, key, members);
     }
 
-    /// The innermost loop of most programs.
+    /// The innermost loop of most programs. It takes no iterator, since a chain of them is not always inlined.
     #[inline(always)]
     pub fn insert_members(
         &mut self,
         table: usize,
         key: &[Term],
-        members: impl Iterator<Item = (Term, Grade<N>)>,
+        count: usize,
+        member: impl Fn(usize) -> (Term, Grade<N>),
     ) {
         let rows = &mut self.tables[table];
         let group = rows.group(key);
-        for (member, grade) in members {
+        for at in 0..count {
+            let (member, grade) = member(at);
             let Some(grade) = rows.improve(group, member, grade) else { continue };
             self.accepted += 1;
             if self.is_queueing {

@@ -16,7 +16,7 @@ const NEARLY_ALL: f64 = 0.75;
 /// A smaller table says little about what transactions will add to it.
 const MEASURABLE: f64 = 1000.0;
 
-struct Task<'a> {
+struct Draft<'a> {
     intersection: &'a Intersection,
     target: RelationId,
     floor: Threshold,
@@ -29,22 +29,28 @@ impl Planner<'_> {
         let scan = |member: &Member| {
             Pipeline::scanning(member, &self.sizes[member.relation], self.is_open[member.relation])
         };
-        let mut task = Task {
+        // Estimates often tie, and the order in which the body was written must not decide then.
+        let mut members: Vec<&Member> = intersection.members.iter().collect();
+        members.sort_by_cached_key(|member| {
+            let in_head = |slot: &Slot| intersection.head.iter().position(|it| it == slot);
+            (&self.relations[member.relation].name, member.arguments.iter().map(in_head).collect::<Vec<_>>())
+        });
+        let mut draft = Draft {
             intersection,
             target,
             floor: intersection.floor(&self.relations[target].threshold, self.domain),
-            parts: intersection.members.iter().map(scan).collect(),
+            parts: members.into_iter().map(scan).collect(),
             waiting: intersection.constraints.clone(),
         };
-        while task.parts.len() > 1 {
-            task.apply_early_constraints();
-            let (first, second) = task.cheapest_pair();
-            let (second, first) = (task.parts.remove(second), task.parts.remove(first));
-            let joined = self.join(&task, first, second);
-            task.parts.push(joined);
+        while draft.parts.len() > 1 {
+            draft.apply_early_constraints();
+            let (first, second) = draft.cheapest_pair();
+            let (second, first) = (draft.parts.remove(second), draft.parts.remove(first));
+            let joined = self.join(&draft, first, second);
+            draft.parts.push(joined);
         }
         let nothing = Pipeline { scan: None, steps: Vec::new(), extent: Extent::unit(), is_open: false };
-        let mut last = task.parts.pop().unwrap_or(nothing);
+        let mut last = draft.parts.pop().unwrap_or(nothing);
         // Errors come last, so that they count only where the other literals hold.
         let lateness = |it: &Constraint, gain: Vec<Variable>| {
             (
@@ -54,35 +60,43 @@ impl Planner<'_> {
                 !gain.is_empty(),
             )
         };
-        while !task.waiting.is_empty() {
-            let ready = task
+        while !draft.waiting.is_empty() {
+            let ready = draft
                 .waiting
                 .iter()
                 .enumerate()
                 .filter_map(|(at, it)| Some((lateness(it, last.would_gain(it)?), at)));
-            last.apply(task.waiting.remove(ready.min().expect("the clause is safe").1));
+            last.apply(draft.waiting.remove(ready.min().expect("the clause is safe").1));
         }
-        let body = last.finish(&intersection.head, &intersection.attenuation, &task.floor, true);
+        let body = last.finish(&intersection.head, &intersection.attenuation, &draft.floor, true);
         self.rules.push(Rule { body, target, origin: intersection.origin.clone() });
     }
 
-    fn join(&mut self, task: &Task, first: Pipeline, second: Pipeline) -> Pipeline {
+    fn join(&mut self, draft: &Draft, first: Pipeline, second: Pipeline) -> Pipeline {
         // What still grows must drive. Otherwise the larger side does, since indexing costs more.
-        let drives = |part: &Pipeline| (part.is_open, part.extent.rows);
+        // Of two equal sides, the one that adds fewer terms is looked up, since its results form denser groups.
+        let drives = |part: &Pipeline, partner: &Pipeline| {
+            let added = part.columns().filter(|&column| !partner.has(column));
+            (
+                part.is_open,
+                part.extent.rows,
+                added.map(|column| part.extent.terms_in(column)).product::<f64>(),
+            )
+        };
         let (mut driver, mut other) =
-            if drives(&second) > drives(&first) { (second, first) } else { (first, second) };
-        let needed = task.needed_columns();
+            if drives(&second, &first) > drives(&first, &second) { (second, first) } else { (first, second) };
+        let needed = draft.needed_columns();
         let wanted = |part: &Pipeline, partner: &Pipeline| -> Vec<Variable> {
             part.columns().filter(|&column| needed.contains(&column) || partner.has(column)).collect()
         };
         let (from_driver, from_other) = (wanted(&driver, &other), wanted(&other, &driver));
-        if task.can_merge_rows(&driver, &self.determined(&driver, &from_driver))
+        if draft.can_merge_rows(&driver, &self.determined(&driver, &from_driver))
             || (other.is_open && !driver.is_plain())
         {
-            driver = self.gather(task, &driver, &from_driver);
+            driver = self.gather(draft, &driver, &from_driver);
         }
-        if task.can_merge_rows(&other, &self.determined(&other, &from_other)) || !other.is_plain() {
-            other = self.gather(task, &other, &from_other);
+        if draft.can_merge_rows(&other, &self.determined(&other, &from_other)) || !other.is_plain() {
+            other = self.gather(draft, &other, &from_other);
         }
         driver.extent = driver.extent.join(&other.extent);
         driver.steps.push(Step::Join(other.scan.expect("a plain part scans a relation")));
@@ -115,17 +129,17 @@ impl Planner<'_> {
     }
 
     /// Puts some columns of a part in a helper relation, or finds one that has them already.
-    fn gather(&mut self, task: &Task, part: &Pipeline, columns: &[Variable]) -> Pipeline {
+    fn gather(&mut self, draft: &Draft, part: &Pipeline, columns: &[Variable]) -> Pipeline {
         let mut head: Vec<Slot> = columns.iter().copied().map(Slot::Column).collect();
-        let mut body = part.finish(&head, &Attenuation::by(self.domain.top()), &task.floor, false);
+        let mut body = part.finish(&head, &Attenuation::by(self.domain.top()), &draft.floor, false);
         // The order of registers does not depend on the clause's variables, so more subplans agree.
         let mut pairs: Vec<(Slot, Slot)> = body.head.iter().copied().zip(head).collect();
         pairs.sort_by_key(|(register, _)| register.column());
         (body.head, head) = pairs.into_iter().unzip();
         let relation = *self.shared.entry(body).or_insert_with_key(|body| {
             let target = self.relations.len();
-            let name = format!("{}.{target}", self.relations[task.target].name);
-            let threshold = task.floor.clone();
+            let name = format!("{}.{target}", self.relations[draft.target].name);
+            let threshold = draft.floor.clone();
             self.relations.push(Relation {
                 name,
                 arity: head.len(),
@@ -134,7 +148,7 @@ impl Planner<'_> {
                 member: 0,
                 partition: 0,
             });
-            self.rules.push(Rule { body: body.clone(), target, origin: task.intersection.origin.clone() });
+            self.rules.push(Rule { body: body.clone(), target, origin: draft.intersection.origin.clone() });
             self.sizes.push(part.extent.project(&head));
             self.is_open.push(part.is_open);
             target
@@ -144,7 +158,7 @@ impl Planner<'_> {
     }
 }
 
-impl Task<'_> {
+impl Draft<'_> {
     /// The columns that the head, a waiting constraint or another part mentions.
     fn needed_columns(&self) -> BTreeSet<Variable> {
         let head = self.intersection.head.iter().filter_map(|slot| slot.column());

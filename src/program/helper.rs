@@ -129,8 +129,9 @@ impl Lowering<'_> {
 
     /// `p(X)#W`, which becomes an atom of a helper that has the value's parts as arguments.
     pub(super) fn reading(&mut self, atom: &Node, value: &Node, span: &Span) -> Lowered<Literal> {
-        let leaves = self.values.leaves(value).map_err(|error| {
-            error.hint(format!("{}, so name each of them, as in #(C,K)", self.values.domain.expectation()))
+        let leaves = self.values.leaves(value).map_err(|_| {
+            let hint = format!("{}, so name each of them, as in #(C,K)", self.values.domain.expectation());
+            self.error("a body reads a value with one variable for each of its parts", &value.span).hint(hint)
         })?;
         let atom = self.atom(atom)?;
         let parts: Vec<Variable> = leaves.iter().map(|leaf| self.unnamed(&leaf.span)).collect();

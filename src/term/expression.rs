@@ -1,7 +1,8 @@
-//! The sides of a constraint: evaluating them, comparing them, and solving a linear equation.
+//! The sides of a constraint: evaluating and comparing them.
 
-use super::{ArithmeticFailure, Number, Operator, Pattern, Term, Terms, Variable, View};
+use super::{ArithmeticFailure, Number, Operator, Pattern, Piece, Term, Terms, Variable, View};
 use serde::{Deserialize, Serialize};
+use std::cmp::Ordering;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Expression {
@@ -20,7 +21,7 @@ pub(crate) enum Comparison {
     AtLeast,
 }
 
-type Outcome<T> = Result<T, ArithmeticFailure>;
+pub(super) type Outcome<T> = Result<T, ArithmeticFailure>;
 
 impl Expression {
     pub fn as_pattern(&self) -> Option<&Pattern> {
@@ -52,6 +53,29 @@ impl Expression {
             if operator.can_overflow() || operands.iter().any(Self::can_overflow))
     }
 
+    /// A shortcut for the usual case: sums, differences and products of integers that are their own ids.
+    #[inline(always)]
+    fn integer(&self, values: &[Term]) -> Option<i64> {
+        match self {
+            Self::Term(pattern) => match *pattern.pieces().first()? {
+                Piece::Variable(variable) => values[variable].as_small(),
+                Piece::Ground(term) => term.as_small(),
+                Piece::Apply(..) => None,
+            },
+            Self::Apply(operator, operands) => Self::operate_on_integers(*operator, operands, values),
+        }
+    }
+
+    fn operate_on_integers(operator: Operator, operands: &[Self], values: &[Term]) -> Option<i64> {
+        let [left, right] = operands else { return None };
+        match operator {
+            Operator::Add => left.integer(values)?.checked_add(right.integer(values)?),
+            Operator::Subtract => left.integer(values)?.checked_sub(right.integer(values)?),
+            Operator::Multiply => left.integer(values)?.checked_mul(right.integer(values)?),
+            _ => None,
+        }
+    }
+
     #[inline]
     pub fn number(&self, values: &[Term], terms: &Terms) -> Outcome<Number> {
         match self {
@@ -73,7 +97,10 @@ impl Expression {
     pub fn term(&self, values: &[Term], terms: &Terms) -> Outcome<Term> {
         match self {
             Self::Term(pattern) => Ok(pattern.build(values, terms)),
-            Self::Apply(..) => Ok(terms.make(View::Number(self.number(values, terms)?))),
+            Self::Apply(..) => match self.integer(values).and_then(Term::small) {
+                Some(term) => Ok(term),
+                None => Ok(terms.make(View::Number(self.number(values, terms)?))),
+            },
         }
     }
 
@@ -105,62 +132,6 @@ impl Expression {
             || operands.iter().any(Self::multiplies_variables)
     }
 
-    pub fn is_linear_in(&self, unknown: Variable) -> bool {
-        let known = |operand: &Self| !operand.variables().contains(&unknown);
-        let linear = |operand: &Self| operand.is_linear_in(unknown);
-        match self {
-            _ if known(self) => true,
-            Self::Term(pattern) => pattern.as_variable().is_some(),
-            Self::Apply(Operator::Add | Operator::Subtract | Operator::Negate, all) => all.iter().all(linear),
-            Self::Apply(Operator::Multiply, all) => all.iter().any(known) && all.iter().all(linear),
-            Self::Apply(Operator::Divide, all) => known(&all[1]) && linear(&all[0]),
-            Self::Apply(..) => false,
-        }
-    }
-
-    /// The value of `unknown` that makes two expressions equal. Both are linear in it.
-    pub fn solve(&self, other: &Self, unknown: Variable, values: &[Term], terms: &Terms) -> Outcome<Number> {
-        let (left, right) = both(self.line(unknown, values, terms), other.line(unknown, values, terms))?;
-        let subtract = |a: Outcome<Number>, b: Outcome<Number>| Operator::Subtract.apply(a?, b?);
-        let slope = subtract(times(left.slope, right.divisor), times(right.slope, left.divisor))?;
-        let offset = subtract(times(right.offset, left.divisor), times(left.offset, right.divisor))?;
-        if slope == ZERO && offset == ZERO {
-            return Err(ArithmeticFailure::Undetermined);
-        }
-        Operator::Divide.apply(offset, slope)
-    }
-
-    fn line(&self, unknown: Variable, values: &[Term], terms: &Terms) -> Outcome<Line> {
-        let (operator, operands) = match self {
-            Self::Term(pattern) if pattern.as_variable() == Some(unknown) => {
-                return Ok(Line { slope: ONE, offset: ZERO, divisor: ONE });
-            }
-            Self::Apply(operator, operands) if self.variables().contains(&unknown) => (*operator, operands),
-            _ => return Ok(Line { slope: ZERO, offset: self.number(values, terms)?, divisor: ONE }),
-        };
-        let first = operands[0].line(unknown, values, terms);
-        let (a, b) =
-            both(first, operands.get(1).map_or(first, |second| second.line(unknown, values, terms)))?;
-        let divisor = times(a.divisor, b.divisor);
-        let (slope, offset, divisor) = match operator {
-            Operator::Negate => {
-                (operator.apply(a.slope, ZERO), operator.apply(a.offset, ZERO), Ok(a.divisor))
-            }
-            Operator::Divide if b.offset == ZERO => return Err(ArithmeticFailure::Undefined),
-            Operator::Divide => (Ok(a.slope), Ok(a.offset), times(a.divisor, b.offset)),
-            Operator::Multiply if a.slope == ZERO => {
-                (times(a.offset, b.slope), times(a.offset, b.offset), divisor)
-            }
-            Operator::Multiply => (times(a.slope, b.offset), times(a.offset, b.offset), divisor),
-            _ => {
-                let combine =
-                    |x: Number, y: Number| operator.apply(times(x, b.divisor)?, times(y, a.divisor)?);
-                (combine(a.slope, b.slope), combine(a.offset, b.offset), divisor)
-            }
-        };
-        Ok(Line { slope: slope?, offset: offset?, divisor: divisor? })
-    }
-
     /// The expression in the language's syntax, with every inner operation in brackets.
     pub fn show(&self, terms: &Terms, name: &dyn Fn(Variable) -> String) -> String {
         let (operator, operands) = match self {
@@ -182,24 +153,9 @@ impl Expression {
     }
 }
 
-const ZERO: Number = Number::integer(0);
-const ONE: Number = Number::integer(1);
-
-/// (slope × unknown + offset) / divisor. Dividing last keeps `X / 3 = 2` exact.
-#[derive(Clone, Copy)]
-struct Line {
-    slope: Number,
-    offset: Number,
-    divisor: Number,
-}
-
-fn times(left: Number, right: Number) -> Outcome<Number> {
-    if right == ONE { Ok(left) } else { Operator::Multiply.apply(left, right) }
-}
-
 /// An undefined side wins over one that overflows, whichever is written first.
 #[inline]
-fn both<T>(left: Outcome<T>, right: Outcome<T>) -> Outcome<(T, T)> {
+pub(super) fn both<T>(left: Outcome<T>, right: Outcome<T>) -> Outcome<(T, T)> {
     match (left, right) {
         (Ok(left), Ok(right)) => Ok((left, right)),
         (_, Err(ArithmeticFailure::Undefined)) => Err(ArithmeticFailure::Undefined),
@@ -227,19 +183,31 @@ impl Comparison {
         values: &[Term],
         terms: &Terms,
     ) -> Outcome<bool> {
+        if let Some(left) = left.integer(values)
+            && let Some(right) = right.integer(values)
+        {
+            return Ok(self.admits(left == right, left.cmp(&right)));
+        }
         let numbers = both(left.number(values, terms), right.number(values, terms));
         if let (Err(ArithmeticFailure::Undefined), Self::Equal | Self::Different) = (&numbers, self) {
             let (left, right) = both(left.term(values, terms), right.term(values, terms))?;
             return Ok((left == right) == (self == Self::Equal));
         }
         let (left, right) = numbers?;
-        Ok(match self {
-            Self::Equal => left.equals(right),
-            Self::Different => !left.equals(right),
-            Self::Less => left < right,
-            Self::AtMost => left <= right,
-            Self::Greater => left > right,
-            Self::AtLeast => left >= right,
-        })
+        let is_equal = matches!(self, Self::Equal | Self::Different) && left.equals(right);
+        Ok(self.admits(is_equal, left.cmp(&right)))
+    }
+
+    /// Equality has a tolerance, so it does not follow from the order.
+    #[inline(always)]
+    fn admits(self, is_equal: bool, order: Ordering) -> bool {
+        match self {
+            Self::Equal => is_equal,
+            Self::Different => !is_equal,
+            Self::Less => order.is_lt(),
+            Self::AtMost => order.is_le(),
+            Self::Greater => order.is_gt(),
+            Self::AtLeast => order.is_ge(),
+        }
     }
 }

@@ -5,6 +5,7 @@
 
 mod aggregate;
 mod arithmetic;
+mod equation;
 mod expression;
 mod mirror;
 mod number;

@@ -189,7 +189,7 @@ impl<const N: usize> Run<'_, N> {
                 } else {
                     let (table, mark) = (self.wiring.rules[address].target, self.tally.mark(sink));
                     let run = parcel.take(sink.tables[table].width());
-                    sink.insert_members(table, run.key(), run.members());
+                    sink.insert_members(table, run.key(), run.rows, |row| run.member(row));
                     self.tally.charge(address, mark, sink);
                 }
             }

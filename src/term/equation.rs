@@ -1,0 +1,77 @@
+//! Solves an equation that is linear in its one unknown.
+
+use super::expression::{Outcome, both};
+use super::{ArithmeticFailure, Expression, Number, Operator, Term, Terms, Variable};
+
+const ZERO: Number = Number::integer(0);
+const ONE: Number = Number::integer(1);
+
+/// (slope × unknown + offset) / divisor. Dividing last keeps `X / 3 = 2` exact.
+#[derive(Clone, Copy)]
+struct Line {
+    slope: Number,
+    offset: Number,
+    divisor: Number,
+}
+
+fn times(left: Number, right: Number) -> Outcome<Number> {
+    if right == ONE { Ok(left) } else { Operator::Multiply.apply(left, right) }
+}
+
+impl Expression {
+    pub fn is_linear_in(&self, unknown: Variable) -> bool {
+        let known = |operand: &Self| !operand.variables().contains(&unknown);
+        let linear = |operand: &Self| operand.is_linear_in(unknown);
+        match self {
+            _ if known(self) => true,
+            Self::Term(pattern) => pattern.as_variable().is_some(),
+            Self::Apply(Operator::Add | Operator::Subtract | Operator::Negate, all) => all.iter().all(linear),
+            Self::Apply(Operator::Multiply, all) => all.iter().any(known) && all.iter().all(linear),
+            Self::Apply(Operator::Divide, all) => known(&all[1]) && linear(&all[0]),
+            Self::Apply(..) => false,
+        }
+    }
+
+    /// The value of `unknown` that makes two expressions equal. Both are linear in it.
+    pub fn solve(&self, other: &Self, unknown: Variable, values: &[Term], terms: &Terms) -> Outcome<Number> {
+        let (left, right) = both(self.line(unknown, values, terms), other.line(unknown, values, terms))?;
+        let subtract = |a: Outcome<Number>, b: Outcome<Number>| Operator::Subtract.apply(a?, b?);
+        let slope = subtract(times(left.slope, right.divisor), times(right.slope, left.divisor))?;
+        let offset = subtract(times(right.offset, left.divisor), times(left.offset, right.divisor))?;
+        if slope == ZERO && offset == ZERO {
+            return Err(ArithmeticFailure::Undetermined);
+        }
+        Operator::Divide.apply(offset, slope)
+    }
+
+    fn line(&self, unknown: Variable, values: &[Term], terms: &Terms) -> Outcome<Line> {
+        let (operator, operands) = match self {
+            Self::Term(pattern) if pattern.as_variable() == Some(unknown) => {
+                return Ok(Line { slope: ONE, offset: ZERO, divisor: ONE });
+            }
+            Self::Apply(operator, operands) if self.variables().contains(&unknown) => (*operator, operands),
+            _ => return Ok(Line { slope: ZERO, offset: self.number(values, terms)?, divisor: ONE }),
+        };
+        let first = operands[0].line(unknown, values, terms);
+        let (a, b) =
+            both(first, operands.get(1).map_or(first, |second| second.line(unknown, values, terms)))?;
+        let divisor = times(a.divisor, b.divisor);
+        let (slope, offset, divisor) = match operator {
+            Operator::Negate => {
+                (operator.apply(a.slope, ZERO), operator.apply(a.offset, ZERO), Ok(a.divisor))
+            }
+            Operator::Divide if b.offset == ZERO => return Err(ArithmeticFailure::Undefined),
+            Operator::Divide => (Ok(a.slope), Ok(a.offset), times(a.divisor, b.offset)),
+            Operator::Multiply if a.slope == ZERO => {
+                (times(a.offset, b.slope), times(a.offset, b.offset), divisor)
+            }
+            Operator::Multiply => (times(a.slope, b.offset), times(a.offset, b.offset), divisor),
+            _ => {
+                let combine =
+                    |x: Number, y: Number| operator.apply(times(x, b.divisor)?, times(y, a.divisor)?);
+                (combine(a.slope, b.slope), combine(a.offset, b.offset), divisor)
+            }
+        };
+        Ok(Line { slope: slope?, offset: offset?, divisor: divisor? })
+    }
+}

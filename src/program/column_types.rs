@@ -10,7 +10,7 @@ use foldhash::{HashMap, HashSet};
 const SAMPLE: usize = 1000;
 
 /// How a column holds things that look like numbers.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Digits {
     AsNumbers,
     AsText,
@@ -75,6 +75,13 @@ pub(super) fn find(program: &Checked, terms: &Terms) -> Vec<Diagnostic> {
     });
     let summed: HashMap<PredicateId, usize> = summed.collect();
     let (mut warnings, mut scanned) = (Vec::new(), HashSet::default());
+    // Thousands of rules may read the same few columns.
+    let mut judged = HashMap::default();
+    let mut is_foreign = |digits: Digits, predicate: PredicateId, column: usize| {
+        let judge =
+            || program.facts.get(&predicate).is_some_and(|it| digits.is_foreign_to(it, column, terms));
+        *judged.entry((digits, predicate, column)).or_insert_with(judge)
+    };
     for clause in &program.clauses {
         let numeric = numeric_variables(clause, summed.get(&clause.head.predicate).copied());
         for (atom, column) in numeric.into_iter().flat_map(|variable| sources(clause, variable)) {
@@ -84,7 +91,8 @@ pub(super) fn find(program: &Checked, terms: &Terms) -> Vec<Diagnostic> {
             }
         }
         warnings.extend(
-            (0..clause.variables.len()).filter_map(|it| joins_text_with_numbers(program, clause, it, terms)),
+            (0..clause.variables.len())
+                .filter_map(|it| joins_text_with_numbers(program, clause, it, &mut is_foreign)),
         );
         warnings.extend(orders_text(clause, terms));
     }
@@ -122,14 +130,13 @@ fn joins_text_with_numbers(
     program: &Checked,
     clause: &Clause,
     variable: Variable,
-    terms: &Terms,
+    is_foreign: &mut impl FnMut(Digits, PredicateId, usize) -> bool,
 ) -> Option<Diagnostic> {
     sources(clause, variable).nth(1)?;
-    let lacks = |digits: Digits| {
-        let is_foreign = |&(atom, column): &(&Atom, usize)| {
-            program.facts.get(&atom.predicate).is_some_and(|facts| digits.is_foreign_to(facts, column, terms))
-        };
-        sources(clause, variable).find(is_foreign).map(|(atom, _)| &program.predicates[atom.predicate])
+    let mut lacks = |digits: Digits| {
+        let found =
+            sources(clause, variable).find(|&(atom, column)| is_foreign(digits, atom.predicate, column));
+        found.map(|(atom, _)| &program.predicates[atom.predicate])
     };
     let (as_text, as_numbers) = (lacks(Digits::AsNumbers)?, lacks(Digits::AsText)?);
     let message = format!("this joins digits that are text in {as_text} with numbers in {as_numbers}");

@@ -99,6 +99,7 @@ fn evaluate(
             out,
         )?;
     } else if arguments.count && !arguments.check && arguments.hosts.is_some() {
+        // Alone, the next branch counts as well, and saves the time of freeing the model.
         showing("computing", monitor, || program.count(options))?.write(arguments.format(), out)?;
     } else if !arguments.check {
         let model = showing("computing", monitor, || program.materialize(options))?;

@@ -98,6 +98,7 @@ impl Cursor {
     fn take_row(&mut self, layout: &Layout, reading: &mut Reading) -> Result<(), Diagnostic> {
         self.check_width(layout)?;
         if layout.selection.as_ref().is_some_and(|selection| !selection.takes(&self.record, &self.text)) {
+            reading.has_other_rows = true;
             return Ok(());
         }
         if layout.decimal_comma {

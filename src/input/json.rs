@@ -141,6 +141,7 @@ fn take_row(reading: &mut Reading, line: &Source) -> Decoded<()> {
                 if shape.predicate != Some(&text(member(&object, "predicate")?)?)
                     || arguments.len() != shape.arguments.len()
                 {
+                    reading.has_other_rows = true;
                     return Ok(());
                 }
                 arguments

@@ -4,7 +4,7 @@
 use super::batch::{Batch, Batcher};
 use super::decode::TextStream;
 use super::{Request, delimited, json, sqlite};
-use crate::error::Diagnostic;
+use crate::error::{Diagnostic, Severity};
 use crate::limits::Alarm;
 use crate::qualification::Domain;
 use crate::syntax::Column;
@@ -48,6 +48,8 @@ pub(super) struct Reading<'a> {
     pub request: &'a Request,
     pub rows: Batcher<'a>,
     pub messages: Vec<Diagnostic>,
+    /// Some rows were passed over, since they belong to other predicates.
+    pub has_other_rows: bool,
     alarm: &'a Alarm,
     errors: usize,
 }
@@ -89,13 +91,28 @@ pub(crate) fn read_table(
     let (full, batches) = mpsc::sync_channel(8);
     std::thread::scope(|scope| {
         let parser = scope.spawn(move || {
-            let mut reading =
-                Reading { request, rows: Batcher::new(shape, full), messages: Vec::new(), alarm, errors: 0 };
+            let mut reading = Reading {
+                request,
+                rows: Batcher::new(shape, full),
+                messages: Vec::new(),
+                has_other_rows: false,
+                alarm,
+                errors: 0,
+            };
             let outcome = reading.read();
             reading.rows.flush();
-            reading.messages.into_iter().chain(outcome.err()).collect()
+            reading.messages.extend(outcome.err());
+            (reading.messages, reading.has_other_rows)
         });
-        batches.into_iter().for_each(|batch| accept(&batch));
-        parser.join().expect("the parser did not panic")
+        let rows: usize = batches.into_iter().inspect(&mut accept).map(|batch| batch.lines.len()).sum();
+        let (mut messages, has_other_rows) = parser.join().expect("the parser did not panic");
+        if let Some(name) = shape.predicate.filter(|_| rows == 0 && has_other_rows) {
+            let (file, arity) = (request.name(), shape.arguments.len());
+            messages.push(Diagnostic::new(
+                Severity::Note,
+                format!("{file}: all rows are of other predicates than {name}/{arity}"),
+            ));
+        }
+        messages
     })
 }

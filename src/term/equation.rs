@@ -19,6 +19,15 @@ fn times(left: Number, right: Number) -> Outcome<Number> {
 }
 
 impl Expression {
+    /// Whether it has a product in which no factor is a number other than 0, so that a coefficient may turn out to be 0.
+    pub fn may_multiply_by_zero(&self, terms: &Terms) -> bool {
+        let Self::Apply(operator, operands) = self else { return false };
+        let number = |operand: &Self| terms.number(operand.as_pattern()?.as_ground()?);
+        let has_safe_factor = operands.iter().filter_map(number).any(|factor| factor != ZERO);
+        (*operator == Operator::Multiply && !has_safe_factor)
+            || operands.iter().any(|operand| operand.may_multiply_by_zero(terms))
+    }
+
     pub fn is_linear_in(&self, unknown: Variable) -> bool {
         let known = |operand: &Self| !operand.variables().contains(&unknown);
         let linear = |operand: &Self| operand.is_linear_in(unknown);

@@ -125,13 +125,6 @@ impl Expression {
         if estimate.is_nan() { 0.0 } else { estimate.clamp(-1e307, 1e307) }
     }
 
-    /// Whether two parts with variables are multiplied, so that a coefficient may turn out to be 0.
-    pub fn multiplies_variables(&self) -> bool {
-        let Self::Apply(operator, operands) = self else { return false };
-        (*operator == Operator::Multiply && operands.iter().all(|it| !it.variables().is_empty()))
-            || operands.iter().any(Self::multiplies_variables)
-    }
-
     /// The expression in the language's syntax, with every inner operation in brackets.
     pub fn show(&self, terms: &Terms, name: &dyn Fn(Variable) -> String) -> String {
         let (operator, operands) = match self {

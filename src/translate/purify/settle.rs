@@ -76,8 +76,10 @@ impl Purifier<'_> {
                 {
                     return Some(Giving::Computed);
                 }
-                let is_risky =
-                    self.avoids_risk && (left.multiplies_variables() || right.multiplies_variables());
+                // The unknown may cancel out. Every number would then solve the equation, which an atom can still prevent.
+                let may_cancel =
+                    unknowns.len() > 1 || [left, right].iter().any(|it| it.may_multiply_by_zero(self.terms));
+                let is_risky = self.avoids_risk && may_cancel;
                 let is_linear = left.is_linear_in(unknown) && right.is_linear_in(unknown) && !is_risky;
                 (is_linear && unknowns.iter().all(|&other| other == unknown)).then_some(Giving::Solved)
             }

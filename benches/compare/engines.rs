@@ -53,9 +53,7 @@ impl Engines {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sqclp-eval"));
         command.arg(workload.program()).arg("--facts").arg(data);
         command.args(["--workers", &workers.to_string()]);
-        if let Some(threshold) = workload.threshold {
-            command.args(["--threshold", threshold]);
-        }
+        command.args(options(workload));
         command
     }
 
@@ -67,4 +65,9 @@ impl Engines {
         }
         command
     }
+}
+
+/// The options that sqclp-eval must run the workload with.
+pub fn options(workload: &Workload) -> impl Iterator<Item = &'static str> {
+    workload.threshold.into_iter().flat_map(|threshold| ["--threshold", threshold])
 }

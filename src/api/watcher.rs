@@ -67,6 +67,7 @@ fn largest_recursion(plan: &Plan) -> usize {
 /// A plan that is known to be finite for the current facts.
 pub(super) struct Choice {
     plan: Arc<Plan>,
+    program: Checked,
     /// How long the batch executor took, if it has run the plan.
     solving_time: Option<Duration>,
 }
@@ -77,23 +78,24 @@ impl Choice {
         let (program, terms) = (open_to_changes(assertions), &assertions.terms);
         let mut plans = evaluation.plans(&program, terms, &evaluation.threshold)?;
         if plans.len() == 1 && !plans[0].may_be_endless() && largest_recursion(&plans[0]) <= MANY_RULES {
-            return Ok(Self { plan: plans.swap_remove(0), solving_time: None });
+            return Ok(Self { plan: plans.swap_remove(0), program, solving_time: None });
         }
         let solved = evaluation.solve_with(plans, &program, terms)?;
-        Ok(Self { plan: solved.plan, solving_time: Some(solved.time) })
+        Ok(Self { plan: solved.plan, program, solving_time: Some(solved.time) })
     }
 
     /// Also computes the outputs.
     pub fn with_outputs(evaluation: &Evaluation, assertions: &Assertions) -> Result<(Self, Model), Error> {
-        let solved = evaluation.solve(&open_to_changes(assertions), &assertions.terms)?;
+        let program = open_to_changes(assertions);
+        let solved = evaluation.solve(&program, &assertions.terms)?;
         let outputs = evaluation.as_model(&solved, &assertions.terms);
-        Ok((Self { plan: solved.plan, solving_time: Some(solved.time) }, outputs))
+        Ok((Self { plan: solved.plan, program, solving_time: Some(solved.time) }, outputs))
     }
 }
 
 impl Watcher {
     pub fn start(choice: Choice, evaluation: &Evaluation, assertions: &Assertions) -> Result<Self, Error> {
-        let (Choice { plan, solving_time }, program) = (choice, open_to_changes(assertions));
+        let Choice { plan, program, solving_time } = choice;
         let prints_all =
             matches!(evaluation.question, Question::Model) && program.declared_outputs.is_empty();
         let rules = largest_recursion(&plan);

@@ -40,7 +40,7 @@ pub(super) struct Shared<const N: usize> {
 }
 
 /// Who needs the rows of a finished relation.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Holders {
     Owners,
     FirstProcess,
@@ -59,12 +59,12 @@ impl<const N: usize> Shared<N> {
             holders[output.relation] = Holders::FirstProcess;
         }
         let mut last_lookups = vec![Vec::new(); plan.strata.len()];
-        let mut is_looked_up = vec![false; plan.relations.len()];
         for (stratum, lookups) in plan.strata.iter().zip(&mut last_lookups).rev() {
             let joins = stratum.rules.iter().flat_map(|&id| &plan.rules[id].body.joins);
             for join in joins.filter(|join| stratum.position(join.relation).is_none()) {
-                holders[join.relation] = Holders::AllProcesses;
-                if !std::mem::replace(&mut is_looked_up[join.relation], true) {
+                if std::mem::replace(&mut holders[join.relation], Holders::AllProcesses)
+                    != Holders::AllProcesses
+                {
                     lookups.push(join.relation);
                 }
             }

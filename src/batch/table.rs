@@ -105,10 +105,15 @@ impl<const N: usize> Table<N> {
         positions: Range<usize>,
         mut visit: impl FnMut(Term, Grade<N>),
     ) {
-        self.groups[group].for_each_in(positions, |member, grade| match front_of(grade) {
-            Some(front) => self.fronts[front].iter().for_each(|&grade| visit(member, grade)),
-            None => visit(member, grade),
+        self.groups[group].for_each_in(positions, |member, cell| {
+            self.values_in(&cell).iter().for_each(|&grade| visit(member, grade))
         });
+    }
+
+    /// The values that a member's cell stands for.
+    #[inline(always)]
+    fn values_in<'a>(&'a self, cell: &'a Grade<N>) -> &'a [Grade<N>] {
+        front_of(*cell).map_or(std::slice::from_ref(cell), |front| &self.fronts[front])
     }
 
     /// `row` has the relation's arity.
@@ -122,7 +127,7 @@ impl<const N: usize> Table<N> {
     }
 
     pub fn blank_row(&self) -> Row {
-        smallvec![Term::NIL; self.member.map_or(0, |_| self.keys.width() + 1)]
+        smallvec![Term::NIL; self.member.map_or(0, |_| self.width())]
     }
 
     /// Adds a value that is not yet rounded. If it is news, gives it back rounded.
@@ -200,7 +205,7 @@ impl<const N: usize> Table<N> {
             if let Some(column) = row_column {
                 row[column] = member;
             }
-            visit(row, front_of(grade).map_or(&[grade][..], |front| &self.fronts[front]));
+            visit(row, self.values_in(&grade));
         });
     }
 

@@ -167,8 +167,8 @@ impl Clause {
         self.body.iter().flat_map(Literal::atoms)
     }
 
-    /// Each predicate and position where the variable is a whole argument of a positive atom.
-    pub fn passed_on(&self, variable: Variable) -> impl Iterator<Item = (PredicateId, usize)> + '_ {
+    /// Each positive atom and position where the variable is a whole argument.
+    pub fn passed_on(&self, variable: Variable) -> impl Iterator<Item = (&Atom, usize)> {
         let positive = self
             .body
             .iter()
@@ -176,7 +176,7 @@ impl Clause {
         positive.flat_map(move |atom| {
             let positions = (0..atom.arguments.len())
                 .filter(move |&at| atom.arguments[at].as_variable() == Some(variable));
-            positions.map(|position| (atom.predicate, position))
+            positions.map(move |position| (atom, position))
         })
     }
 

@@ -33,23 +33,8 @@ impl Digits {
     }
 }
 
-fn is_number(term: Term, terms: &Terms) -> bool {
-    term.as_small().is_some() || terms.number(term).is_some()
-}
-
 fn is_order(comparison: Comparison) -> bool {
     !matches!(comparison, Comparison::Equal | Comparison::Different)
-}
-
-/// Each positive atom and column in which the variable is a whole argument.
-fn sources(clause: &Clause, variable: Variable) -> impl Iterator<Item = (&Atom, usize)> {
-    let atoms =
-        clause.body.iter().filter_map(|it| if let Literal::Atom(atom, _) = it { Some(atom) } else { None });
-    atoms.flat_map(move |atom| {
-        let columns =
-            (0..atom.arguments.len()).filter(move |&at| atom.arguments[at].as_variable() == Some(variable));
-        columns.map(move |column| (atom, column))
-    })
 }
 
 /// The variables that must be numbers. `summed` is the argument of the head that an aggregate computes with.
@@ -84,7 +69,7 @@ pub(super) fn find(program: &Checked, terms: &Terms) -> Vec<Diagnostic> {
     };
     for clause in &program.clauses {
         let numeric = numeric_variables(clause, summed.get(&clause.head.predicate).copied());
-        for (atom, column) in numeric.into_iter().flat_map(|variable| sources(clause, variable)) {
+        for (atom, column) in numeric.into_iter().flat_map(|variable| clause.passed_on(variable)) {
             let constants: Vec<Option<Term>> = atom.arguments.iter().map(Pattern::as_ground).collect();
             if scanned.insert((atom.predicate, column, constants.clone())) {
                 warnings.extend(text_among_numbers(program, clause, atom, column, &constants, terms));
@@ -111,7 +96,7 @@ fn text_among_numbers(
     let facts = program.facts.get(&atom.predicate)?;
     let is_odd = |&row: &usize| {
         let cells = facts.terms(row);
-        !is_number(cells[column], terms)
+        terms.number(cells[column]).is_none()
             && cells.iter().zip(constants).all(|(cell, it)| it.is_none_or(|it| it == *cell))
     };
     let mut odd = (0..facts.len()).filter(is_odd).filter_map(|row| Some((row, facts.origin(row)?)));
@@ -132,10 +117,10 @@ fn joins_text_with_numbers(
     variable: Variable,
     is_foreign: &mut impl FnMut(Digits, PredicateId, usize) -> bool,
 ) -> Option<Diagnostic> {
-    sources(clause, variable).nth(1)?;
+    clause.passed_on(variable).nth(1)?;
     let mut lacks = |digits: Digits| {
         let found =
-            sources(clause, variable).find(|&(atom, column)| is_foreign(digits, atom.predicate, column));
+            clause.passed_on(variable).find(|&(atom, column)| is_foreign(digits, atom.predicate, column));
         found.map(|(atom, _)| &program.predicates[atom.predicate])
     };
     let (as_text, as_numbers) = (lacks(Digits::AsNumbers)?, lacks(Digits::AsText)?);
@@ -151,7 +136,7 @@ pub(super) fn orders_text(clause: &Clause, terms: &Terms) -> Option<Diagnostic> 
         _ => Vec::new(),
     });
     let text =
-        sides.filter_map(|side| side.as_pattern()?.as_ground()).find(|&term| !is_number(term, terms))?;
+        sides.filter_map(|side| side.as_pattern()?.as_ground()).find(|&term| terms.number(term).is_none())?;
     let message = format!("a comparison with {} never holds", abridged(&terms.show(text)));
     Some(
         Diagnostic::warning(message)

@@ -179,11 +179,8 @@ impl<'a> Lowering<'a> {
                 )));
             }
             Kind::Operation(operator, operands) => (*operator, operands),
-            Kind::Named(name, operands) => match (name.as_str(), operands.len()) {
-                ("abs", 1) => (Operator::Abs, operands),
-                ("min", 2) => (Operator::Min, operands),
-                ("max", 2) => (Operator::Max, operands),
-                ("mod", 2) => (Operator::Modulo, operands),
+            Kind::Named(name, operands) => match Operator::named(name) {
+                Some((operator, arity)) if arity == operands.len() => (operator, operands),
                 _ => return Ok(Expression::Term(self.pattern(node)?)),
             },
             _ => return Ok(Expression::Term(self.pattern(node)?)),

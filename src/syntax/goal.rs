@@ -23,7 +23,7 @@ pub(crate) fn parse_goal(source: &Arc<Source>) -> Parsed<Goal> {
         if let Form::Compare(Comparison::Less, Node { kind: Kind::Named(name, _), span }, _) =
             &literals[0].form
             && source.text[span.end..].trim_start().starts_with("<-")
-            && !["abs", "min", "max", "mod"].contains(&name.as_str())
+            && Operator::named(name).is_none()
         {
             let error = parser.error("this is a rule, and not a goal", literals[0].span.clone());
             return Err(error.hint("put the rule in the program, or ask for its body"));

@@ -47,6 +47,12 @@ impl Operator {
         }
     }
 
+    /// The operator that may be written like a constructor with this name, and how many operands it then has.
+    pub fn named(name: &str) -> Option<(Self, usize)> {
+        let functions = [(Self::Abs, 1), (Self::Min, 2), (Self::Max, 2), (Self::Modulo, 2)];
+        functions.into_iter().find(|(operator, _)| operator.symbol() == name)
+    }
+
     pub fn can_overflow(self) -> bool {
         !matches!(self, Self::Modulo | Self::Min | Self::Max)
     }

@@ -2,7 +2,6 @@
 
 use super::{ArithmeticFailure, Number, Operator, Pattern, Piece, Term, Terms, Variable, View};
 use serde::{Deserialize, Serialize};
-use std::cmp::Ordering;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Expression {
@@ -179,7 +178,7 @@ impl Comparison {
         if let Some(left) = left.integer(values)
             && let Some(right) = right.integer(values)
         {
-            return Ok(self.admits(left == right, left.cmp(&right)));
+            return Ok(self.admits(left, right, |left, right| left == right));
         }
         let numbers = both(left.number(values, terms), right.number(values, terms));
         if let (Err(ArithmeticFailure::Undefined), Self::Equal | Self::Different) = (&numbers, self) {
@@ -187,20 +186,19 @@ impl Comparison {
             return Ok((left == right) == (self == Self::Equal));
         }
         let (left, right) = numbers?;
-        let is_equal = matches!(self, Self::Equal | Self::Different) && left.equals(right);
-        Ok(self.admits(is_equal, left.cmp(&right)))
+        Ok(self.admits(left, right, Number::equals))
     }
 
     /// Equality has a tolerance, so it does not follow from the order.
     #[inline(always)]
-    fn admits(self, is_equal: bool, order: Ordering) -> bool {
+    fn admits<T: Ord>(self, left: T, right: T, equals: impl FnOnce(T, T) -> bool) -> bool {
         match self {
-            Self::Equal => is_equal,
-            Self::Different => !is_equal,
-            Self::Less => order.is_lt(),
-            Self::AtMost => order.is_le(),
-            Self::Greater => order.is_gt(),
-            Self::AtLeast => order.is_ge(),
+            Self::Equal => equals(left, right),
+            Self::Different => !equals(left, right),
+            Self::Less => left < right,
+            Self::AtMost => left <= right,
+            Self::Greater => left > right,
+            Self::AtLeast => left >= right,
         }
     }
 }

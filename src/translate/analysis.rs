@@ -124,7 +124,9 @@ impl<'a> Analysis<'a> {
                     None if argument.as_ground().is_none() => return true,
                     Some(variable) if clause.occurrences()[variable] == 1 => return true,
                     Some(variable) => {
-                        pending.extend(clause.passed_on(variable).filter(|&next| seen.insert(next)))
+                        let callees =
+                            clause.passed_on(variable).map(|(atom, position)| (atom.predicate, position));
+                        pending.extend(callees.filter(|&next| seen.insert(next)))
                     }
                     None => {}
                 }

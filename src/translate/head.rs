@@ -69,8 +69,9 @@ impl<'a> Translator<'a> {
                 .filter(|_| seen == 1 && elsewhere == 1 && !self.is_tracing());
             match (&bound[..], &akin[..]) {
                 ([], []) => continue,
-                _ if passed_to
-                    .is_some_and(|(callee, position)| self.analysis.looks_inside(callee, position)) =>
+                _ if passed_to.is_some_and(|(callee, position)| {
+                    self.analysis.looks_inside(callee.predicate, position)
+                }) =>
                 {
                     let (part, kinship) =
                         akin.first().cloned().unwrap_or_else(|| (bound[0], call.threshold.clone()));

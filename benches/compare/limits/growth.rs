@@ -7,7 +7,7 @@ use crate::generators::{DEFAULT_SEED, Scale};
 use crate::process::{self, Cost};
 use crate::shapes::SHAPES;
 use crate::workloads::{WORKLOADS, Workload};
-use crate::{Result, answer};
+use crate::{Result, answer, engines};
 
 /// Their models grow with the square of the input, and would not fit at ten times the usual size.
 const QUADRATIC: [&str; 7] = ["trust", "roads", "flights", "reach", "generation", "closure", "product"];
@@ -47,7 +47,7 @@ fn sample(workload: &Workload, scale: f64, setting: &Setting) -> Result<Sample> 
     let data = tempfile::tempdir_in(setting.scratch)?;
     workload.dataset.generate(data.path(), Scale(scale), DEFAULT_SEED)?;
     let mut command = counting(&workload.program(), data.path(), 2);
-    command.args(workload.threshold.into_iter().flat_map(|threshold| ["--threshold", threshold]));
+    command.args(engines::options(workload));
     let runs = (0..setting.runs.get()).map(|_| process::run(&mut command, answer::total_count));
     let (lines, costs): (Vec<u64>, Vec<Cost>) = runs.collect::<Result<_>>()?;
     // Counting slows a run, so it gets one of its own.

@@ -14,13 +14,33 @@ pub(crate) struct Limits {
     pub rounds: u32,
     pub memory: Option<u64>,
     pub time: Option<Duration>,
-    /// Set for a trial run, in place of what [`Self::creations`] would give.
-    pub trial_creations: Option<u64>,
+    /// Set for a trial run.
+    pub effort: Option<Effort>,
+}
+
+/// How much work a trial run may do. It is counted and not timed, so the same plan wins in every run.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Effort {
+    pub rounds: u32,
+    /// In place of what [`Limits::creations`] would give. One more is allowed for each fact.
+    pub creations: u64,
+    /// For each stratum and worker, whether or not its rules make terms. A few more are allowed for each fact.
+    pub derivations: u64,
+}
+
+impl Effort {
+    pub const UNLIMITED: Self = Self { rounds: u32::MAX, creations: u64::MAX, derivations: u64::MAX };
+    /// What a run gets when the user has set no limit.
+    pub const USUAL: Self = Self::new(DEFAULT_MAX_ROUNDS, 40 * DEFAULT_MAX_ROUNDS as u64);
+
+    pub const fn new(rounds: u32, creations: u64) -> Self {
+        Self { rounds, creations, ..Self::UNLIMITED }
+    }
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { rounds: DEFAULT_MAX_ROUNDS, memory: None, time: None, trial_creations: None }
+        Self { rounds: DEFAULT_MAX_ROUNDS, memory: None, time: None, effort: None }
     }
 }
 
@@ -30,17 +50,21 @@ impl Limits {
         Self { time: self.time.map(|time| time.saturating_sub(started.elapsed())), ..self }
     }
 
-    /// The limits for a trial run with these rounds and creations.
-    pub fn for_trial(self, (rounds, creations): (u32, u64)) -> Self {
-        Self { rounds: rounds.min(self.rounds), trial_creations: Some(creations), ..self }
+    pub fn for_trial(self, effort: Effort) -> Self {
+        Self { rounds: effort.rounds.min(self.rounds), effort: Some(effort), ..self }
+    }
+
+    /// How many derivations any one stratum may have on one worker.
+    pub fn derivations(&self, facts: usize) -> u64 {
+        self.effort.map_or(u64::MAX, |effort| effort.derivations.saturating_add(4 * facts as u64))
     }
 
     /// How many derivations a recursion that makes terms may have. An infinite model that grows
     /// wide never reaches the limit on rounds, and would take minutes to fill the memory. A user
     /// who set a limit on time or memory has said how long to go on.
     pub fn creations(&self, facts: usize) -> u64 {
-        if let Some(creations) = self.trial_creations {
-            return creations + facts as u64;
+        if let Some(effort) = self.effort {
+            return effort.creations.saturating_add(facts as u64);
         }
         if self.memory.is_some() || self.time.is_some() {
             return u64::MAX;

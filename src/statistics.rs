@@ -1,12 +1,31 @@
 //! Where the time of a run goes.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 /// Collects the work of each clause in the runs that are given it. Clones share what is collected.
 #[derive(Clone, Debug, Default)]
-pub struct Statistics(Arc<Mutex<BTreeMap<String, ClauseStatistics>>>);
+pub struct Statistics(Arc<Mutex<Collected>>);
+
+#[derive(Debug, Default)]
+struct Collected {
+    clauses: BTreeMap<String, ClauseStatistics>,
+    /// The relations of the latest plan, by number, each with whether the run got to it.
+    relations: Vec<(RelationStatistics, bool)>,
+}
+
+/// The size of one relation of a plan, beside what the planner expected.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RelationStatistics {
+    /// Its name and arity, as [`Form::Plan`](crate::Form::Plan) shows them.
+    pub relation: String,
+    /// How many rows the plan was made for.
+    pub estimated_rows: u64,
+    /// How many it got.
+    pub rows: u64,
+}
 
 /// The work done for one clause, over all workers.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -25,14 +44,46 @@ pub struct ClauseStatistics {
 impl Statistics {
     /// The slowest first.
     pub fn clauses(&self) -> Vec<ClauseStatistics> {
-        let mut all: Vec<_> = self.0.lock().expect("no worker panicked").values().cloned().collect();
+        let mut all: Vec<_> = self.collected().clauses.values().cloned().collect();
         all.sort_by_key(|each| std::cmp::Reverse(each.time));
         all
     }
 
+    /// The relations that the latest run derived, the largest first.
+    pub fn relations(&self) -> Vec<RelationStatistics> {
+        let mut all: Vec<_> =
+            self.collected().relations.iter().filter(|it| it.1).map(|it| it.0.clone()).collect();
+        all.sort_by_key(|each| std::cmp::Reverse(each.rows));
+        all
+    }
+
+    /// By the number of each relation in the latest plan.
+    pub(crate) fn actual_rows(&self) -> Vec<Option<u64>> {
+        self.collected().relations.iter().map(|(each, is_reached)| is_reached.then_some(each.rows)).collect()
+    }
+
+    /// Takes the name and the estimate of each relation.
+    pub(crate) fn start_run(&self, relations: impl Iterator<Item = (String, f64)>) {
+        let start = |(relation, estimate): (String, f64)| {
+            (RelationStatistics { relation, estimated_rows: estimate.round() as u64, rows: 0 }, false)
+        };
+        self.collected().relations = relations.map(start).collect();
+    }
+
+    pub(crate) fn add_rows(&self, relation: usize, rows: usize) {
+        // Another run that shares these statistics may have started since, with fewer relations.
+        if let Some((each, is_reached)) = self.collected().relations.get_mut(relation) {
+            (each.rows, *is_reached) = (each.rows + rows as u64, true);
+        }
+    }
+
+    fn collected(&self) -> MutexGuard<'_, Collected> {
+        self.0.lock().expect("no worker panicked")
+    }
+
     pub(crate) fn add(&self, work: ClauseStatistics) {
-        let mut all = self.0.lock().expect("no worker panicked");
-        let total = all.entry(work.clause.clone()).or_default();
+        let mut all = self.collected();
+        let total = all.clauses.entry(work.clause.clone()).or_default();
         *total = ClauseStatistics {
             time: total.time + work.time,
             derivations: total.derivations + work.derivations,

@@ -8,19 +8,30 @@ use super::RunOptions;
 use super::feedback::run_to_rest;
 use crate::batch::{Results, Settings};
 use crate::error::{Error, ErrorKind};
+use crate::estimate::Estimator;
+use crate::limits::Effort;
 use crate::output::{Answers, Model};
 use crate::plan::{self, Plan};
 use crate::program::{Checked, Goal};
 use crate::qualification::{Threshold, Value};
+use crate::rewrite::{Candidate, Problem};
 use crate::term::Terms;
-use crate::translate::{Question, Strategy, translate};
+use crate::translate::{Guidance, Question, translate};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-/// The rounds and creations that each turn may use before the last, which has the user's limits.
-const EFFORTS: [(u32, u64); 3] = [(2_000, 50_000), (16_000, 400_000), (128_000, 3_200_000)];
+/// What each turn may use before the last, which has the user's limits.
+const EFFORTS: [Effort; 3] =
+    [Effort::new(2_000, 50_000), Effort::new(16_000, 400_000), Effort::new(128_000, 3_200_000)];
+/// What the other plans may use before one that is presumed finite gets all the usual room.
+const GLANCE: Effort = Effort { derivations: 100_000, ..EFFORTS[0] };
+/// What the program as it is written may use to show that it does not have the error of a rewritten plan.
+const CONFIRMATION: Effort = Effort { derivations: 200_000_000, ..Effort::USUAL };
 /// How many thresholds are tried in one turn.
 const STEPS_PER_TURN: usize = 200;
+
+/// [`Problem::rewritten`] or [`Problem::as_written`].
+type Choose = fn(Problem) -> Result<Vec<Candidate>, Error>;
 
 #[derive(Clone)]
 pub(super) struct Evaluation {
@@ -33,7 +44,6 @@ pub(super) struct Evaluation {
 pub(super) struct Solved {
     pub plan: Arc<Plan>,
     pub results: Results,
-    pub time: Duration,
 }
 
 impl Evaluation {
@@ -47,21 +57,29 @@ impl Evaluation {
     }
 
     pub fn is_well_moded(&self, program: &Checked, terms: &Terms) -> bool {
-        translate(program, terms, &self.question, &self.threshold, Strategy::Cautious).is_ok()
+        translate(program, terms, &self.question, &self.threshold, &Guidance::default()).is_ok()
     }
 
-    /// One plan, or two of which either may be the finite one.
+    /// One plan, or several of which any may be the finite one.
     pub fn plans(
         &self,
         program: &Checked,
         terms: &Terms,
         threshold: &Threshold,
     ) -> Result<Vec<Arc<Plan>>, Error> {
-        let mut all = vec![translate(program, terms, &self.question, threshold, Strategy::Cautious)?];
-        if all[0].had_choice {
-            all.push(translate(program, terms, &self.question, threshold, Strategy::Eager)?);
-        }
-        Ok(all.into_iter().map(|equations| Arc::new(plan::plan(equations, program))).collect())
+        self.plans_by(|problem| problem.rewritten(), program, terms, threshold)
+    }
+
+    fn plans_by(
+        &self,
+        choose: Choose,
+        program: &Checked,
+        terms: &Terms,
+        threshold: &Threshold,
+    ) -> Result<Vec<Arc<Plan>>, Error> {
+        let estimator = &Estimator::new(program);
+        let problem = Problem { program, terms, question: &self.question, threshold, estimator };
+        Ok(choose(problem)?.into_iter().map(|candidate| Arc::new(plan::plan(candidate, problem))).collect())
     }
 
     pub fn solve(&self, program: &Checked, terms: &Arc<Terms>) -> Result<Solved, Error> {
@@ -71,50 +89,21 @@ impl Evaluation {
     /// `plans` is what [`Self::plans`] gave for the question's own threshold.
     pub fn solve_with(
         &self,
-        mut plans: Vec<Arc<Plan>>,
+        plans: Vec<Arc<Plan>>,
         program: &Checked,
         terms: &Arc<Terms>,
     ) -> Result<Solved, Error> {
-        let mut ladders = match self.top {
-            Some(_) if plans.iter().any(|plan| plan.may_be_endless()) => Ladder::all(program),
-            _ => Vec::new(),
-        };
-        let (started, mut errors) = (Instant::now(), Vec::new());
-        for effort in EFFORTS.map(Some).into_iter().chain([None]) {
-            let run = |plan: &Arc<Plan>, effort: Option<(u32, u64)>| {
-                let left = self.settings.limits.left_since(started);
-                let limits = effort.map_or(left, |effort| left.for_trial(effort));
-                let settings = Settings { limits, ..self.settings.clone() };
-                run_to_rest(plan, program, terms, &settings).map(|results| Solved {
-                    plan: Arc::clone(plan),
-                    results,
-                    time: started.elapsed(),
-                })
-            };
-            // With nothing else to try, a plan gets all the room at once.
-            let effort = effort.filter(|_| plans.len() > 1 || !ladders.is_empty());
-            for plan in std::mem::take(&mut plans) {
-                match run(&plan, effort) {
-                    Ok(solved) => return Ok(solved),
-                    Err(error) if error.is_endless() && effort.is_some() => plans.push(plan),
-                    Err(error) if error.kind() == ErrorKind::Limit && !error.is_endless() => {
-                        return Err(error);
-                    }
-                    Err(error) => errors.push(error),
-                }
+        let is_speculative = plans.iter().any(|plan| plan.assumptions.is_speculative);
+        let turns = Turns { evaluation: self, program, terms, started: Instant::now() };
+        match turns.take(plans, |problem| problem.rewritten(), None) {
+            Err(error) if is_speculative && !is_interruption(&error) => {
+                let as_written: Choose = |problem| problem.as_written();
+                let plans = self.plans_by(as_written, program, terms, &self.threshold)?;
+                let confirmed = turns.take(plans, as_written, Some(CONFIRMATION));
+                confirmed.map_err(|other| if other.kind() == ErrorKind::Limit { error } else { other })
             }
-            for ladder in &mut ladders {
-                for _ in 0..STEPS_PER_TURN {
-                    let bounded = self.plans(program, terms, &self.threshold.and(&ladder.threshold()))?;
-                    let Some(solved) = bounded.iter().find_map(|plan| run(plan, effort).ok()) else { break };
-                    if self.top.is_some_and(|top| self.count(&solved, terms) >= top) {
-                        return Ok(solved);
-                    }
-                    ladder.climb();
-                }
-            }
+            outcome => outcome,
         }
-        Err(errors.swap_remove(0))
     }
 
     fn count(&self, solved: &Solved, terms: &Arc<Terms>) -> usize {
@@ -154,6 +143,86 @@ impl Evaluation {
         let answers =
             Answers::new(goal, &self.asking(Question::Goal(Arc::clone(goal))).outputs(program, terms)?);
         Ok(answers.best(self.top.unwrap_or(usize::MAX)))
+    }
+}
+
+/// Whether the run met a limit of the machine or of the user, so that no other plan should be tried.
+fn is_interruption(error: &Error) -> bool {
+    error.kind() == ErrorKind::Limit && !error.is_endless()
+}
+
+/// Runs the plans for one question, within one time limit.
+struct Turns<'a> {
+    evaluation: &'a Evaluation,
+    program: &'a Checked,
+    terms: &'a Arc<Terms>,
+    started: Instant,
+}
+
+impl Turns<'_> {
+    fn run(&self, plan: &Arc<Plan>, effort: Option<Effort>) -> Result<Solved, Error> {
+        let left = self.evaluation.settings.limits.left_since(self.started);
+        let limits = effort.map_or(left, |effort| left.for_trial(effort));
+        let settings = Settings { limits, ..self.evaluation.settings.clone() };
+        Ok(Solved {
+            plan: Arc::clone(plan),
+            results: run_to_rest(plan, self.program, self.terms, &settings)?,
+        })
+    }
+
+    /// Lets a plan that is presumed finite go ahead, since turns would repeat most of its work. The others
+    /// only get the chance to end at once.
+    fn presume(&self, plans: &[Arc<Plan>]) -> Option<Result<Solved, Error>> {
+        let (hopeful, others) = plans.split_first().filter(|(first, _)| first.assumptions.presumes_finite)?;
+        let glances = others.iter().map(|plan| (plan, GLANCE));
+        let turns = [(hopeful, EFFORTS[0])].into_iter().chain(glances).chain([(hopeful, Effort::USUAL)]);
+        let mut outcomes = turns.map(|(plan, effort)| self.run(plan, Some(effort)));
+        outcomes.find(|outcome| outcome.as_ref().err().is_none_or(is_interruption))
+    }
+
+    /// `last` limits the last turn further than the user does.
+    fn take(&self, mut plans: Vec<Arc<Plan>>, choose: Choose, last: Option<Effort>) -> Result<Solved, Error> {
+        let Self { evaluation, program, terms, .. } = *self;
+        let mut ladders = match evaluation.top {
+            Some(_) if plans.iter().any(|plan| plan.may_be_endless()) => Ladder::all(program),
+            _ => Vec::new(),
+        };
+        if ladders.is_empty()
+            && let Some(outcome) = self.presume(&plans)
+        {
+            return outcome;
+        }
+        // It has had the usual room, so the others come first from now on.
+        let presumed = usize::from(plans[0].assumptions.presumes_finite);
+        plans.rotate_left(presumed);
+        let mut errors = Vec::new();
+        for trial in EFFORTS.map(Some).into_iter().chain([None]) {
+            // With nothing else to try, a plan gets all the room at once.
+            let trial = trial.filter(|_| plans.len() > 1 || !ladders.is_empty());
+            for plan in std::mem::take(&mut plans) {
+                match self.run(&plan, trial.or(last)) {
+                    Ok(solved) => return Ok(solved),
+                    Err(error) if error.is_endless() && trial.is_some() => plans.push(plan),
+                    Err(error) if is_interruption(&error) => return Err(error),
+                    Err(error) => errors.push(error),
+                }
+            }
+            for ladder in &mut ladders {
+                for _ in 0..STEPS_PER_TURN {
+                    let threshold = evaluation.threshold.and(&ladder.threshold());
+                    let bounded = evaluation.plans_by(choose, program, terms, &threshold)?;
+                    let Some(solved) = bounded.iter().find_map(|plan| self.run(plan, trial.or(last)).ok())
+                    else {
+                        break;
+                    };
+                    if evaluation.top.is_some_and(|top| evaluation.count(&solved, terms) >= top) {
+                        return Ok(solved);
+                    }
+                    ladder.climb();
+                }
+            }
+        }
+        Err(errors.swap_remove(0))
     }
 }
 

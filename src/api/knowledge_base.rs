@@ -147,13 +147,8 @@ impl KnowledgeBase {
 
     /// Makes sure that a dataflow runs if one should, and that old terms do not pile up.
     fn prepare(&mut self) -> Result<(), Error> {
-        let (atoms, steps) = self
-            .watcher
-            .as_ref()
-            .and_then(|it| it.dataflow.as_ref())
-            .map_or((0, 0), |it| (it.atoms, it.steps));
-        let is_stale = self.assertions.terms.made() > TOLERATED_GARBAGE + 2 * self.live_terms + atoms / 4
-            || steps > u32::MAX / 2;
+        let atoms = self.watcher.as_ref().and_then(|it| it.dataflow.as_ref()).map_or(0, |it| it.atoms);
+        let is_stale = self.assertions.terms.made() > TOLERATED_GARBAGE + 2 * self.live_terms + atoms / 4;
         if is_stale || (self.watcher.is_none() && self.watch != Watch::Nothing) {
             self.watcher = None;
             self.assertions.collect_garbage();
@@ -204,6 +199,7 @@ impl KnowledgeBase {
         };
         let before = self.assertions.apply(changes);
         let stepped = watcher.step(&feed, &self.evaluation, &self.assertions);
+        let is_doubtful = stepped.is_err() && watcher.is_speculative();
         let refusal = match stepped
             .and_then(|difference| self.save(changes).map(|()| difference).map_err(Refusal::Faulty))
         {
@@ -218,7 +214,7 @@ impl KnowledgeBase {
             Refusal::Faulty(error) => {
                 self.watcher =
                     watcher.step(&feed.reversed(), &self.evaluation, &self.assertions).ok().map(|_| watcher);
-                Err(error)
+                if is_doubtful { self.rebuild(changes) } else { Err(error) }
             }
             // Another plan may be finite for the new facts.
             Refusal::Halted(error) if error.is_endless() => {

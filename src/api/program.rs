@@ -10,7 +10,7 @@ use crate::output::{Answers, Counts, Model};
 use crate::program::{self, Checked, Goal, LoadOptions};
 use crate::store;
 use crate::term::{Dictionary, Terms, quoted};
-use crate::translate::{Delegation, Question, Strategy, open, translate};
+use crate::translate::{Delegation, Guidance, Question, open, translate};
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -42,7 +42,8 @@ impl Program {
         let mut checked = program::load(source, folder, options)?;
         if options.requires_safety {
             let (terms, threshold) = (Terms::over(&checked.dictionary), checked.domain.unbounded());
-            let errors = translate(&checked, &terms, &Question::Model, &threshold, Strategy::Cautious).err();
+            let errors =
+                translate(&checked, &terms, &Question::Model, &threshold, &Guidance::default()).err();
             checked.warnings.extend(errors.iter().flat_map(Error::diagnostics).cloned());
         }
         if checked.warnings.iter().any(|message| message.severity() == Severity::Error) {
@@ -110,7 +111,8 @@ impl Program {
         query::explanation(self.checked.clone(), &self.new_terms(), atom, options)
     }
 
-    /// The program in another form, for a goal or else for the model.
+    /// The program in another form, for a goal or else for the model. If the options collect statistics, a plan
+    /// is run first, and shown with its actual rows.
     pub fn emit(&self, form: Form, goal: Option<&str>, options: &RunOptions) -> Result<String, Error> {
         let (mut program, terms) = (self.checked.clone(), self.new_terms());
         let goal =
@@ -122,10 +124,15 @@ impl Program {
             Form::Qclp => emit::qclp(&program, &terms, goal),
             Form::Prolog => emit::prolog(&program, &terms, goal, threshold)?,
             Form::Rewrite => emit::rewrite(&program, &terms, goal)?,
-            Form::Plan => evaluation.plans(&program, &terms, threshold)?[0].show(&terms),
+            Form::Plan => match &evaluation.settings.statistics {
+                Some(statistics) => {
+                    evaluation.solve(&program, &terms)?.plan.show(&terms, &statistics.actual_rows())
+                }
+                None => evaluation.plans(&program, &terms, threshold)?[0].show(&terms, &[]),
+            },
             Form::Relations => {
                 let planned =
-                    translate(&program, &terms, &evaluation.question, threshold, Strategy::Cautious);
+                    translate(&program, &terms, &evaluation.question, threshold, &Guidance::default());
                 let equations = planned.or_else(|_| {
                     open(&program, &terms, goal, Delegation::Nothing).map(|open| open.equations)
                 })?;

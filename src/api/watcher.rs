@@ -11,12 +11,6 @@ use crate::program::{Checked, Facts, Overlay, Pair, PredicateId, Proximity, Subj
 use crate::translate::{Question, RelationId};
 use foldhash::HashMap;
 use std::sync::Arc;
-use std::time::Duration;
-
-/// Each round of a dataflow's recursion visits all its operators. Demand can make recursions with more
-/// rules than this, and on little data those are computed anew sooner than they are updated.
-const MANY_RULES: usize = 100;
-const STEP_TIME_PER_RULE: Duration = Duration::from_millis(1);
 
 pub(super) struct Watcher {
     /// `None` if the plan is computed anew for each transaction.
@@ -55,21 +49,10 @@ fn open_to_changes(assertions: &Assertions) -> Checked {
     program
 }
 
-fn largest_recursion(plan: &Plan) -> usize {
-    plan.strata
-        .iter()
-        .filter(|stratum| stratum.is_recursive)
-        .map(|stratum| stratum.rules.len())
-        .max()
-        .unwrap_or(0)
-}
-
 /// A plan that is known to be finite for the current facts.
 pub(super) struct Choice {
     plan: Arc<Plan>,
     program: Checked,
-    /// How long the batch executor took, if it has run the plan.
-    solving_time: Option<Duration>,
 }
 
 impl Choice {
@@ -77,11 +60,11 @@ impl Choice {
     pub fn make(evaluation: &Evaluation, assertions: &Assertions) -> Result<Self, Error> {
         let (program, terms) = (open_to_changes(assertions), &assertions.terms);
         let mut plans = evaluation.plans(&program, terms, &evaluation.threshold)?;
-        if plans.len() == 1 && !plans[0].may_be_endless() && largest_recursion(&plans[0]) <= MANY_RULES {
-            return Ok(Self { plan: plans.swap_remove(0), program, solving_time: None });
+        if plans.len() == 1 && !plans[0].may_be_endless() && !plans[0].assumptions.is_speculative {
+            return Ok(Self { plan: plans.swap_remove(0), program });
         }
         let solved = evaluation.solve_with(plans, &program, terms)?;
-        Ok(Self { plan: solved.plan, program, solving_time: Some(solved.time) })
+        Ok(Self { plan: solved.plan, program })
     }
 
     /// Also computes the outputs.
@@ -89,20 +72,17 @@ impl Choice {
         let program = open_to_changes(assertions);
         let solved = evaluation.solve(&program, &assertions.terms)?;
         let outputs = evaluation.as_model(&solved, &assertions.terms);
-        Ok((Self { plan: solved.plan, program, solving_time: Some(solved.time) }, outputs))
+        Ok((Self { plan: solved.plan, program }, outputs))
     }
 }
 
 impl Watcher {
     pub fn start(choice: Choice, evaluation: &Evaluation, assertions: &Assertions) -> Result<Self, Error> {
-        let Choice { plan, program, solving_time } = choice;
+        let Choice { plan, program } = choice;
         let prints_all =
             matches!(evaluation.question, Question::Model) && program.declared_outputs.is_empty();
-        let rules = largest_recursion(&plan);
-        let is_sooner_solved =
-            rules > MANY_RULES && solving_time.is_some_and(|time| time < STEP_TIME_PER_RULE * rules as u32);
         Ok(Self {
-            dataflow: (!plan.feeds_itself() && !is_sooner_solved)
+            dataflow: (!plan.feeds_itself())
                 .then(|| {
                     Dataflow::start(&Task::new(&plan, &program), &assertions.terms, &evaluation.settings)
                 })
@@ -120,6 +100,11 @@ impl Watcher {
         })
     }
 
+    /// Whether a run-time error may be one that the program as it is written does not have.
+    pub fn is_speculative(&self) -> bool {
+        self.plan.assumptions.is_speculative
+    }
+
     /// For changes that are not made yet. `None` if they need another plan.
     pub fn feed_for(&self, changes: &Overlay, assertions: &mut Assertions) -> Option<Feed> {
         self.dataflow.as_ref()?;
@@ -127,7 +112,9 @@ impl Watcher {
         for (subject, new) in changes {
             let reshapes = match *subject {
                 Subject::Atom(predicate, _) => {
-                    new.is_some() && self.printed_predicates.is_some_and(|known| predicate >= known)
+                    let is_new = self.printed_predicates.is_some_and(|known| predicate >= known);
+                    let mut crisp = self.plan.assumptions.crisp.iter().filter(|it| it.0 == predicate);
+                    new.as_ref().is_some_and(|value| is_new || crisp.any(|&(_, part)| !value.is_top_in(part)))
                 }
                 Subject::Pair(pair @ Pair::Predicates(..)) => self.proximity.get(pair) != new.as_ref(),
                 Subject::Pair(_) => !self.expands_terms && new.is_some(),

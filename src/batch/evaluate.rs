@@ -4,13 +4,14 @@ use super::index::Index;
 use super::intersect::intersect;
 use super::sink::Sink;
 use super::table::Row;
-use super::wiring::WiredRule;
+use super::wired_rule::WiredRule;
 use crate::limits::Alarm;
 use crate::plan::{Operation, Register};
 use crate::qualification::{Factor, Grade};
 use crate::row::{Cause, Context, Fault, Matches, State};
 use crate::term::{Term, View};
 use crate::translate::Slot;
+use smallvec::SmallVec;
 use std::ops::Range;
 
 pub(super) struct Evaluator<'a, const N: usize> {
@@ -50,7 +51,7 @@ impl<const N: usize> Evaluator<'_, N> {
 
     /// Applies operations, then goes on with the join of this number.
     #[inline(never)]
-    fn operate(
+    pub fn operate(
         &mut self,
         rule: &WiredRule<N>,
         operations: &[Operation],
@@ -71,6 +72,9 @@ impl<const N: usize> Evaluator<'_, N> {
         {
             return cause.raise(false).unwrap_or_else(|cause| self.fail(rule, cause));
         }
+        if join.range.is_some() {
+            return self.join_in_range(rule, number, registers, state);
+        }
         let index = rule.index(number);
         let rows = find(index, &join.key, registers);
         if join.role.is_summary() {
@@ -79,6 +83,8 @@ impl<const N: usize> Evaluator<'_, N> {
             }
         } else if let Some(key) = &rule.list_keys[number] {
             self.intersect(rule, number, index.matches(rows), key, registers, state.grade);
+        } else if join.witness_tests > 0 {
+            self.find_witness(rule, number, index.matches(rows), registers, state.grade);
         } else if !rows.is_empty() {
             let attenuations = index.attenuations().map(|all| &all[rows.clone()]);
             self.each_match(
@@ -93,6 +99,50 @@ impl<const N: usize> Evaluator<'_, N> {
         }
     }
 
+    /// One row can start a cross product that outlasts any limit, so each join with many matches asks this.
+    #[inline]
+    pub fn is_stopped(&self) -> bool {
+        self.sink.fault.is_some() || self.alarm.raised().is_some()
+    }
+
+    #[inline(never)]
+    fn join_in_range(&mut self, rule: &WiredRule<N>, number: usize, registers: &mut [Term], state: State<N>) {
+        if self.is_stopped() {
+            return;
+        }
+        let (join, terms) = (&rule.body.joins[number], self.context.terms);
+        let index = rule.sorted_indexes[number].as_ref().and_then(|it| it.get()).expect("the index is built");
+        let group =
+            index.keys.find(&join.key.iter().map(|&(_, register)| registers[register]).collect::<Row>());
+        index.rows.probe(group, join, terms, registers, state, &mut |registers, state| {
+            self.operate(rule, &join.then, number + 1, registers, state)
+        });
+    }
+
+    /// Goes on with the matches that pass the join's tests, until one has left the value as it was.
+    #[inline(never)]
+    fn find_witness(
+        &mut self,
+        rule: &WiredRule<N>,
+        number: usize,
+        matches: Matches<N>,
+        registers: &mut [Term],
+        grade: Grade<N>,
+    ) {
+        let (then, payload) = (&rule.body.joins[number].then, &rule.payloads[number]);
+        let (tests, rest) = then.split_at(rule.body.joins[number].witness_tests);
+        let mut front = SmallVec::<[Grade<N>; 2]>::new();
+        for (terms, &other) in matches.terms.chunks_exact(payload.len()).zip(matches.grades) {
+            payload.iter().zip(terms).for_each(|(&register, &term)| registers[register] = term);
+            self.context
+                .run(tests, registers, grade.into(), &mut |_, _| _ = grade.glb(other).add_to(&mut front));
+            if front.first() == Some(&grade) || self.is_stopped() {
+                break;
+            }
+        }
+        front.into_iter().for_each(|grade| self.operate(rule, rest, number + 1, registers, grade.into()));
+    }
+
     /// Goes on with the matches of a join that the next join's list has too.
     #[inline(never)]
     fn intersect(
@@ -104,7 +154,7 @@ impl<const N: usize> Evaluator<'_, N> {
         registers: &mut [Term],
         grade: Grade<N>,
     ) {
-        if matches.terms.is_empty() || self.sink.fault.is_some() || self.alarm.raised().is_some() {
+        if matches.terms.is_empty() || self.is_stopped() {
             return;
         }
         let lists = rule.index(join + 1);
@@ -132,8 +182,7 @@ impl<const N: usize> Evaluator<'_, N> {
         {
             return;
         }
-        // One row can start a cross product that outlasts any limit.
-        if self.sink.fault.is_some() || self.alarm.raised().is_some() {
+        if self.is_stopped() {
             return;
         }
         for (number, &other) in matches.grades.iter().enumerate() {
@@ -217,7 +266,11 @@ impl<const N: usize> Evaluator<'_, N> {
 }
 
 #[inline(always)]
-fn find<const N: usize>(index: &Index<N>, key: &[(usize, Register)], registers: &[Term]) -> Range<usize> {
+pub(super) fn find<const N: usize>(
+    index: &Index<N>,
+    key: &[(usize, Register)],
+    registers: &[Term],
+) -> Range<usize> {
     match *key {
         [(_, only)] => index.find(&[registers[only]]),
         [(_, first), (_, second)] => index.find(&[registers[first], registers[second]]),

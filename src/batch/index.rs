@@ -2,9 +2,10 @@
 
 use super::keys::Keys;
 use super::table::Row;
+use crate::plan::{Join, Register};
 use crate::program::Attenuation;
 use crate::qualification::{Grade, Threshold};
-use crate::row::{Context, Matches, fold};
+use crate::row::{Context, Matches, RangeIndex, RangeSpec, fold};
 use crate::term::{Aggregate, Term};
 use crate::translate::Role;
 use std::ops::Range;
@@ -23,6 +24,15 @@ pub(super) struct IndexSpec {
 }
 
 impl IndexSpec {
+    pub fn of(join: &Join) -> Self {
+        let columns = |pairs: &[(usize, Register)]| pairs.iter().map(|&(column, _)| column).collect();
+        Self::new(columns(&join.key), columns(&join.payload), join.threshold.clone(), join.role)
+    }
+
+    pub fn new(key: Vec<usize>, payload: Vec<usize>, threshold: Threshold, role: Role) -> Self {
+        Self { key, payload, threshold, role, attenuation: None, is_sorted: false }
+    }
+
     #[inline]
     pub fn key_of(&self, row: &[Term]) -> Row {
         self.key.iter().map(|&column| row[column]).collect()
@@ -163,5 +173,26 @@ impl<const N: usize> Index<N> {
 
     pub fn attenuations(&self) -> Option<&[Grade<N>]> {
         self.attenuations.as_deref()
+    }
+}
+
+/// The rows of a finished relation, by key and then by range.
+pub(super) struct SortedIndex<const N: usize> {
+    /// Numbers the groups of `rows`.
+    pub keys: Keys,
+    pub rows: RangeIndex<N>,
+}
+
+impl<const N: usize> SortedIndex<N> {
+    pub fn build(spec: &RangeSpec, context: &Context<N>, rows: &dyn Fn(&mut RowVisitor<N>)) -> Self {
+        let (mut keys, mut terms, mut labels) = (Keys::new(spec.key.len()), Vec::new(), Vec::new());
+        rows(&mut |row, grade| {
+            labels.push((
+                keys.number(&spec.key.iter().map(|&column| row[column]).collect::<Row>()) as u32,
+                grade,
+            ));
+            terms.extend_from_slice(row);
+        });
+        Self { keys, rows: RangeIndex::build(spec, &terms, &labels, context.terms) }
     }
 }

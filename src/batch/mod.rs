@@ -10,6 +10,7 @@ mod index;
 mod intersect;
 mod keys;
 mod members;
+mod multiway;
 mod pairing;
 mod parcel;
 mod queue;
@@ -18,6 +19,7 @@ mod sink;
 mod stratum;
 mod table;
 mod tally;
+mod wired_rule;
 mod wiring;
 
 use crate::cluster::{Cluster, Crew, Executor};
@@ -94,6 +96,9 @@ pub(crate) fn run_with(
     terms: &Arc<Terms>,
     settings: &Settings,
 ) -> Result<Results, Error> {
+    if let Some(statistics) = &settings.statistics {
+        statistics.start_run(task.plan.relations.iter().map(|it| (it.to_string(), it.estimated_rows)));
+    }
     let watchdog = Watchdog::start(settings.limits, settings.monitor.clone());
     with_width!(task.plan.domain.width(), N => {
         run_workers(crew, Arc::new(Shared::<N>::new(task, terms, settings, watchdog.alarm.clone())))

@@ -1,20 +1,28 @@
 //! What the workers of one process have in common: the plan, the facts, and the indexes.
 
 use super::Settings;
-use super::index::{Index, IndexSpec, RowVisitor};
+use super::index::{Index, IndexSpec, RowVisitor, SortedIndex};
 use super::table::Table;
 use crate::limits::Alarm;
 use crate::plan::{Plan, Task};
 use crate::program::Facts;
 use crate::qualification::Grade;
-use crate::row::{Context, Nearness};
+use crate::row::{Context, Nearness, RangeSpec};
 use crate::term::Terms;
 use crate::translate::{RelationId, Role};
 use foldhash::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, Weak};
 
 /// Whoever needs it first builds it, and the others wait.
 pub(super) type LazyIndex<const N: usize> = Arc<OnceLock<Index<N>>>;
+pub(super) type LazySortedIndex<const N: usize> = Arc<OnceLock<SortedIndex<N>>>;
+
+/// The indexes over one relation.
+#[derive(Default)]
+struct Indexes<const N: usize> {
+    by_key: HashMap<IndexSpec, LazyIndex<N>>,
+    by_range: HashMap<RangeSpec, LazySortedIndex<N>>,
+}
 
 /// A worker's own share, and in a cluster what it gathered from other processes.
 type Tables<const N: usize> = Vec<Weak<Table<N>>>;
@@ -29,9 +37,11 @@ pub(super) struct Shared<const N: usize> {
     pub facts: Vec<Option<Arc<Facts>>>,
     /// How many derivations a recursion that makes terms may have.
     pub creation_limit: u64,
+    /// How many any stratum may have on one worker.
+    pub derivation_limit: u64,
     /// For each relation, each worker's tables once it is finished.
     shards: Vec<Vec<OnceLock<Tables<N>>>>,
-    indexes: Vec<Mutex<HashMap<IndexSpec, LazyIndex<N>>>>,
+    indexes: Vec<Mutex<Indexes<N>>>,
     /// For each stratum, the relations that no later one reads.
     retiring: Vec<Vec<RelationId>>,
     /// For each stratum, the relations that no later one looks up.
@@ -60,21 +70,21 @@ impl<const N: usize> Shared<N> {
         }
         let mut last_lookups = vec![Vec::new(); plan.strata.len()];
         for (stratum, lookups) in plan.strata.iter().zip(&mut last_lookups).rev() {
-            let joins = stratum.rules.iter().flat_map(|&id| &plan.rules[id].body.joins);
-            for join in joins.filter(|join| stratum.position(join.relation).is_none()) {
-                if std::mem::replace(&mut holders[join.relation], Holders::AllProcesses)
-                    != Holders::AllProcesses
-                {
-                    lookups.push(join.relation);
+            let looked_up = stratum.rules.iter().flat_map(|&id| plan.rules[id].looks_up());
+            for relation in looked_up.filter(|&relation| stratum.position(relation).is_none()) {
+                if std::mem::replace(&mut holders[relation], Holders::AllProcesses) != Holders::AllProcesses {
+                    lookups.push(relation);
                 }
             }
         }
+        let rows = facts.iter().flatten().map(|facts| facts.len()).sum();
         Self {
             terms: Arc::clone(terms),
             nearness: Nearness::new(&proximity, &plan.domain),
             settings: settings.clone(),
             alarm,
-            creation_limit: settings.limits.creations(facts.iter().flatten().map(|facts| facts.len()).sum()),
+            creation_limit: settings.limits.creations(rows),
+            derivation_limit: settings.limits.derivations(rows),
             facts,
             shards: plan.relations.iter().map(|_| vec![OnceLock::new(); settings.workers]).collect(),
             indexes: plan.relations.iter().map(|_| Mutex::default()).collect(),
@@ -106,35 +116,48 @@ impl<const N: usize> Shared<N> {
     /// Drops the indexes that no stratum after this one needs, and names the tables that can go too.
     pub fn retire_after(&self, stratum: usize) -> impl Iterator<Item = RelationId> + '_ {
         for &relation in &self.last_lookups[stratum] {
-            self.indexes[relation].lock().expect("no worker panicked").clear();
+            *self.indexes_of(relation) = Indexes::default();
         }
         self.retiring[stratum].iter().copied()
     }
 
+    fn indexes_of(&self, relation: RelationId) -> MutexGuard<'_, Indexes<N>> {
+        self.indexes[relation].lock().expect("no worker panicked")
+    }
+
     /// The index, built if no worker has done so.
     pub fn index(&self, relation: RelationId, spec: &IndexSpec, context: &Context<N>) -> LazyIndex<N> {
-        let index = Arc::clone(
-            self.indexes[relation].lock().expect("no worker panicked").entry(spec.clone()).or_default(),
-        );
-        index.get_or_init(|| {
-            let is_derived = self.plan.relations[relation].stored.is_none();
-            let shards = self.shards[relation].iter().filter(|_| is_derived);
-            let tables: Vec<_> = shards
-                .flat_map(OnceLock::wait)
-                .map(|table| table.upgrade().expect("it is still read"))
-                .collect();
-            let rows = |visit: &mut RowVisitor<N>| {
-                if let Some(facts) = &self.facts[relation] {
-                    (0..facts.len())
-                        .for_each(|row| visit(facts.terms(row), Grade::from_stored(facts.value(row))));
-                }
-                tables.iter().for_each(|table| table.for_each_row(&mut *visit));
-            };
-            match spec.role {
-                Role::Folded(function) => Index::folded(function, spec, context, &rows),
-                _ => Index::build(spec, context, &rows),
-            }
+        let index = Arc::clone(self.indexes_of(relation).by_key.entry(spec.clone()).or_default());
+        index.get_or_init(|| match spec.role {
+            Role::Folded(function) => Index::folded(function, spec, context, &self.rows(relation)),
+            _ => Index::build(spec, context, &self.rows(relation)),
         });
         index
+    }
+
+    /// As [`Self::index`], for a join by inequalities.
+    pub fn sorted_index(
+        &self,
+        relation: RelationId,
+        spec: &RangeSpec,
+        context: &Context<N>,
+    ) -> LazySortedIndex<N> {
+        let index = Arc::clone(self.indexes_of(relation).by_range.entry(spec.clone()).or_default());
+        index.get_or_init(|| SortedIndex::build(spec, context, &self.rows(relation)));
+        index
+    }
+
+    /// Waits until all workers have finished the relation, and gives a way to visit its rows.
+    fn rows(&self, relation: RelationId) -> impl Fn(&mut RowVisitor<N>) + '_ {
+        let is_derived = self.plan.relations[relation].stored.is_none();
+        let shards = self.shards[relation].iter().filter(|_| is_derived).flat_map(OnceLock::wait);
+        let tables: Vec<_> = shards.map(|table| table.upgrade().expect("it is still read")).collect();
+        move |visit| {
+            if let Some(facts) = &self.facts[relation] {
+                (0..facts.len())
+                    .for_each(|row| visit(facts.terms(row), Grade::from_stored(facts.value(row))));
+            }
+            tables.iter().for_each(|table| table.for_each_row(&mut *visit));
+        }
     }
 }

@@ -12,8 +12,8 @@ pub(super) struct Sink<const N: usize> {
     /// The partition column of each table.
     pub partitions: Vec<usize>,
     pub queue: Queue<N>,
-    /// Whether new rows go in the queue. They need not if no rule will read them.
-    pub is_queueing: bool,
+    /// For each table, what a new row must cover to go in the queue. No rule would read the others.
+    pub wanted: Vec<Option<Grade<N>>>,
     pub outgoing: Vec<Parcel>,
     /// How many rows are in `outgoing`.
     pub sent: usize,
@@ -92,7 +92,7 @@ impl<const N: usize> Sink<N> {
             let (member, grade) = member(at);
             let Some(grade) = rows.improve(group, member, grade) else { continue };
             self.accepted += 1;
-            if self.is_queueing {
+            if self.wanted[table].is_some_and(|bound| grade.covers(bound)) {
                 self.queue.push(Pending {
                     table: table as u32,
                     group: group as u32,

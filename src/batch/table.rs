@@ -40,7 +40,16 @@ impl<const N: usize> Table<N> {
         Self {
             member: (relation.arity > 0).then_some(relation.member),
             bound: Grade::bound(&relation.threshold),
-            keys: Keys::new(relation.arity.saturating_sub(1)),
+            ..Self::of_members(relation.arity.saturating_sub(1))
+        }
+    }
+
+    /// A table without a threshold, whose rows are a key of this many terms and then a member.
+    pub fn of_members(key: usize) -> Self {
+        Self {
+            member: Some(key),
+            bound: Grade::BOTTOM,
+            keys: Keys::new(key),
             groups: Vec::new(),
             fronts: Vec::new(),
             atoms: 0,
@@ -71,6 +80,26 @@ impl<const N: usize> Table<N> {
             }
         }
         self.last_group
+    }
+
+    #[inline]
+    pub fn find_group(&self, key: &[Term]) -> Option<usize> {
+        self.keys.find(key)
+    }
+
+    #[inline]
+    pub fn members_in(&self, group: usize) -> usize {
+        self.groups[group].len()
+    }
+
+    #[inline]
+    pub fn for_each_member(&self, group: usize, visit: impl FnMut(Term, Grade<N>)) {
+        self.for_each_member_in(group, 0..self.positions(group), visit);
+    }
+
+    #[inline]
+    pub fn for_each_value(&self, group: usize, member: Term, visit: impl FnMut(Grade<N>)) {
+        self.groups[group].get(member).iter().flat_map(|cell| self.values_in(cell)).copied().for_each(visit);
     }
 
     /// The key of a row's group, and its member.
@@ -126,8 +155,13 @@ impl<const N: usize> Table<N> {
         row[column] = member;
     }
 
+    #[inline]
+    pub fn arity(&self) -> usize {
+        self.member.map_or(0, |_| self.width())
+    }
+
     pub fn blank_row(&self) -> Row {
-        smallvec![Term::NIL; self.member.map_or(0, |_| self.width())]
+        smallvec![Term::NIL; self.arity()]
     }
 
     /// Adds a value that is not yet rounded. If it is news, gives it back rounded.

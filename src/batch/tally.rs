@@ -1,7 +1,7 @@
 //! One worker's count of the work of each rule of a stratum, kept only if statistics are wanted.
 
 use super::sink::Sink;
-use super::wiring::WiredRule;
+use super::wired_rule::WiredRule;
 use crate::plan::Plan;
 use crate::statistics::{ClauseStatistics, Statistics};
 use std::time::Instant;

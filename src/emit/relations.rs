@@ -129,7 +129,7 @@ impl Writer<'_> {
             Constraint::Compute(column, of) => format!("{} = {}", self.column(*column), expression(of)),
             Constraint::Solve(_, left, right) => format!("{} = {}", expression(left), expression(right)),
             Constraint::Maximize(objective) => format!("maximize({})", expression(objective)),
-            Constraint::Bucket { .. } | Constraint::Lookup(_) => return None,
+            Constraint::Bucket { .. } | Constraint::Lookup(..) => return None,
         })
     }
 

@@ -1,283 +1,250 @@
-//! Turns a plan into a differential dataflow.
+//! Turns a plan into a [`Network`]. Every worker builds the same one.
 
-use super::best::{Keeping, Tally, best};
-use super::ledger::Purpose;
-use super::packed::{Packed, Words};
-use super::segments::{Meeting, carried_columns, cut};
+use super::delta_join::DeltaJoin;
+use super::groups::Groups;
+use super::hash_join::{HashJoin, INDEXED};
+use super::ledger::{Ledger, Purpose};
+use super::mail::{NodeId, Port, Route};
+use super::network::{ARRANGED, Channel, IndexedSide, Network, Node, Phase, Reader, Readers, Step};
+use super::packed::value_start;
+use super::range_join::RangeJoin;
+use super::segments::{Meeting, Pause, cut};
 use super::shared::Shared;
-use super::stage::{Emit, Outcome, Stage, keyed, stage};
-use crate::plan::{Join, RuleId, Stratum};
-use crate::qualification::Threshold;
+use super::stage::Stage;
+use crate::plan::{Dispatch, Join, Multiway, Plan, RuleId, Scan, Stratum};
+use crate::row::Context;
 use crate::translate::{RelationId, Role};
-use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
-use differential_dataflow::operators::iterate::Variable;
-use differential_dataflow::operators::join::join_traces;
-use differential_dataflow::trace::implementations::ValSpine;
-use differential_dataflow::{AsCollection, VecCollection};
 use foldhash::HashMap;
-use std::cell::RefCell;
-use std::rc::Rc;
-use std::sync::Arc;
-use timely::container::{CapacityContainerBuilder, PushInto};
-use timely::dataflow::Scope;
-use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::Operator;
-use timely::order::Product;
+use std::collections::BTreeMap;
 
-/// Tracking progress in a scope costs its operators times its inputs and outputs, so all three are kept few.
-const STRATA_PER_SCOPE: usize = 16;
+/// So many rows may be copied to the workers together, even if the recursion that looks them up has fewer.
+const CHEAP_COPIES: f64 = 1e6;
 
-/// The transaction, and the inner time.
-pub(super) type Time = Product<u32, u32>;
-pub(super) type Rows<'s, D> = VecCollection<'s, Time, D, i32>;
-pub(super) type Outer<'s, D> = VecCollection<'s, u32, D, i32>;
-type Index<'s, R> = Arranged<'s, TraceAgent<ValSpine<u64, R, Time, i32>>>;
-/// What a join gives is not summed, since an index or a ledger does that next.
-type Output<D> = CapacityContainerBuilder<Vec<(D, Time, i32)>>;
-
-pub(super) struct Sources<'s> {
-    pub stored: HashMap<RelationId, Outer<'s, Words>>,
-    /// One row without terms, for rules that scan nothing.
-    pub unit: Outer<'s, Words>,
-    pub near: Outer<'s, (u64, Words)>,
-}
-
-/// Gives the collection of each output.
-pub(super) fn build<'s, R: Packed>(
-    scope: Scope<'s, u32>,
-    sources: &Sources<'s>,
-    shared: &Arc<Shared>,
-    tally: &Rc<RefCell<Tally>>,
-) -> Vec<Outer<'s, R>> {
-    let plan = &shared.plan;
-    let mut derived: HashMap<RelationId, Outer<'s, R>> = HashMap::default();
-    let last_readers = plan.last_readers();
-    let mut built = 0;
-    // Every operator sits in a nested scope, so each is compiled for one type of time only.
-    let runs = plan.strata.chunk_by(|a, b| !a.is_recursive && !b.is_recursive);
-    for strata in runs.flat_map(|run| run.chunks(STRATA_PER_SCOPE)) {
-        built += strata.len();
-        let finished = scope.iterative::<u32, _, _>(|inner| {
-            let mut builder = Builder {
-                inner,
-                sources,
-                derived: &derived,
-                shared,
-                tally,
-                local: HashMap::default(),
-                entered: HashMap::default(),
-                indexes: HashMap::default(),
-                near: None,
-            };
-            let relations: Vec<_> = strata.iter().flat_map(|stratum| builder.stratum(stratum)).collect();
-            let is_read_later =
-                |&relation: &RelationId| last_readers[relation].is_some_and(|last| last >= built);
-            let leaving = relations.into_iter().filter(|(relation, _)| is_read_later(relation));
-            leaving.map(|(relation, rows)| (relation, rows.leave(scope))).collect::<Vec<_>>()
-        });
-        derived.extend(finished);
-    }
-    let printable = |output: &crate::translate::Output| match plan.domain.width() {
-        0 | 1 => derived[&output.relation].clone(),
-        _ => scope.iterative::<u32, _, _>(|inner| {
-            let keeping =
-                Keeping { arity: output.signature.arity, purpose: Purpose::Printing, may_be_endless: false };
-            best(derived[&output.relation].clone().enter(inner), keeping, shared, tally).leave(scope)
-        }),
+pub(super) fn build<'a, const N: usize>(
+    shared: &'a Shared,
+    context: &'a Context<'a, N>,
+    peers: usize,
+) -> Network<'a, N> {
+    let (plan, width) = (&*shared.plan, shared.plan.domain.width());
+    // The proximity relation has its key, and then one term.
+    let terms = plan.relations.iter().map(|relation| value_start(relation.arity)).chain([1, 3]);
+    let network = Network {
+        nodes: vec![Node::Faults, Node::Arranged],
+        widths: vec![3, 0],
+        readers: Readers { all: Vec::new(), stages: Vec::new(), scratch: Vec::new() },
+        arranged_indexes: HashMap::default(),
+        channels: terms.map(|terms| Channel { width: terms + 2 * width, ..Channel::default() }).collect(),
+        unit: plan.relations.len(),
+        proximity: plan.relations.len() + 1,
+        phases: Vec::new(),
     };
-    plan.outputs.iter().map(printable).collect()
-}
-
-struct Builder<'a, 's, 'i, R: Packed> {
-    inner: Scope<'i, Time>,
-    sources: &'a Sources<'s>,
-    derived: &'a HashMap<RelationId, Outer<'s, R>>,
-    shared: &'a Arc<Shared>,
-    tally: &'a Rc<RefCell<Tally>>,
-    /// The relations of this scope.
-    local: HashMap<RelationId, Rows<'i, R>>,
-    /// The stored relations that it reads, and under `None` the unit row.
-    entered: HashMap<Option<RelationId>, Rows<'i, Words>>,
-    indexes: HashMap<IndexKey, Index<'i, R>>,
-    near: Option<Index<'i, R>>,
-}
-
-/// A relation, its key columns, its other columns, its threshold and its role.
-type IndexKey = (RelationId, Vec<usize>, Vec<usize>, Threshold, Role);
-
-/// Whether rows have a key, which they need only on their way to a join.
-trait Keyed<R>: differential_dataflow::Data {
-    fn new(key: u64, words: &[u32]) -> Self;
-}
-
-impl<R: Packed> Keyed<R> for (u64, R) {
-    fn new(key: u64, words: &[u32]) -> Self {
-        (key, R::from_words(words))
+    let mut builder =
+        Builder { shared, context, network, recursion: None, is_local: false, indexes: HashMap::default() };
+    for strata in phases(plan) {
+        builder.recursion = Some(strata[0]).filter(|stratum| stratum.is_recursive);
+        builder.is_local = builder.recursion.is_some_and(|stratum| can_stay_local(stratum, plan, peers));
+        let is_entangled = builder.recursion.is_some() && !builder.is_local && peers > 1;
+        builder.network.phases.push(Phase { is_entangled, makes_terms: plan.makes_terms(strata[0]) });
+        strata.into_iter().for_each(|stratum| builder.stratum(stratum));
     }
+    (builder.recursion, builder.is_local) = (None, false);
+    builder.network.phases.push(Phase::default());
+    plan.outputs.iter().enumerate().for_each(|(number, output)| builder.output(number, output.relation));
+    builder.network
 }
 
-impl<R: Packed> Keyed<R> for R {
-    fn new(_: u64, words: &[u32]) -> Self {
-        R::from_words(words)
+/// The strata of each phase, in an order in which each reads only earlier ones.
+fn phases(plan: &Plan) -> Vec<Vec<&Stratum>> {
+    let (mut depths, mut phases) = (vec![0; plan.relations.len()], BTreeMap::<_, Vec<_>>::new());
+    for (number, stratum) in plan.strata.iter().enumerate() {
+        let reads = stratum.rules.iter().flat_map(|&rule| plan.rules[rule].body.reads());
+        let depth = 1 + reads.map(|read| depths[read]).max().unwrap_or(0);
+        stratum.relations.iter().for_each(|&relation| depths[relation] = depth);
+        phases.entry((depth, stratum.is_recursive.then_some(number))).or_default().push(stratum);
     }
+    phases.into_values().collect()
 }
 
-type Expand<D> = Box<dyn FnMut(&D, &mut Emit)>;
+/// Whether each worker can run its own partitions of a recursion alone, with a copy of all that it looks up.
+fn can_stay_local(stratum: &Stratum, plan: &Plan, peers: usize) -> bool {
+    let rows = |relation: RelationId| plan.relations[relation].estimated_rows;
+    let looked_up =
+        stratum.rules.iter().flat_map(|&rule| &plan.rules[rule].body.joins).map(|join| rows(join.relation));
+    let own: f64 = stratum.relations.iter().copied().map(rows).sum();
+    stratum.is_separable && looked_up.sum::<f64>() * (peers - 1) as f64 <= own.max(CHEAP_COPIES)
+}
 
-fn expand<'i, D: Clone + 'static, R, O: Keyed<R>>(rows: Rows<'i, D>, mut each: Expand<D>) -> Rows<'i, O> {
-    let stream = rows.inner.unary(Pipeline, "rule", move |_, _| {
-        move |input, output| {
-            input.for_each(|capability, updates: &mut Vec<(D, Time, i32)>| {
-                let mut session = output.session(&capability);
-                for (row, time, change) in updates.drain(..) {
-                    each(&row, &mut |key, words| session.give((O::new(key, words), time, change)));
-                }
+struct Builder<'a, const N: usize> {
+    shared: &'a Shared,
+    context: &'a Context<'a, N>,
+    network: Network<'a, N>,
+    /// The stratum of the phase in hand, if that is a recursion.
+    recursion: Option<&'a Stratum>,
+    /// See [`can_stay_local`].
+    is_local: bool,
+    /// The port for the indexed rows of each phase, channel and way to look them up.
+    indexes: HashMap<(usize, usize, Option<IndexedSide>), Port>,
+}
+
+impl<const N: usize> Builder<'_, N> {
+    fn add_node(&mut self, node: Node<N>, width: usize) -> NodeId {
+        self.network.nodes.push(node);
+        self.network.widths.push(width);
+        self.network.nodes.len() - 1
+    }
+
+    fn widen(&mut self, node: NodeId, width: usize) {
+        self.network.widths[node] = self.network.widths[node].max(width);
+    }
+
+    fn subscribe(&mut self, channel: usize, step: Step, reader: Reader, scan: Option<&Scan>) {
+        let Network { channels, readers, phases, .. } = &mut self.network;
+        let (Channel { feedback, later, .. }, turn) = (&mut channels[channel], (phases.len() - 1, step));
+        let dispatch = if self.recursion.is_some_and(|stratum| stratum.position(channel).is_some()) {
+            feedback
+        } else {
+            let at = later.iter().rposition(|known| known.0 == turn).unwrap_or_else(|| {
+                later.push((turn, Dispatch::default()));
+                later.len() - 1
             });
-        }
-    });
-    stream.as_collection()
-}
+            &mut later[at].1
+        };
+        dispatch.add(readers.all.len(), scan);
+        readers.all.push(reader);
+    }
 
-impl<'i, R: Packed> Builder<'_, '_, 'i, R> {
-    fn stratum(&mut self, stratum: &Stratum) -> Vec<(RelationId, Rows<'i, R>)> {
-        let plan = Arc::clone(&self.shared.plan);
-        let mut variables = Vec::new();
-        for &relation in stratum.relations.iter().filter(|_| stratum.is_recursive) {
-            let (variable, rows) = Variable::new(self.inner, Time::new(0, 1));
-            self.local.insert(relation, rows);
-            variables.push(variable);
+    /// `channel` takes its output.
+    fn ledger(&mut self, relation: RelationId, channel: usize, purpose: Purpose) -> Port {
+        let (plan, node) = (&self.shared.plan, self.network.nodes.len());
+        let ledger = Ledger::new(node, plan.relations[relation].arity, plan.domain.width(), purpose);
+        let route = match self.is_local {
+            true => Route::ByColumn(plan.relations[relation].partition),
+            false => Route::ByPrefix(ledger.atom_words()),
+        };
+        Port {
+            node: self.add_node(Node::Ledger(ledger, channel), self.network.channels[relation].width),
+            tag: 0,
+            route,
         }
-        let mut candidates = vec![Vec::new(); stratum.relations.len()];
-        for &rule in &stratum.rules {
-            candidates[stratum.position(plan.rules[rule].target).expect("a rule of the stratum")]
-                .push(self.rule(rule));
-        }
+    }
+
+    fn stratum(&mut self, stratum: &Stratum) {
         let purpose = if stratum.is_recursive { Purpose::Recursion } else { Purpose::Plain };
-        let may_be_endless = plan.makes_terms(stratum);
-        let relations = stratum.relations.iter().zip(candidates).map(|(&relation, candidates)| {
-            let all = differential_dataflow::collection::concatenate(self.inner, candidates);
-            (
-                relation,
-                best(
-                    all,
-                    Keeping { arity: plan.relations[relation].arity, purpose, may_be_endless },
-                    self.shared,
-                    self.tally,
-                ),
-            )
-        });
-        let relations: Vec<_> = relations.collect();
-        variables.into_iter().zip(&relations).for_each(|(variable, (_, rows))| variable.set(rows.clone()));
-        self.local.extend(relations.iter().cloned());
-        relations
-    }
-
-    fn scan<O: Keyed<R>>(
-        &mut self,
-        relation: Option<RelationId>,
-        mut each: impl FnMut(&[u32], &mut Emit) + 'static,
-    ) -> Rows<'i, O> {
-        let stored = relation.map_or(Some(&self.sources.unit), |relation| self.sources.stored.get(&relation));
-        if let Some(stored) = stored {
-            let rows = self.entered.entry(relation).or_insert_with(|| stored.clone().enter(self.inner));
-            return expand(rows.clone(), Box::new(move |row: &Words, emit| each(row, emit)));
+        let ledgers: Vec<Port> = stratum.relations.iter().map(|&it| self.ledger(it, it, purpose)).collect();
+        for &rule in &stratum.rules {
+            let target =
+                stratum.position(self.shared.plan.rules[rule].target).expect("a rule of the stratum");
+            self.rule(rule, ledgers[target]);
         }
-        let relation = relation.expect("a derived relation");
-        let rows =
-            self.local.entry(relation).or_insert_with(|| self.derived[&relation].clone().enter(self.inner));
-        expand(rows.clone(), Box::new(move |row: &R, emit| each(row.as_ref(), emit)))
     }
 
-    fn index(&mut self, join: &Join) -> Index<'i, R> {
-        let key = (
-            join.relation,
-            join.key.iter().map(|pair| pair.0).collect(),
-            carried_columns(join),
-            join.threshold.clone(),
-            join.role,
-        );
-        if !self.indexes.contains_key(&key) {
-            let width = self.shared.plan.domain.width();
-            let rows: Rows<(u64, R)> = if let Role::Folded(function) = join.role {
-                let keeping = Keeping {
-                    arity: join.key.len(),
-                    purpose: Purpose::Folding(function),
-                    may_be_endless: false,
-                };
-                let folded = best(
-                    self.scan::<R>(Some(join.relation), |row, emit| emit(0, row)),
-                    keeping,
-                    self.shared,
-                    self.tally,
-                );
-                let mut side = keyed(join, join.key.len() + 2, width);
-                expand(folded, Box::new(move |row: &R, emit| side(row.as_ref(), emit)))
-            } else {
-                self.scan(
-                    Some(join.relation),
-                    keyed(join, self.shared.plan.relations[join.relation].arity, width),
-                )
+    fn output(&mut self, number: usize, mut channel: RelationId) {
+        if self.shared.plan.domain.width() > 1 {
+            let (relation, width) = (channel, self.network.channels[channel].width);
+            channel = self.network.channels.len();
+            self.network.channels.push(Channel { width, ..Channel::default() });
+            let port = self.ledger(relation, channel, Purpose::Printing);
+            self.subscribe(relation, Step::ReadScanned, Reader::Whole(port, Vec::new()), None);
+        }
+        self.network.channels[channel].outputs.push(number);
+    }
+
+    /// The segments are built from the last, since each must know where its rows go.
+    fn rule(&mut self, rule: RuleId, mut port: Port) {
+        let body = &self.shared.plan.rules[rule].body;
+        for segment in cut(body).into_iter().rev() {
+            let (stage, pause) = (self.network.readers.stages.len(), segment.after.clone());
+            self.network.readers.stages.push(Stage::new(self.shared, self.context, rule, segment, port));
+            match (pause, &body.multiway) {
+                (Some(pause), _) => port = self.waiting_port(&pause, stage),
+                (None, Some(multiway)) => self.delta_join(multiway, stage),
+                (None, None) => {
+                    let channel = body.scan.as_ref().map_or(self.network.unit, |scan| scan.relation);
+                    self.subscribe(channel, Step::ReadScanned, Reader::Scan(stage), body.scan.as_ref());
+                }
+            }
+        }
+    }
+
+    fn delta_join(&mut self, multiway: &Multiway, stage: usize) {
+        let node =
+            self.add_node(Node::Delta(DeltaJoin::new(multiway, self.shared.plan.domain.width(), stage)), 0);
+        for (atom, scan) in multiway.atoms.iter().enumerate() {
+            let port = Port {
+                node,
+                tag: atom as u32,
+                route: multiway.route(atom).map_or(Route::Everywhere, Route::ByColumn),
             };
-            self.indexes.insert(key.clone(), rows.arrange_by_key());
+            self.widen(node, self.network.channels[scan.relation].width);
+            self.subscribe(scan.relation, Step::ReadIndexed, Reader::Whole(port, Vec::new()), None);
         }
-        self.indexes[&key].clone()
     }
 
-    fn near(&mut self) -> Index<'i, R> {
-        let enter = || {
-            let pairs = self.sources.near.clone().enter(self.inner);
-            expand::<_, R, (u64, R)>(pairs, Box::new(|(key, words): &(u64, Words), emit| emit(*key, words)))
-                .arrange_by_key()
+    /// Where the rows go that wait for a stage.
+    fn waiting_port(&mut self, pause: &Pause, stage: usize) -> Port {
+        let words = value_start(pause.terms()) + 2 * self.shared.plan.domain.width();
+        let Port { node, tag, .. } = match &pause.meeting {
+            Meeting::Join(join) if join.range.is_some() => self.range_join(join, stage, words),
+            meeting => self.index(meeting),
         };
-        self.near.get_or_insert_with(enter).clone()
+        self.widen(node, words);
+        let route = match &mut self.network.nodes[node] {
+            Node::Arranged => {
+                self.network.arranged_indexes.insert(stage as u32, tag & !INDEXED);
+                Route::Here
+            }
+            other => {
+                if let Node::Hash(join) = other {
+                    join.attach(stage as u32, words);
+                }
+                if self.is_local { Route::Here } else { Route::ByKey }
+            }
+        };
+        Port { node, tag: stage as u32, route }
     }
 
-    fn rule(&mut self, rule: RuleId) -> Rows<'i, R> {
-        let segments = cut(&self.shared.plan.rules[rule].body);
-        let (last, earlier) = segments.split_last().expect("a segment");
-        let paused = earlier
-            .iter()
-            .fold(None, |paused, segment| Some(self.segment::<(u64, R)>(rule, segment, paused)));
-        self.segment::<R>(rule, last, paused)
+    fn indexed_port(&mut self, node: Node<N>, words: usize) -> Port {
+        let route = if self.is_local { Route::Everywhere } else { Route::ByKey };
+        Port { node: self.add_node(node, words), tag: INDEXED, route }
     }
 
-    fn segment<O: Keyed<R>>(
-        &mut self,
-        rule: RuleId,
-        segment: &super::segments::Segment,
-        paused: Option<Rows<'i, (u64, R)>>,
-    ) -> Rows<'i, O> {
-        let mut resume = stage(self.shared, rule, segment, Outcome::Matched);
-        let Some((paused, pause)) = paused.zip(segment.after.as_ref()) else {
-            let source = self.shared.plan.rules[rule].body.scan.as_ref().map(|scan| scan.relation);
-            return self.scan(source, move |row, emit| resume.apply(0, row, &[], emit));
+    fn range_join(&mut self, join: &Join, stage: usize, waiting_words: usize) -> Port {
+        let (arity, width) =
+            (self.shared.plan.relations[join.relation].arity, self.shared.plan.domain.width());
+        let node = Node::Range(RangeJoin::new(join, arity, width, stage, waiting_words));
+        let port = self.indexed_port(node, self.network.channels[join.relation].width);
+        let key = join.key.iter().map(|&(column, _)| column).collect();
+        self.subscribe(join.relation, Step::ReadIndexed, Reader::Whole(port, key), None);
+        port
+    }
+
+    /// The index for a meeting, which all rules of the phase share.
+    fn index(&mut self, meeting: &Meeting) -> Port {
+        let (plan, width) = (&self.shared.plan, self.shared.plan.domain.width());
+        let (channel, side) = match meeting {
+            Meeting::Join(join) => {
+                (join.relation, Some(IndexedSide::new(join, plan.relations[join.relation].arity, width)))
+            }
+            Meeting::Proximity(_) => (self.network.proximity, None),
         };
-        let other = match &pause.meeting {
-            Meeting::Join(join) => self.index(join),
-            Meeting::Proximity(_) => self.near(),
+        let name = (self.network.phases.len(), channel, side.clone());
+        if let Some(&port) = self.indexes.get(&name) {
+            return port;
+        }
+        let words = side.as_ref().map_or(1 + 2 * width, IndexedSide::row_words);
+        let port = match self.recursion {
+            Some(_) => self.indexed_port(Node::Hash(HashJoin::new(words, width > 0)), words),
+            None => Port { tag: INDEXED | self.indexes.len() as u32, ..ARRANGED },
         };
-        let left = paused.clone().arrange_by_key();
-        let meet = |mut stage: Box<dyn Stage>| {
-            let each =
-                move |&key: &u64, left: &R, right: &R, time: Time, a: &i32, b: &i32, out: &mut Output<O>| {
-                    stage.apply(key, left.as_ref(), right.as_ref(), &mut |key, words| {
-                        out.push_into((O::new(key, words), time, a * b))
-                    });
-                };
-            join_traces(left.clone(), other.clone(), "join", each).as_collection()
-        };
-        let unmatched = || stage(self.shared, rule, segment, Outcome::Unmatched);
-        let met = match &pause.meeting {
-            Meeting::Join(join) if !join.role.is_summary() => return meet(resume),
-            // Every row goes on as if it had no match, and that is taken back for those that have one.
-            Meeting::Join(join) if join.role == Role::Absent => meet(unmatched()).negate(),
-            Meeting::Join(_) => meet(unmatched()).negate().concat(meet(resume)),
-            Meeting::Proximity(_) => meet(resume),
-        };
-        let mut alone = unmatched();
-        met.concat(expand(
-            paused,
-            Box::new(move |(key, row): &(u64, R), emit| alone.apply(*key, row.as_ref(), &[], emit)),
-        ))
+        self.widen(port.node, words);
+        self.indexes.insert(name, port);
+        let mut reader = side.map_or(Reader::Proximity(port), |side| Reader::Indexed(port, side));
+        if let Meeting::Join(Join { role: Role::Folded(function), key, .. }) = meeting {
+            let groups = Node::Groups(Groups::new(*function, key.len()), reader);
+            let node = self.add_node(groups, self.network.channels[channel].width);
+            reader = Reader::Whole(Port { node, tag: 0, route: Route::ByPrefix(key.len()) }, Vec::new());
+        }
+        self.subscribe(channel, Step::ReadIndexed, reader, None);
+        port
     }
 }

@@ -1,80 +1,93 @@
-//! The tuples of an aggregate by group. A group that is touched is folded anew, so a sum cannot drift.
+//! Keeps an aggregate for each group current, in time that does not grow with the group.
 
-use super::build::Time;
-use super::ledger::Ledger;
-use super::packed::{Packed, pack};
-use super::shared::Shared;
-use crate::row::fold;
-use crate::term::{Aggregate, Term};
+use super::mail::Difference;
+use super::packed::pack;
+use crate::qualification::Value;
+use crate::row::folded;
+use crate::term::{Aggregate, ArithmeticFailure, Number, Sum, Term, Terms};
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
-use std::sync::Arc;
+use std::collections::BTreeMap;
 
 type Key = SmallVec<[u32; 2]>;
 
 #[derive(Default)]
 struct Group {
-    /// How many tuples start with each term.
-    items: HashMap<Term, i32>,
+    tuples: i64,
+    /// How many tuples start with something else than a number.
+    others: i64,
+    sum: Sum,
+    /// For `min` and `max`, how many tuples start with each number.
+    ordered: BTreeMap<Number, i64>,
     result: Option<[Term; 2]>,
+}
+
+impl Group {
+    fn add(&mut self, function: Aggregate, item: Option<Number>, count: i64) {
+        self.tuples += count;
+        match (function, item) {
+            (Aggregate::Count, _) => {}
+            (_, None) => self.others += count,
+            (Aggregate::Sum, Some(number)) => self.sum.add(number, count),
+            (Aggregate::Min | Aggregate::Max, Some(number)) => {
+                let known = self.ordered.entry(number).or_default();
+                *known += count;
+                if *known == 0 {
+                    self.ordered.remove(&number);
+                }
+            }
+        }
+    }
+
+    fn total(&self, function: Aggregate) -> Result<Number, ArithmeticFailure> {
+        let mut numbers = self.ordered.keys().copied();
+        match function {
+            Aggregate::Count => Ok(Number::integer(self.tuples)),
+            _ if self.others > 0 => Err(ArithmeticFailure::Undefined),
+            Aggregate::Sum => self.sum.total(),
+            Aggregate::Min => numbers.next().ok_or(ArithmeticFailure::Undefined),
+            Aggregate::Max => numbers.next_back().ok_or(ArithmeticFailure::Undefined),
+        }
+    }
 }
 
 pub(super) struct Groups {
     function: Aggregate,
     /// How many columns name the group.
     width: usize,
-    shared: Arc<Shared>,
     groups: HashMap<Key, Group>,
     touched: HashSet<Key>,
 }
 
 impl Groups {
-    pub fn new(function: Aggregate, width: usize, shared: &Arc<Shared>) -> Self {
-        Self {
-            function,
-            width,
-            shared: Arc::clone(shared),
-            groups: HashMap::default(),
-            touched: HashSet::default(),
-        }
-    }
-}
-
-/// The tuples come from a finished relation, so their inner time is always 0.
-impl<R: Packed> Ledger<R> for Groups {
-    fn record(&mut self, updates: &[(R, Time, i32)]) {
-        for (row, _, change) in updates {
-            let (key, item) = (Key::from_slice(&row.as_ref()[..self.width]), Term(row.as_ref()[self.width]));
-            *self.groups.entry(key.clone()).or_default().items.entry(item).or_default() += change;
-            self.touched.insert(key);
-        }
+    pub fn new(function: Aggregate, width: usize) -> Self {
+        Self { function, width, groups: HashMap::default(), touched: HashSet::default() }
     }
 
-    fn next_time(&self) -> Option<u32> {
-        (!self.touched.is_empty()).then_some(0)
+    pub fn has_changes(&self) -> bool {
+        !self.touched.is_empty()
     }
 
-    fn settle(&mut self, emit: &mut dyn FnMut(R, i32)) {
+    pub fn record(&mut self, Difference { change, row, .. }: Difference, terms: &Terms) {
+        let (key, item) = (Key::from_slice(&row[..self.width]), terms.number(Term(row[self.width])));
+        self.groups.entry(key.clone()).or_default().add(self.function, item, change.count.into());
+        self.touched.insert(key);
+    }
+
+    /// Gives the changes to the rows of results, each of which has the value `top`.
+    pub fn flush(&mut self, terms: &Terms, top: &Value, mut emit: impl FnMut(&[u32], i32)) {
         for key in std::mem::take(&mut self.touched) {
             let group = self.groups.entry(key.clone()).or_default();
-            group.items.retain(|_, count| *count != 0);
-            let items =
-                group.items.iter().flat_map(|(&item, &count)| std::iter::repeat_n(item, count as usize));
-            let new = (!group.items.is_empty()).then(|| fold(self.function, items, &self.shared.terms));
+            let new = (group.tuples > 0)
+                .then(|| folded(group.total(self.function), || group.sum.is_negative(), terms));
             let old = std::mem::replace(&mut group.result, new);
-            for (result, change) in [(old, -1), (new, 1)].into_iter().filter(|_| old != new) {
-                let row = result.map(|result| {
-                    pack(key.iter().copied().map(Term).chain(result), &self.shared.plan.domain.top().0)
-                });
-                row.into_iter().for_each(|row| emit(R::from_words(&row), change));
+            for (result, count) in [(old, -1), (new, 1)].into_iter().filter(|_| old != new) {
+                let row = result.map(|result| pack(key.iter().copied().map(Term).chain(result), &top.0));
+                row.into_iter().for_each(|row| emit(&row, count));
             }
             if new.is_none() {
                 self.groups.remove(&key);
             }
         }
-    }
-
-    fn atoms(&self) -> usize {
-        self.groups.len()
     }
 }

@@ -1,18 +1,22 @@
-//! Every candidate value of one atom, by inner time, and which of them are in the output.
+//! Every candidate value of one atom, by logical time, and which of them are in the output.
 
+use super::time::Time;
 use crate::qualification::{Grade, keep_distinct_best};
 use smallvec::SmallVec;
 use thin_vec::ThinVec;
 
-pub(super) const NEVER: u32 = u32::MAX;
+const NEVER: Time = Time::MAX;
+/// In place of the time of a review: none is due, and the first entry's value is in the output from its time on.
+const SETTLED: Time = NEVER - 1;
 /// A new entry is compared with this many others. Longer lists are sorted when they are full.
 const SHORT: usize = 16;
 
 /// What changes about one value at one time.
 #[derive(Clone, Copy)]
+#[repr(C, packed(4))]
 struct Entry<const N: usize> {
     grade: Grade<N>,
-    time: u32,
+    time: Time,
     /// 4 × the change in the number of derivations, plus the change in the output: -1, 0 or 1.
     changes: i32,
 }
@@ -20,7 +24,7 @@ struct Entry<const N: usize> {
 impl<const N: usize> Entry<N> {
     #[inline(always)]
     fn is_about(&self, other: &Self) -> bool {
-        self.time == other.time && self.grade == other.grade
+        (self.time, self.grade) == (other.time, other.grade)
     }
 
     fn derivations(&self) -> i32 {
@@ -34,17 +38,15 @@ impl<const N: usize> Entry<N> {
 
 /// Half of all atoms have a single entry, and need no allocation.
 pub(super) struct History<const N: usize> {
-    /// When no review is due, its value is in the output from `best_since` on, for good.
     first: Entry<N>,
     others: ThinVec<Entry<N>>,
-    best_since: u32,
-    pub review_at: u32,
+    review_at: Time,
 }
 
 impl<const N: usize> Default for History<N> {
     fn default() -> Self {
         let first = Entry { grade: Grade::BOTTOM, time: NEVER, changes: 0 };
-        Self { first, others: ThinVec::new(), best_since: NEVER, review_at: NEVER }
+        Self { first, others: ThinVec::new(), review_at: NEVER }
     }
 }
 
@@ -61,6 +63,11 @@ impl<const N: usize> History<N> {
         self.first.changes == 0 && self.others.is_empty()
     }
 
+    #[inline]
+    pub fn next_review(&self) -> Option<Time> {
+        (self.review_at < SETTLED).then_some(self.review_at)
+    }
+
     /// Reads the allocation, to bring it into the cache.
     #[inline(always)]
     pub fn touch(&self) -> usize {
@@ -69,11 +76,11 @@ impl<const N: usize> History<N> {
 
     /// Notes a change in a value's derivations. True if that brings the next review forward to `time`.
     #[inline]
-    pub fn record(&mut self, grade: Grade<N>, time: u32, derivations: i32) -> bool {
-        let is_covered = self.review_at == NEVER
-            && time >= self.best_since
+    pub fn record(&mut self, grade: Grade<N>, time: Time, derivations: i32) -> bool {
+        let is_covered = self.review_at == SETTLED
+            && time >= self.first.time
             && self.first.grade.covers(grade)
-            && (derivations > 0 || self.first.grade != grade);
+            && (derivations > 0 || { self.first.grade } != grade);
         let entry = Entry { grade, time, changes: 4 * derivations };
         if self.first.is_about(&entry) {
             self.first.changes += entry.changes;
@@ -122,10 +129,10 @@ impl<const N: usize> History<N> {
         reviewer.entries.extend_from_slice(&self.others);
         let (review_at, best) = reviewer.replay(self.review_at, &mut emit);
         let entries = &mut reviewer.entries;
-        let first = best.and_then(|(best, _)| entries.iter().position(|entry| entry.grade == best));
+        let first = best.and_then(|best| entries.iter().position(|entry| (entry.grade, entry.time) == best));
         self.first =
             if entries.is_empty() { Self::default().first } else { entries.swap_remove(first.unwrap_or(0)) };
-        (self.review_at, self.best_since) = (review_at, best.map_or(NEVER, |(_, since)| since));
+        self.review_at = if review_at == NEVER && first.is_some() { SETTLED } else { review_at };
         self.others.clear();
         if !(entries.len()..=2 * entries.len()).contains(&self.others.capacity()) {
             self.others = ThinVec::with_capacity(entries.len());
@@ -149,7 +156,7 @@ impl<const N: usize> History<N> {
         let settles = best.time == now && is_plain(&best) && self.others.iter().all(is_plain);
         if settles {
             self.first.changes += 1;
-            (self.best_since, self.review_at) = (now, NEVER);
+            self.review_at = SETTLED;
         }
         settles
     }
@@ -157,7 +164,7 @@ impl<const N: usize> History<N> {
 
 /// Sorts by time, and sums the entries that are about the same. Gives how many of the first are left.
 fn consolidate<const N: usize>(entries: &mut [Entry<N>]) -> usize {
-    entries.sort_unstable_by_key(|entry| (entry.time, entry.grade.0.map(f64::to_bits)));
+    entries.sort_unstable_by_key(|entry| (entry.time, { entry.grade }.0.map(f64::to_bits)));
     let mut len = 0usize;
     for at in 0..entries.len() {
         if len > 0 && entries[len - 1].is_about(&entries[at]) {
@@ -179,7 +186,7 @@ impl<const N: usize> Reviewer<N> {
     /// Corrects the output at `now`. Gives the next time at which it is wrong, and a value that is in it
     /// from some time until then.
     #[inline(never)]
-    fn replay(&mut self, now: u32, emit: &mut dyn FnMut(Grade<N>, i32)) -> (u32, Option<(Grade<N>, u32)>) {
+    fn replay(&mut self, now: Time, emit: &mut dyn FnMut(Grade<N>, i32)) -> (Time, Option<(Grade<N>, Time)>) {
         let len = consolidate(&mut self.entries);
         self.entries.truncate(len);
         // After a correction the stored output can count a value twice, or less than not at all.
@@ -192,7 +199,7 @@ impl<const N: usize> Reviewer<N> {
             let mut is_monotone = true;
             for entry in self.entries[position..].iter().take_while(|entry| entry.time <= time) {
                 position += 1;
-                is_monotone &= entry.derivations() >= 0 || !front.contains(&entry.grade);
+                is_monotone &= entry.derivations() >= 0 || !front.contains(&{ entry.grade });
                 if entry.derivations() > 0 {
                     entry.grade.add_to(&mut front);
                 }

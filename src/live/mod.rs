@@ -1,20 +1,30 @@
-//! Keeps a model current on differential dataflow.
+//! Keeps a model current by differential computation: every collection is a sum of changes to the counts of rows.
 //!
-//! Outer time counts transactions, and one is finished before the next begins. Inside a recursion a
-//! conclusion is delayed to the inner time of its value's bucket, so the best come first and most
-//! of the rest never change the output.
+//! One transaction is finished before the next begins. Its changes go through a network that has a ledger of
+//! candidate values for each relation, and a node for each join. Joins outside recursions use differential
+//! dataflow's arrangements. Inside a recursion a change also has a logical time that follows its value, so the best
+//! come first and most of the rest never change the output.
 
+mod arranged;
 mod atoms;
-mod best;
+mod bag;
 mod build;
+mod delta_join;
 mod groups;
+mod hash_join;
 mod history;
 mod ledger;
+mod lookahead;
+mod mail;
+mod network;
 mod packed;
+mod range_join;
 mod remote;
+mod schedule;
 mod segments;
 mod shared;
 mod stage;
+mod time;
 mod worker;
 
 pub(crate) use remote::follow;
@@ -84,7 +94,6 @@ pub(crate) struct Dataflow {
     version: u32,
     /// How many atoms the derived relations hold.
     pub atoms: usize,
-    pub steps: u32,
     /// Dropped after `commands`, which ends the workers that it waits for.
     _workers: timely::communication::WorkerGuards<()>,
 }
@@ -113,7 +122,7 @@ impl Dataflow {
             let inbox = inboxes[worker.index() % inboxes.len()].lock().expect("each worker has its own");
             worker::serve(worker, &for_workers, &inbox, &outbox);
         })?;
-        Ok(Self { shared, commands, replies, followers, version: 0, atoms: 0, steps: 0, _workers })
+        Ok(Self { shared, commands, replies, followers, version: 0, atoms: 0, _workers })
     }
 
     /// Builds the dataflow and loads the program's facts.
@@ -165,7 +174,6 @@ impl Dataflow {
         visit: &mut ChangeVisitor,
     ) -> Result<(), Refusal> {
         let (shared, started) = (&*self.shared, Instant::now());
-        self.steps += 1;
         shared.may_be_endless.store(false, Relaxed);
         // A worker that has halted takes no command, and the loop below finds out why.
         self.commands.iter().for_each(|worker| drop(worker.send(command.clone())));

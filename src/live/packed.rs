@@ -1,4 +1,4 @@
-//! Rows as differential dataflow sees them: plain words that it can sort and compare. The terms
+//! Rows as plain words, which can be sorted, hashed and sent whatever the domain. The terms
 //! come first, then two words for each part of the value, then zeros.
 
 use crate::qualification::Grade;
@@ -7,19 +7,18 @@ use crate::term::Term;
 use differential_dataflow::ExchangeData;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use std::cmp::Ordering;
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash};
 
 pub(super) type Words = SmallVec<[u32; 8]>;
 
-/// The dataflow is compiled for two fixed widths and for any width.
+/// The arrangements are compiled for two fixed widths and for any width.
 pub(super) trait Packed: ExchangeData + Hash + AsRef<[u32]> {
     fn from_words(words: &[u32]) -> Self;
 }
 
 macro_rules! fixed_width {
     ($($name:ident: $width:literal),*) => {$(
-        #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
         pub(super) struct $name([u32; $width]);
 
         impl Packed for $name {
@@ -36,25 +35,6 @@ macro_rules! fixed_width {
             }
         }
 
-        /// From the last word, so that equal values are neighbours. They mostly have the same time
-        /// too, which an index then stores once.
-        impl Ord for $name {
-            #[inline(always)]
-            fn cmp(&self, other: &Self) -> Ordering {
-                let number = |words: &[u32; $width], start: usize| {
-                    (0..4).fold(0, |all, at| all | u128::from(words[start + at]) << (32 * at))
-                };
-                let halves = |words| (number(words, $width - 4), number(words, 0));
-                halves(&self.0).cmp(&halves(&other.0))
-            }
-        }
-
-        impl PartialOrd for $name {
-            #[inline]
-            fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-                Some(self.cmp(other))
-            }
-        }
     )*};
 }
 fixed_width!(Narrow: 4, Wide: 8);
@@ -70,7 +50,7 @@ impl Packed for Words {
     }
 }
 
-/// Where the value starts in a row. There is always a first term, so that it can mark a fault.
+/// Where the value starts in a row. There is always a first term, so that a map can mark a place as vacant.
 #[inline]
 pub(super) fn value_start(terms: usize) -> usize {
     terms.max(1)
@@ -83,8 +63,20 @@ pub(super) fn pack_into(words: &mut Vec<u32>, terms: impl IntoIterator<Item = Te
     if words.is_empty() {
         words.push(0);
     }
-    for bits in value.iter().map(|part| part.to_bits()) {
-        words.extend([(bits >> 32) as u32, bits as u32]);
+    pack_value(value).for_each(|word| words.push(word));
+}
+
+#[inline]
+pub(super) fn pack_value(value: &[f64]) -> impl Iterator<Item = u32> {
+    value.iter().map(|part| part.to_bits()).flat_map(|bits| [(bits >> 32) as u32, bits as u32])
+}
+
+/// Up to two terms are their own key, and more are hashed.
+#[inline]
+pub(super) fn key_of(terms: impl ExactSizeIterator<Item = Term>) -> u64 {
+    match terms.len() {
+        0..=2 => terms.fold(0, |key, term| key << 32 | u64::from(term.0)),
+        _ => terms.fold(0, |key, term| foldhash::fast::FixedState::default().hash_one((key, term))),
     }
 }
 
@@ -95,39 +87,38 @@ pub(super) fn pack(terms: impl IntoIterator<Item = Term>, value: &[f64]) -> Word
 }
 
 #[inline]
-fn part(words: &[u32], terms: usize, part: usize) -> f64 {
-    let at = value_start(terms) + 2 * part;
+fn part(words: &[u32], start: usize, part: usize) -> f64 {
+    let at = start + 2 * part;
     f64::from_bits(u64::from(words[at]) << 32 | u64::from(words[at + 1]))
 }
 
-/// The value of a row with this many terms, in a domain of this width.
+/// The value that starts at this word of a row, in a domain of this width.
 #[inline]
-pub(super) fn grade<const N: usize>(words: &[u32], terms: usize, width: usize) -> Grade<N> {
-    Grade(std::array::from_fn(|index| if index < width { part(words, terms, index) } else { 0.0 }))
+pub(super) fn grade<const N: usize>(words: &[u32], start: usize, width: usize) -> Grade<N> {
+    Grade(std::array::from_fn(|index| if index < width { part(words, start, index) } else { 0.0 }))
 }
 
 pub(super) fn unpack(words: &[u32], terms: usize, width: usize) -> (SmallVec<[Term; 8]>, SmallVec<[f64; 2]>) {
     (
         words[..terms].iter().copied().map(Term).collect(),
-        (0..width).map(|index| part(words, terms, index)).collect(),
+        (0..width).map(|index| part(words, value_start(terms), index)).collect(),
     )
 }
 
 /// An arithmetic error travels as a row, so that it goes away with its premises.
-pub(super) fn pack_fault(rule: usize, cause: Cause) -> [u32; 4] {
+pub(super) fn pack_fault(rule: usize, cause: Cause) -> [u32; 3] {
     let (kind, term) = match cause {
         Cause::Outside(part, term) => (2 + part as u32, term.0),
         other => (u32::from(other == Cause::Undetermined), 0),
     };
-    [Term::VACANT.0, rule as u32, kind, term]
+    [rule as u32, kind, term]
 }
 
-#[inline]
-pub(super) fn unpack_fault(words: &[u32]) -> Option<(usize, Cause)> {
-    let &[first, rule, kind, term, ..] = words else { return None };
-    (first == Term::VACANT.0).then(|| match kind {
-        0 => (rule as usize, Cause::Overflow),
-        1 => (rule as usize, Cause::Undetermined),
-        _ => (rule as usize, Cause::Outside(kind as usize - 2, Term(term))),
-    })
+pub(super) fn unpack_fault(&[rule, kind, term]: &[u32; 3]) -> (usize, Cause) {
+    let cause = match kind {
+        0 => Cause::Overflow,
+        1 => Cause::Undetermined,
+        _ => Cause::Outside(kind as usize - 2, Term(term)),
+    };
+    (rule as usize, cause)
 }

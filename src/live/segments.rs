@@ -1,10 +1,8 @@
 //! Cuts a rule into segments at each step that needs another collection: a join, or a step that
 //! reads the proximity relation. Between two segments a row is a key and its live registers.
 
-use super::packed::value_start;
 use crate::plan::{Body, Join, Operation, Register};
 use crate::term::Expression;
-use crate::translate::Role;
 use std::collections::BTreeSet;
 
 /// What a row waits for between two segments.
@@ -24,6 +22,14 @@ pub(super) struct Pause {
 }
 
 impl Pause {
+    #[inline]
+    pub fn join(&self) -> Option<&Join> {
+        match &self.meeting {
+            Meeting::Join(join) => Some(join),
+            Meeting::Proximity(_) => None,
+        }
+    }
+
     pub fn terms(&self) -> usize {
         self.carried.len() + usize::from(self.carries_fault)
     }
@@ -62,9 +68,7 @@ impl Step<'_> {
         match self {
             Self::Local(operation) => operation.registers(),
             Self::Meet(Meeting::Proximity(operation)) => operation.registers(),
-            Self::Meet(Meeting::Join(join)) => {
-                join.key.iter().chain(&join.payload).map(|pair| pair.1).collect()
-            }
+            Self::Meet(Meeting::Join(join)) => join.registers().collect(),
         }
     }
 }
@@ -89,7 +93,7 @@ pub(super) fn cut(body: &Body) -> Vec<Segment> {
     let results: Vec<Register> = results.collect();
 
     let mut set: BTreeSet<Register> =
-        body.scan.iter().flat_map(|scan| &scan.columns).filter_map(|take| take.register()).collect();
+        body.scans().flat_map(|scan| &scan.columns).filter_map(|take| take.register()).collect();
     let mut segments = vec![Segment { after: None, operations: Vec::new(), before: None }];
     let mut may_have_fault = false;
     for (number, step) in steps.iter().enumerate() {
@@ -116,6 +120,7 @@ pub(super) fn cut(body: &Body) -> Vec<Segment> {
                     carried: set.intersection(&needed).copied().collect(),
                     carries_fault: may_have_fault,
                 };
+                may_have_fault |= pause.join().is_some_and(|join| join.range.is_some());
                 current.before = Some(pause.clone());
                 segments.push(Segment { after: Some(pause), operations: Vec::new(), before: None });
             }
@@ -123,14 +128,4 @@ pub(super) fn cut(body: &Body) -> Vec<Segment> {
         set.extend(step.registers());
     }
     segments
-}
-
-/// The most words that a row of the rule has anywhere, in a domain of this width.
-pub(super) fn widest_row(body: &Body, width: usize) -> usize {
-    let joined = |join: &Join| {
-        if let Role::Folded(_) = join.role { join.key.len() + 2 } else { carried_columns(join).len() }
-    };
-    let paused = cut(body).into_iter().filter_map(|segment| segment.before).map(|pause| pause.terms());
-    let terms = paused.chain(body.joins.iter().map(joined)).fold(body.head.len(), usize::max);
-    value_start(terms) + 2 * width
 }

@@ -1,215 +1,291 @@
-//! Runs one segment of a rule on packed rows. The width of values is hidden behind [`Stage`], so the
-//! dataflow is compiled once for all domains.
+//! Runs one segment of a rule on packed rows, and sends what comes out to the next node.
 //!
 //! The proximity of constants is a collection like any other. That of compound terms is a function
 //! of the whole relation, so such rows join a single row that holds its version: when that is
 //! replaced, what they gave under the old version is taken back and given anew.
 
-use super::packed::{grade, pack_fault, pack_into};
-use super::segments::{Meeting, Pause, Segment, carried_columns, is_exact_key};
+use super::mail::{Change, Mail, Port};
+use super::network::FAULTS;
+use super::packed::{grade, key_of, pack_fault, pack_into, value_start};
+use super::segments::{Meeting, Pause, Segment, is_exact_key};
 use super::shared::Shared;
-use crate::plan::{Join, Operation, RuleId, Take};
-use crate::program::Proximity;
-use crate::qualification::{Grade, with_width};
-use crate::row::{Cause, Context, Fault, Nearness, State};
+use crate::plan::{Body, Join, Operation, RuleId, Scan, Take};
+use crate::program::Row;
+use crate::qualification::Grade;
+use crate::row::{Cause, Context, Fault, Nearness, RangeIndex, State};
 use crate::term::{Term, View};
 use crate::translate::Slot;
-use std::hash::BuildHasher;
-use std::sync::Arc;
+use smallvec::SmallVec;
 
 /// The key under which rows meet the version of the proximity relation. No term has it.
 pub(super) const COMPOUND: u64 = u64::MAX;
 
-/// Takes a key and a row.
-pub(super) type Emit<'a> = dyn FnMut(u64, &[u32]) + 'a;
-
-/// How a stage treats a row after a negation or an aggregate, whatever the row has met.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Outcome {
-    Matched,
-    Unmatched,
+pub(super) struct Stage<'a, const N: usize> {
+    pub registers: Vec<Term>,
+    /// What the rows have waited for. `None` in the first stage of a rule.
+    after: Option<Pause>,
+    rest: Rest<'a, N>,
 }
 
-pub(super) trait Stage {
-    /// `left` is the scanned or paused row, and `right` what it has met. A row that waits for a
-    /// summary or a proximity also comes once with no `right`.
-    fn apply(&mut self, key: u64, left: &[u32], right: &[u32], emit: &mut Emit);
-}
-
-pub(super) fn stage(
-    shared: &Arc<Shared>,
+/// What is done with a row once it is in the registers.
+struct Rest<'a, const N: usize> {
+    shared: &'a Shared,
+    /// It knows no proximity, since every step that reads one is a pause.
+    context: &'a Context<'a, N>,
     rule: RuleId,
-    segment: &Segment,
-    outcome: Outcome,
-) -> Box<dyn Stage> {
-    with_width!(shared.plan.domain.width(), N => Box::new(SegmentStage::<N> {
-        shared: Arc::clone(shared),
-        rule,
-        segment: segment.clone(),
-        outcome,
-        registers: vec![Term::NIL; shared.plan.rules[rule].body.registers],
-        words: Vec::new(),
-        bound: Grade::bound(&shared.plan.relations[shared.plan.rules[rule].target].threshold),
-        attenuates: !shared.plan.rules[rule].body.attenuation.is_top(),
-        no_proximity: Nearness::new(&Proximity::default(), &shared.plan.domain),
-    }))
-}
-
-#[inline]
-fn key_of(terms: impl ExactSizeIterator<Item = Term>) -> u64 {
-    match terms.len() {
-        0..=2 => terms.fold(0, |key, term| key << 32 | u64::from(term.0)),
-        _ => terms.fold(0, |key, term| foldhash::fast::FixedState::default().hash_one((key, term))),
-    }
-}
-
-/// Turns the rows of a joined relation into its side of the join.
-pub(super) fn keyed(join: &Join, arity: usize, width: usize) -> impl FnMut(&[u32], &mut Emit) + use<> {
-    let (join, columns, mut words) = (join.clone(), carried_columns(join), Vec::new());
-    move |row, emit| {
-        let value = grade::<{ crate::qualification::MAX_PARTS }>(row, arity, width);
-        if join.threshold.admits(&value.0) {
-            let value = &join.role.weigh(value).0[..width];
-            pack_into(&mut words, columns.iter().map(|&column| Term(row[column])), value);
-            emit(key_of(join.key.iter().map(|&(column, _)| Term(row[column]))), &words);
-        }
-    }
-}
-
-struct SegmentStage<const N: usize> {
-    shared: Arc<Shared>,
-    rule: RuleId,
-    segment: Segment,
-    outcome: Outcome,
-    registers: Vec<Term>,
-    words: Vec<u32>,
+    body: &'a Body,
+    operations: Vec<Operation>,
+    before: Option<Pause>,
+    port: Port,
     /// The threshold of the relation that the rule adds to.
     bound: Grade<N>,
     attenuates: bool,
-    no_proximity: Nearness<N>,
+    words: Vec<u32>,
 }
 
-impl<const N: usize> Stage for SegmentStage<N> {
-    fn apply(&mut self, key: u64, left: &[u32], right: &[u32], emit: &mut Emit) {
-        let Self {
+impl<'a, const N: usize> Stage<'a, N> {
+    pub fn new(
+        shared: &'a Shared,
+        context: &'a Context<'a, N>,
+        rule: RuleId,
+        segment: Segment,
+        port: Port,
+    ) -> Self {
+        let (Segment { after, operations, before }, body) = (segment, &shared.plan.rules[rule].body);
+        let bound = Grade::bound(&shared.plan.relations[shared.plan.rules[rule].target].threshold);
+        let attenuates = !body.attenuation.is_top();
+        let rest = Rest {
             shared,
+            context,
             rule,
-            segment,
-            outcome: assumed,
-            registers,
-            words,
+            body,
+            operations,
+            before,
+            port,
             bound,
             attenuates,
-            no_proximity,
-        } = self;
-        let (domain, body) = (&shared.plan.domain, &shared.plan.rules[*rule].body);
-        let context = Context::new(&shared.terms, domain, no_proximity);
-        let mut finish = |registers: &mut [Term], state: State<N>| {
-            let outcome = match &segment.before {
-                Some(pause) => suspend(pause, registers, state, &context, words),
+            words: Vec::new(),
+        };
+        Self { registers: vec![Term::NIL; body.registers], after, rest }
+    }
+
+    /// Copies a row of a relation to the registers, and gives its value if the scan wants it.
+    #[inline]
+    pub fn load(&mut self, scan: &Scan, row: &[u32]) -> Option<Grade<N>> {
+        let (arity, mut terms) = (scan.columns.len(), SmallVec::<[Term; 8]>::new());
+        row[..arity].iter().for_each(|&word| terms.push(Term(word)));
+        scan.load(
+            &terms,
+            grade(row, value_start(arity), self.rest.context.domain.width()),
+            &mut self.registers,
+        )
+    }
+
+    /// For the first stage of a rule, with a row of what it scans or else the one empty row.
+    #[inline]
+    pub fn scan(&mut self, row: &[u32], change: Change, mail: &mut Mail) {
+        let value = match &self.rest.body.scan {
+            Some(scan) => self.load(scan, row),
+            None => Some(self.rest.top()),
+        };
+        value.into_iter().for_each(|value| self.go_on(value.into(), change, mail));
+    }
+
+    /// Goes on from what the registers hold.
+    #[inline]
+    pub fn go_on(&mut self, state: State<N>, change: Change, mail: &mut Mail) {
+        self.rest.run(&mut self.registers, state, change, mail);
+    }
+
+    /// A row that waits for a summary or a proximity also goes on once as if it met nothing.
+    #[inline]
+    pub fn go_alone(&mut self, key: u64, left: &[u32], change: Change, mail: &mut Mail) {
+        let Self { registers, after: Some(pause), rest } = self else { unreachable!("the row has waited") };
+        match &pause.meeting {
+            Meeting::Join(join) if join.role.is_summary() => {
+                let state = rest.resume(pause, key, left, registers);
+                rest.summarize(join, None, registers, state, change, mail);
+            }
+            Meeting::Proximity(operation) if key != COMPOUND => {
+                let (state, itself) =
+                    (rest.resume(pause, key, left, registers), (Term(key as u32), rest.top()));
+                rest.approach(operation, itself, registers, state, change, mail);
+            }
+            _ => {}
+        }
+    }
+
+    /// Goes on with a waiting row and one that it has met.
+    #[inline]
+    pub fn meet(&mut self, key: u64, left: &[u32], right: &[u32], change: Change, mail: &mut Mail) {
+        let Self { registers, after: Some(pause), rest } = self else { unreachable!("the row has waited") };
+        let (state, width) = (rest.resume(pause, key, left, registers), rest.context.domain.width());
+        let join = match &pause.meeting {
+            Meeting::Join(join) => join,
+            Meeting::Proximity(operation) if key == COMPOUND => {
+                return rest.approach_in_version(operation, right[0], registers, state, change, mail);
+            }
+            Meeting::Proximity(operation) => {
+                return rest.approach(
+                    operation,
+                    (Term(right[0]), grade(right, 1, width)),
+                    registers,
+                    state,
+                    change,
+                    mail,
+                );
+            }
+        };
+        let (payload, hashed) =
+            (&right[..join.payload.len()], if is_exact_key(join) { &[][..] } else { &join.key });
+        if !hashed
+            .iter()
+            .zip(&right[payload.len()..])
+            .all(|(&(_, register), &word)| registers[register].0 == word)
+        {
+            return;
+        }
+        if join.role.is_summary() {
+            // What the row gave alone is taken back.
+            rest.summarize(join, None, registers, state, change.negated(), mail);
+            let found: SmallVec<[Term; 2]> = payload.iter().copied().map(Term).collect();
+            return rest.summarize(join, Some(&found), registers, state, change, mail);
+        }
+        join.payload.iter().zip(payload).for_each(|(&(_, register), &word)| registers[register] = Term(word));
+        let value = grade(right, value_start(payload.len() + hashed.len()), width);
+        rest.run(registers, state.grade.glb(value).into(), change, mail);
+    }
+
+    /// Puts a row that waits for a join back in the registers.
+    fn resume_join(&mut self, key: u64, left: &[u32]) -> (&Join, State<N>, &mut [Term], &mut Rest<'a, N>) {
+        let Self { registers, after: Some(pause @ Pause { meeting: Meeting::Join(_), .. }), rest } = self
+        else {
+            unreachable!("the row waits for a join")
+        };
+        let state = rest.resume(pause, key, left, registers);
+        (pause.join().expect("it is a join"), state, registers, rest)
+    }
+
+    pub fn key_terms(&mut self, key: u64, left: &[u32]) -> Row {
+        let (join, _, registers, _) = self.resume_join(key, left);
+        join.key.iter().map(|&(_, register)| registers[register]).collect()
+    }
+
+    /// Goes on with what a waiting row finds in an index of the rows with its key.
+    pub fn probe(&mut self, key: u64, left: &[u32], index: &RangeIndex<N>, change: Change, mail: &mut Mail) {
+        let (join, state, registers, rest) = self.resume_join(key, left);
+        let terms = rest.context.terms;
+        index.probe(Some(0), join, terms, registers, state, &mut |registers, state| {
+            rest.run(registers, state, change, mail)
+        });
+    }
+
+    pub fn is_concerned(&mut self, key: u64, left: &[u32], index: &RangeIndex<N>) -> bool {
+        let (join, _, registers, rest) = self.resume_join(key, left);
+        index.concerns(Some(0), join, rest.context.terms, registers)
+    }
+}
+
+impl<const N: usize> Rest<'_, N> {
+    fn top(&self) -> Grade<N> {
+        Grade::from_stored(&self.context.domain.top().0)
+    }
+
+    #[inline(always)]
+    fn resume(&self, pause: &Pause, key: u64, left: &[u32], registers: &mut [Term]) -> State<N> {
+        pause.carried.iter().zip(left).for_each(|(&register, &word)| registers[register] = Term(word));
+        if let Some(join) = pause.join().filter(|join| is_exact_key(join)) {
+            let halves = [Term(key as u32), Term((key >> 32) as u32)];
+            join.key.iter().rev().zip(halves).for_each(|(&(_, register), term)| registers[register] = term);
+        }
+        let faults = [None, Some(Cause::Overflow), Some(Cause::Undetermined)];
+        let fault = pause.carries_fault.then(|| faults[left[pause.carried.len()] as usize]).flatten();
+        State { grade: grade(left, value_start(pause.terms()), self.context.domain.width()), fault }
+    }
+
+    fn summarize(
+        &mut self,
+        join: &Join,
+        found: Option<&[Term]>,
+        registers: &mut [Term],
+        state: State<N>,
+        change: Change,
+        mail: &mut Mail,
+    ) {
+        if join.summarize(found, registers) {
+            self.run(registers, state, change, mail);
+        }
+    }
+
+    /// Goes on with a constant that is close to the one in hand, and their proximity.
+    fn approach(
+        &mut self,
+        operation: &Operation,
+        (term, closeness): (Term, Grade<N>),
+        registers: &mut [Term],
+        state: State<N>,
+        change: Change,
+        mail: &mut Mail,
+    ) {
+        let Operation::Close(take, _, threshold, role) = operation else {
+            unreachable!("only `Close` meets constants")
+        };
+        if threshold.admits(&closeness.0) && take.accepts(term, registers) {
+            self.run(
+                registers,
+                State { grade: state.grade.glb(role.weigh(closeness)), ..state },
+                change,
+                mail,
+            );
+        }
+    }
+
+    fn approach_in_version(
+        &mut self,
+        operation: &Operation,
+        version: u32,
+        registers: &mut [Term],
+        state: State<N>,
+        change: Change,
+        mail: &mut Mail,
+    ) {
+        let (Some(snapshot), &Context { terms, domain, .. }) =
+            (self.shared.snapshots.get(version), self.context)
+        else {
+            return;
+        };
+        let nearness =
+            snapshot.nearness.get_or_init(|| Box::new(Nearness::<N>::new(&snapshot.proximity, domain)));
+        let context = Context::new(terms, domain, nearness.downcast_ref::<Nearness<N>>().expect("one width"));
+        let operations = std::slice::from_ref(operation);
+        context.run(operations, registers, state, &mut |registers, state| {
+            self.run(registers, state, change, mail)
+        });
+    }
+
+    #[inline]
+    fn run(&mut self, registers: &mut [Term], state: State<N>, change: Change, mail: &mut Mail) {
+        let Self { shared, context, rule, body, operations, before, port, bound, attenuates, words } = self;
+        context.run(operations, registers, state, &mut |registers, state| {
+            let outcome = match before {
+                Some(pause) => suspend(pause, registers, state, context, words),
                 None => context.conclude(body, registers, state).map(|grade| {
                     let grade = grade.filter(|it| it.covers(*bound))?;
                     let grade = if *attenuates { grade.rounded() } else { grade };
                     pack_into(
                         words,
                         body.head.iter().map(|slot| slot.get(registers)),
-                        &grade.0[..domain.width()],
+                        &grade.0[..context.domain.width()],
                     );
                     Some(0)
                 }),
             };
             match outcome {
-                Ok(key) => key.into_iter().for_each(|key| emit(key, words)),
+                Ok(key) => key.into_iter().for_each(|key| mail.send(*port, key, words, change)),
                 Err(Cause::TooManyVariants) => shared.halt(Fault::In(*rule, Cause::TooManyVariants)),
-                Err(cause) => emit(0, &pack_fault(*rule, cause)),
+                Err(cause) => mail.send(FAULTS, 0, &pack_fault(*rule, cause), change),
             }
-        };
-        let mut rest = |registers: &mut [Term], state: State<N>| {
-            context.run(&segment.operations, registers, state, &mut finish)
-        };
-
-        let Some(pause) = &segment.after else {
-            let arity = body.scan.as_ref().map_or(0, |scan| scan.columns.len());
-            let row: smallvec::SmallVec<[Term; 8]> = left[..arity].iter().copied().map(Term).collect();
-            let value = grade(left, arity, domain.width());
-            if let Some(value) =
-                body.scan.as_ref().map_or(Some(value), |scan| scan.load(&row, value, registers))
-            {
-                rest(registers, value.into());
-            }
-            return;
-        };
-        pause.carried.iter().zip(left).for_each(|(&register, &word)| registers[register] = Term(word));
-        let fault = pause.carries_fault.then(|| {
-            [None, Some(Cause::Overflow), Some(Cause::Undetermined)][left[pause.carried.len()] as usize]
         });
-        let mut state = State { grade: grade(left, pause.terms(), domain.width()), fault: fault.flatten() };
-        match &pause.meeting {
-            Meeting::Join(join) => {
-                let mut terms = join.payload.len();
-                if is_exact_key(join) {
-                    let halves = [Term(key as u32), Term((key >> 32) as u32)];
-                    join.key
-                        .iter()
-                        .rev()
-                        .zip(halves)
-                        .for_each(|(&(_, register), term)| registers[register] = term);
-                } else if right.is_empty()
-                    || join
-                        .key
-                        .iter()
-                        .zip(&right[terms..])
-                        .all(|(&(_, register), &word)| registers[register].0 == word)
-                {
-                    terms += join.key.len();
-                } else {
-                    return;
-                }
-                if join.role.is_summary() {
-                    let payload: smallvec::SmallVec<[Term; 2]> =
-                        right.iter().take(join.payload.len()).copied().map(Term).collect();
-                    if join.summarize((*assumed == Outcome::Matched).then_some(&payload), registers) {
-                        rest(registers, state);
-                    }
-                    return;
-                }
-                join.payload
-                    .iter()
-                    .zip(right)
-                    .for_each(|(&(_, register), &word)| registers[register] = Term(word));
-                rest(registers, state.grade.glb(grade(right, terms, domain.width())).into());
-            }
-            Meeting::Proximity(operation) if key == COMPOUND => {
-                let Some(snapshot) = right.first().and_then(|&version| shared.snapshots.get(version)) else {
-                    return;
-                };
-                let nearness = snapshot
-                    .nearness
-                    .get_or_init(|| Box::new(Nearness::<N>::new(&snapshot.proximity, domain)));
-                let context = Context::new(
-                    &shared.terms,
-                    domain,
-                    nearness.downcast_ref::<Nearness<N>>().expect("one width"),
-                );
-                context.run(std::slice::from_ref(operation), registers, state, &mut rest);
-            }
-            Meeting::Proximity(operation) => {
-                let Operation::Close(take, _, threshold, role) = operation else {
-                    unreachable!("only `Close` meets constants")
-                };
-                let closeness: Grade<N> = if right.is_empty() {
-                    Grade::from_stored(&domain.top().0)
-                } else {
-                    grade(right, 1, domain.width())
-                };
-                state.grade = state.grade.glb(role.weigh(closeness));
-                if threshold.admits(&closeness.0)
-                    && take.accepts(Term(right.first().copied().unwrap_or(key as u32)), registers)
-                {
-                    rest(registers, state);
-                }
-            }
-        }
     }
 }
 

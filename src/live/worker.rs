@@ -1,24 +1,16 @@
-//! One worker of a live dataflow: it feeds each transaction in, runs until that is done, and
+//! One worker of a live model: it feeds each transaction in, runs until that is done, and
 //! reports what changed in its share of the outputs.
 
 use super::Delta;
-use super::best::Tally;
-use super::build::{Sources, build};
-use super::packed::{Narrow, Packed, Wide, Words, pack};
-use super::segments::widest_row;
+use super::build::build;
+use super::packed::{Words, pack, pack_into, unpack_fault};
+use super::schedule::Schedule;
 use super::shared::Shared;
-use crate::program::Facts;
-use crate::row::Cause;
-use crate::translate::RelationId;
-use differential_dataflow::input::InputSession;
-use foldhash::HashMap;
-use std::cell::RefCell;
-use std::rc::Rc;
+use crate::program::{Facts, Proximity};
+use crate::qualification::with_width;
+use crate::row::{Cause, Context, Nearness};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, Sender};
-use std::time::Duration;
-use timely::dataflow::ProbeHandle;
 use timely::worker::Worker;
 
 #[derive(Clone)]
@@ -36,98 +28,54 @@ pub(super) struct Reply {
     pub atoms: usize,
 }
 
-struct Inputs {
-    stored: HashMap<RelationId, InputSession<u32, Words, i32>>,
-    unit: InputSession<u32, Words, i32>,
-    near: InputSession<u32, (u64, Words), i32>,
-}
-
-type Changes = Rc<RefCell<Vec<(usize, Words, i32)>>>;
-
-fn install<R: Packed>(
-    worker: &mut Worker,
-    shared: &Arc<Shared>,
-    inputs: &mut Inputs,
-    probe: &ProbeHandle<u32>,
-    tally: &Rc<RefCell<Tally>>,
-    changes: &Changes,
-) {
-    worker.dataflow(|scope| {
-        let sources = Sources {
-            stored: inputs
-                .stored
-                .iter_mut()
-                .map(|(&relation, input)| (relation, input.to_collection(scope)))
-                .collect(),
-            unit: inputs.unit.to_collection(scope),
-            near: inputs.near.to_collection(scope),
-        };
-        for (output, rows) in build::<R>(scope, &sources, shared, tally).into_iter().enumerate() {
-            let changes = Rc::clone(changes);
-            let report = move |(row, transaction, change): &(R, u32, i32)| {
-                if *transaction > 0 {
-                    changes.borrow_mut().push((output, Words::from_slice(row.as_ref()), *change));
-                }
-            };
-            rows.inspect(report).probe_with(probe);
-        }
-    });
-}
-
 pub(super) fn serve(
     worker: &mut Worker,
-    shared: &Arc<Shared>,
+    shared: &Shared,
     commands: &Receiver<Command>,
     replies: &Sender<Reply>,
 ) {
-    let plan = &shared.plan;
-    let stored = (0..plan.relations.len()).filter(|&relation| plan.relations[relation].stored.is_some());
-    let mut inputs = Inputs {
-        stored: stored.map(|relation| (relation, InputSession::new())).collect(),
-        unit: InputSession::new(),
-        near: InputSession::new(),
-    };
-    let (probe, tally, changes) = (ProbeHandle::new(), Rc::default(), Changes::default());
-    let width = plan.domain.width();
-    let install =
-        match plan.rules.iter().map(|rule| widest_row(&rule.body, width)).fold(1 + 2 * width, usize::max) {
-            0..=4 => install::<Narrow>,
-            5..=8 => install::<Wide>,
-            _ => install::<Words>,
-        };
-    install(worker, shared, &mut inputs, &probe, &tally, &changes);
+    with_width!(shared.plan.domain.width(), N => serve_in::<N>(worker, shared, commands, replies));
+    worker.installed_dataflows().into_iter().for_each(|dataflow| worker.drop_dataflow(dataflow));
+}
 
-    for (transaction, Command { delta, load }) in (1..).zip(commands) {
-        for (relation, facts) in load.iter().flatten().enumerate() {
-            let Some(facts) = facts else { continue };
-            let input = inputs.stored.get_mut(&relation).expect("a stored relation");
-            for row in (worker.index()..facts.len()).step_by(worker.peers()) {
-                input.update(pack(facts.terms(row).iter().copied(), facts.value(row)), 1);
-            }
-        }
-        if worker.index() == 0 {
-            if load.is_some() {
-                inputs.unit.update(pack([], &plan.domain.top().0), 1);
-            }
-            for (relation, row, change) in &delta.facts {
-                inputs.stored.get_mut(relation).expect("a stored relation").update(row.clone(), *change);
-            }
-            delta.near.iter().for_each(|(key, row, change)| inputs.near.update((*key, row.clone()), *change));
-        }
-        for input in inputs.stored.values_mut().chain([&mut inputs.unit]) {
-            input.advance_to(transaction);
-            input.flush();
-        }
-        inputs.near.advance_to(transaction);
-        inputs.near.flush();
-        while probe.less_than(&transaction) && !shared.is_halted.load(Relaxed) {
-            worker.step_or_park(Some(Duration::from_millis(10)));
-        }
-        let mut tally = tally.borrow_mut();
-        let reply = Reply { changes: changes.take(), faults: tally.current_faults(), atoms: tally.atoms };
-        if shared.is_halted.load(Relaxed) || replies.send(reply).is_err() {
-            break;
+fn serve_in<const N: usize>(
+    worker: &mut Worker,
+    shared: &Shared,
+    commands: &Receiver<Command>,
+    replies: &Sender<Reply>,
+) {
+    let no_proximity = Nearness::<N>::new(&Proximity::default(), &shared.plan.domain);
+    let context = Context::new(&shared.terms, &shared.plan.domain, &no_proximity);
+    let mut schedule = Schedule::new(shared, build(shared, &context, worker.peers()), worker);
+    for command in commands {
+        feed(command, shared, &mut schedule);
+        let Some(outcome) = schedule.finish_transaction() else { return };
+        schedule.faults.retain(|_, count| *count != 0);
+        let faults = schedule.faults.keys().map(unpack_fault).collect();
+        if replies.send(Reply { changes: outcome.changes, faults, atoms: schedule.atoms }).is_err() {
+            return;
         }
     }
-    worker.installed_dataflows().into_iter().for_each(|dataflow| worker.drop_dataflow(dataflow));
+}
+
+fn feed<const N: usize>(Command { delta, load }: Command, shared: &Shared, schedule: &mut Schedule<N>) {
+    let mut words = Vec::new();
+    for (relation, facts) in load.iter().flatten().enumerate() {
+        let Some(facts) = facts else { continue };
+        for row in 0..facts.len() {
+            pack_into(&mut words, facts.terms(row).iter().copied(), facts.value(row));
+            schedule.offer(relation, &words, 1);
+        }
+    }
+    if load.is_some() {
+        schedule.offer(schedule.network.unit, &pack([], &shared.plan.domain.top().0), 1);
+    }
+    delta.facts.iter().for_each(|(relation, row, count)| schedule.offer(*relation, row, *count));
+    let channel = schedule.network.proximity;
+    for (key, row, count) in &delta.near {
+        words = [&[*key as u32, (key >> 32) as u32], &row[..]].concat();
+        // The row that holds the version has no value.
+        words.resize(schedule.network.channels[channel].width, 0);
+        schedule.offer(channel, &words, *count);
+    }
 }

@@ -1,7 +1,8 @@
 //! Chooses how each relation is stored and spread over workers.
 
-use super::estimate::Size;
-use super::{Plan, Rule, Stratum};
+use super::{MANY_READERS, Plan, Rule, Stratum};
+use crate::estimate::Size;
+use foldhash::HashMap;
 
 pub(super) fn choose(plan: &mut Plan, sizes: &[Size]) {
     for stratum in &mut plan.strata {
@@ -28,6 +29,22 @@ pub(super) fn choose(plan: &mut Plan, sizes: &[Size]) {
             relation.partition = kept.or(widest).unwrap_or(0);
         }
     }
+}
+
+/// Lets scans use an index where many pick rows of one finished relation by constants in the same columns.
+pub(super) fn share_selections(plan: &mut Plan) {
+    let mut selections: HashMap<_, Vec<usize>> = HashMap::default();
+    for (stratum, &id) in
+        plan.strata.iter().flat_map(|stratum| stratum.rules.iter().map(move |id| (stratum, id)))
+    {
+        let Some(scan) = &plan.rules[id].body.scan else { continue };
+        let columns: Vec<usize> = scan.constants().map(|(column, _)| column).collect();
+        if !columns.is_empty() && stratum.position(scan.relation).is_none() {
+            selections.entry((scan.relation, columns)).or_default().push(id);
+        }
+    }
+    let shared = selections.into_values().filter(|rules| rules.len() >= MANY_READERS);
+    shared.flatten().for_each(|id| plan.rules[id].has_indexed_scan = true);
 }
 
 fn reads_itself(stratum: &Stratum, rule: &Rule) -> bool {

@@ -1,25 +1,38 @@
 //! From equations to rules that an executor can run as they are: strata, join order, projections,
 //! shared subplans, thresholds, and the columns by which each relation is stored.
 
-mod estimate;
+mod dispatch;
+mod draft;
+mod inequalities;
+mod intermediates;
 mod join_order;
 mod layout;
+mod multiway;
 mod pipeline;
+mod registers;
 mod rule;
 mod show;
 mod task;
 mod thresholds;
 
+pub(crate) use dispatch::Dispatch;
+pub(crate) use multiway::{Multiway, Probe};
 pub(crate) use rule::*;
 pub(crate) use task::Task;
 
+use crate::estimate::Size;
 use crate::graph::components;
-use crate::program::{Checked, PredicateId};
+use crate::program::{Facts, PredicateId};
 use crate::qualification::{Domain, Threshold};
+use crate::rewrite::{Assumptions, Candidate, Problem};
+use crate::term::Terms;
 use crate::translate::{self, Equations, Output, RelationId};
-use estimate::Size;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+/// An index costs about as much as this many scans, so it pays once so many rules would scan a relation.
+const MANY_READERS: usize = 8;
 
 pub(crate) type RuleId = usize;
 
@@ -31,6 +44,11 @@ pub(crate) struct Plan {
     /// Each reads only itself, earlier ones and stored relations.
     pub strata: Vec<Stratum>,
     pub outputs: Vec<Output>,
+    /// See [`Equations::tables`].
+    #[serde(skip)]
+    pub tables: HashMap<PredicateId, Arc<Facts>>,
+    #[serde(skip)]
+    pub assumptions: Assumptions,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -44,6 +62,19 @@ pub(crate) struct Relation {
     pub member: usize,
     /// The column whose term decides which worker holds a row.
     pub partition: usize,
+    pub estimated_rows: f64,
+}
+
+impl std::fmt::Display for Relation {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{}/{}", self.name, self.arity)
+    }
+}
+
+impl Relation {
+    fn new(name: String, arity: usize, stored: Option<PredicateId>, threshold: Threshold) -> Self {
+        Self { name, arity, stored, threshold, member: 0, partition: 0, estimated_rows: 0.0 }
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -55,20 +86,28 @@ pub(crate) struct Stratum {
     pub is_separable: bool,
 }
 
-pub(crate) fn plan(equations: Equations, program: &Checked) -> Plan {
-    let thresholds = thresholds::push_down(&equations, &program.domain);
+pub(crate) fn plan(Candidate { equations, assumptions }: Candidate, problem: Problem) -> Plan {
+    let (domain, Problem { terms, estimator, .. }) = (&problem.program.domain, problem);
+    let thresholds = thresholds::push_down(&equations, domain);
     let components = components(equations.relations.len(), translate::reads(&equations.relations));
     let mut planner = Planner {
-        domain: &program.domain,
-        sizes: estimate::sizes(&equations, &components, program),
+        domain,
+        terms,
+        sizes: estimator.sizes(&equations),
         relations: Vec::new(),
         rules: Vec::new(),
+        readers: vec![0; equations.relations.len()],
         is_open: vec![false; equations.relations.len()],
         shared: HashMap::default(),
     };
+    translate::reads(&equations.relations).for_each(|(_, read)| planner.readers[read] += 1);
     for (relation, threshold) in equations.relations.iter().zip(thresholds) {
-        let (name, arity, stored) = (relation.name.clone(), relation.arity, relation.stored);
-        planner.relations.push(Relation { name, arity, stored, threshold, member: 0, partition: 0 });
+        planner.relations.push(Relation::new(
+            relation.name.clone(),
+            relation.arity,
+            relation.stored,
+            threshold,
+        ));
     }
     for component in &components {
         let first_helper = planner.relations.len();
@@ -79,19 +118,23 @@ pub(crate) fn plan(equations: Equations, program: &Checked) -> Plan {
         let finished = component.iter().copied().chain(first_helper..planner.relations.len());
         finished.for_each(|relation| planner.is_open[relation] = false);
     }
-    let Planner { relations, rules, sizes, .. } = planner;
-    let strata = strata(&relations, &rules);
-    let mut plan =
-        Plan { domain: program.domain.clone(), relations, rules, strata, outputs: equations.outputs };
+    let Planner { mut relations, rules, sizes, .. } = planner;
+    relations.iter_mut().zip(&sizes).for_each(|(relation, size)| relation.estimated_rows = size.rows);
+    let (strata, Equations { outputs, tables, .. }) = (strata(&relations, &rules), equations);
+    let mut plan = Plan { domain: domain.clone(), relations, rules, strata, outputs, tables, assumptions };
+    layout::share_selections(&mut plan);
     layout::choose(&mut plan, &sizes);
     plan
 }
 
 struct Planner<'a> {
     domain: &'a Domain,
+    terms: &'a Terms,
     relations: Vec<Relation>,
     rules: Vec<Rule>,
     sizes: Vec<Size>,
+    /// How many members read each relation of the equations.
+    readers: Vec<usize>,
     /// Whether a relation still grows while the equation in hand is evaluated.
     is_open: Vec<bool>,
     /// The helper relation for each subplan made so far.

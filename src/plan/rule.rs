@@ -1,8 +1,9 @@
 //! A rule scans one relation into registers, then joins and computes until it has a row of another.
 
+use super::Multiway;
 use crate::program::{Attenuation, Clause};
 use crate::qualification::{Threshold, Value};
-use crate::term::{Comparison, Expression, Pattern, Term};
+use crate::term::{Comparison, Expression, Pattern, Range, Term};
 use crate::translate::{Likeness, RelationId, Role, Slot};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -16,13 +17,28 @@ pub(crate) struct Rule {
     /// The clause that messages about it point at.
     #[serde(skip)]
     pub origin: Option<Arc<Clause>>,
+    /// Many rules pick rows of the scanned relation by constants in the same columns, so they share an index.
+    pub has_indexed_scan: bool,
+}
+
+impl Rule {
+    pub fn new(body: Body, target: RelationId, origin: Option<Arc<Clause>>) -> Self {
+        Self { body, target, origin, has_indexed_scan: false }
+    }
+
+    /// The relations that it reads through an index.
+    pub fn looks_up(&self) -> impl Iterator<Item = RelationId> + '_ {
+        self.body.reads().skip(usize::from(self.body.scan.is_some() && !self.has_indexed_scan))
+    }
 }
 
 /// Registers are numbered in the order in which they are set, so equal subplans are equal values.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Body {
-    /// `None` stands for one empty row.
+    /// With neither this nor `multiway`, the rule starts from one empty row.
     pub scan: Option<Scan>,
+    /// Several atoms that fill the registers together, in place of a scan.
+    pub multiway: Option<Multiway>,
     pub operations: Vec<Operation>,
     /// Only the first may read the rule's own stratum. Then the scan reads it too, plainly: it has
     /// no test, and no operation comes between the two.
@@ -41,7 +57,12 @@ pub(crate) struct Body {
 
 impl Body {
     pub fn reads(&self) -> impl Iterator<Item = RelationId> + '_ {
-        self.scan.iter().map(|scan| scan.relation).chain(self.joins.iter().map(|join| join.relation))
+        self.scans().map(|scan| scan.relation).chain(self.joins.iter().map(|join| join.relation))
+    }
+
+    /// The scan, or the atoms that stand in its place.
+    pub fn scans(&self) -> impl Iterator<Item = &Scan> {
+        self.scan.iter().chain(self.multiway.iter().flat_map(|multiway| &multiway.atoms))
     }
 
     /// The column of the scanned relation that a column of the head is copied from.
@@ -57,6 +78,16 @@ pub(crate) struct Scan {
     pub columns: Vec<Take>,
     pub threshold: Threshold,
     pub role: Role,
+}
+
+impl Scan {
+    /// The columns in which it asks for a constant, and those constants.
+    pub fn constants(&self) -> impl Iterator<Item = (usize, Term)> + '_ {
+        self.columns.iter().enumerate().filter_map(|(column, take)| match take {
+            Take::Check(Slot::Constant(term)) => Some((column, *term)),
+            _ => None,
+        })
+    }
 }
 
 /// What is done with a term that a step comes up with.
@@ -101,6 +132,33 @@ pub(crate) struct Join {
     pub role: Role,
     /// What is done with each match.
     pub then: Vec<Operation>,
+    /// Inequalities that a match must meet as well. Their operands are registers.
+    pub range: Option<Range>,
+    /// If not 0, only so many tests at the start of `then` read the payload, so one match that passes them may do.
+    pub witness_tests: usize,
+}
+
+impl Join {
+    pub fn new(
+        relation: RelationId,
+        key: Vec<(usize, Register)>,
+        payload: Vec<(usize, Register)>,
+        threshold: Threshold,
+        role: Role,
+    ) -> Self {
+        Self { relation, key, payload, threshold, role, then: Vec::new(), range: None, witness_tests: 0 }
+    }
+
+    /// Whether each match of its key simply goes on to the next join.
+    pub fn is_plain(&self) -> bool {
+        self.then.is_empty() && !self.role.is_summary() && self.range.is_none()
+    }
+
+    /// Every register that it reads or sets, apart from those of `then`.
+    pub fn registers(&self) -> impl Iterator<Item = Register> + '_ {
+        let operands = self.range.iter().flat_map(|range| range.operands.iter().copied());
+        self.key.iter().chain(&self.payload).map(|&(_, register)| register).chain(operands)
+    }
 }
 
 /// A step that needs nothing but the row.

@@ -1,13 +1,14 @@
 //! The plan as text, for `--emit plan`.
 
-use super::{Body, Operation, Plan, Register, Rule, Stratum, Take};
+use super::{Body, Join, Operation, Plan, Register, Rule, Scan, Stratum, Take};
 use crate::qualification::{Threshold, tuple};
 use crate::term::{Expression, Terms};
 use crate::translate::{Role, Slot};
 
 impl Plan {
-    pub fn show(&self, terms: &Terms) -> String {
-        let shower = Shower { plan: self, terms };
+    /// `actual` has the number of rows of each relation in a run of this plan, if there was one.
+    pub fn show(&self, terms: &Terms, actual: &[Option<u64>]) -> String {
+        let shower = Shower { plan: self, terms, actual };
         let strata =
             self.strata.iter().enumerate().flat_map(|(number, stratum)| shower.stratum(number + 1, stratum));
         let outputs = self.outputs.iter().map(|output| {
@@ -21,6 +22,7 @@ impl Plan {
 struct Shower<'a> {
     plan: &'a Plan,
     terms: &'a Terms,
+    actual: &'a [Option<u64>],
 }
 
 fn register(register: Register) -> String {
@@ -42,58 +44,79 @@ impl Shower<'_> {
             (true, true) => ", recursive, one partition at a time",
         };
         let mut lines = vec![format!("stratum {number}{kind}")];
-        for relation in stratum.relations.iter().map(|&id| &self.plan.relations[id]) {
+        for &id in &stratum.relations {
+            let relation = &self.plan.relations[id];
+            let actual = self
+                .actual
+                .get(id)
+                .copied()
+                .flatten()
+                .map_or(String::new(), |rows| format!(", actual {rows}"));
             let spread = if relation.arity > 0 {
                 format!(" partitioned by column {}", relation.partition + 1)
             } else {
                 String::new()
             };
             lines.push(format!(
-                "  relation {}/{}{spread}{}",
+                "  relation {}/{}{spread}{}  % rows: estimated {}{actual}",
                 relation.name,
                 relation.arity,
-                self.meeting(&relation.threshold)
+                self.meeting(&relation.threshold),
+                relation.estimated_rows.round() as u64
             ));
         }
         lines.extend(stratum.rules.iter().flat_map(|&id| self.rule(&self.plan.rules[id])));
         lines
     }
 
-    fn rule(&self, Rule { body, target, origin }: &Rule) -> Vec<String> {
+    fn scan(&self, scan: &Scan) -> String {
+        let columns: Vec<String> = scan.columns.iter().map(|&take| self.take(take)).collect();
+        format!(
+            "{}({}){}",
+            self.plan.relations[scan.relation].name,
+            columns.join(","),
+            self.meeting(&scan.threshold)
+        )
+    }
+
+    fn join(&self, join: &Join) -> String {
+        let relation = &self.plan.relations[join.relation];
+        let (verb, width) = match join.role {
+            Role::Folded(function) => (function.name(), join.key.len() + 2),
+            Role::Absent => ("exclude", relation.arity),
+            _ if join.witness_tests > 0 || (join.range.is_some() && join.payload.is_empty()) => {
+                ("find any", relation.arity)
+            }
+            _ => ("join", relation.arity),
+        };
+        let mut columns = vec!["_".to_owned(); width];
+        join.key.iter().for_each(|&(column, known)| columns[column] = format!("={}", register(known)));
+        join.payload.iter().for_each(|&(column, into)| columns[column] = register(into));
+        let range = join.range.as_ref().map_or(String::new(), |range| {
+            format!(
+                " in the range {}",
+                range.show(self.terms, &|column| format!("column {}", column + 1), &register)
+            )
+        });
+        format!("{verb} {}({}){}{range}", relation.name, columns.join(","), self.meeting(&join.threshold))
+    }
+
+    fn rule(&self, Rule { body, target, origin, has_indexed_scan }: &Rule) -> Vec<String> {
         let name = |relation: usize| &self.plan.relations[relation].name;
-        let mut steps = Vec::new();
-        if let Some(scan) = &body.scan {
-            let columns: Vec<String> = scan.columns.iter().map(|&take| self.take(take)).collect();
+        let verb = if *has_indexed_scan { "look up" } else { "scan" };
+        let mut steps: Vec<String> =
+            body.scan.iter().map(|scan| format!("{verb} {}", self.scan(scan))).collect();
+        if let Some(multiway) = &body.multiway {
+            let atoms: Vec<String> = multiway.atoms.iter().map(|atom| self.scan(atom)).collect();
             steps.push(format!(
-                "scan {}({}){}",
-                name(scan.relation),
-                columns.join(","),
-                self.meeting(&scan.threshold)
+                "join at once {}, partitioned by {}",
+                atoms.join(", "),
+                register(multiway.partition)
             ));
         }
         steps.extend(body.operations.iter().map(|operation| self.operation(operation)));
         for join in &body.joins {
-            let mut columns = vec![
-                "_".to_owned();
-                if let Role::Folded(_) = join.role {
-                    join.key.len() + 2
-                } else {
-                    self.plan.relations[join.relation].arity
-                }
-            ];
-            let verb = match join.role {
-                Role::Absent => "exclude".to_owned(),
-                Role::Folded(function) => function.name().to_owned(),
-                _ => "join".to_owned(),
-            };
-            join.key.iter().for_each(|&(column, known)| columns[column] = format!("={}", register(known)));
-            join.payload.iter().for_each(|&(column, into)| columns[column] = register(into));
-            steps.push(format!(
-                "{verb} {}({}){}",
-                name(join.relation),
-                columns.join(","),
-                self.meeting(&join.threshold)
-            ));
+            steps.push(self.join(join));
             steps.extend(join.then.iter().map(|operation| self.operation(operation)));
         }
         steps.extend(self.attenuation(body));

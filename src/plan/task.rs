@@ -15,9 +15,10 @@ pub(crate) struct Task {
 
 impl Task {
     pub fn new(plan: &Arc<Plan>, program: &Checked) -> Self {
+        let facts_of = |predicate| program.facts.get(&predicate).or_else(|| plan.tables.get(&predicate));
         Self {
             plan: Arc::clone(plan),
-            facts: plan.relations.iter().map(|it| program.facts.get(&it.stored?).cloned()).collect(),
+            facts: plan.relations.iter().map(|relation| facts_of(relation.stored?).cloned()).collect(),
             proximity: Arc::clone(&program.proximity),
         }
     }

@@ -3,7 +3,7 @@
 use super::{Checked, PredicateId};
 use crate::error::{Place, Span};
 use crate::qualification::{Domain, Threshold, Value, tuple};
-use crate::term::{Aggregate, Comparison, Expression, Pattern, Terms, Variable, quoted};
+use crate::term::{Aggregate, Comparison, Expression, Pattern, Range, Terms, Variable, quoted};
 use serde::{Deserialize, Serialize};
 
 /// No variable can be written so, and it starts with `_` so that it is neither shown nor warned about.
@@ -63,6 +63,11 @@ impl Attenuation {
         parts
     }
 
+    /// Whether it can change this part of a value.
+    pub fn affects(&self, part: usize) -> bool {
+        self.variables.iter().any(|it| it.0 == part) || !self.constant.is_top_in(part)
+    }
+
     pub fn is_top(&self) -> bool {
         self.variables.is_empty() && self.constant.is_top()
     }
@@ -89,6 +94,15 @@ pub(crate) struct Summary {
     pub aggregate: Option<(Aggregate, Variable)>,
     /// The text, cut after each variable from outside.
     pub written: Vec<(String, Option<Variable>)>,
+    /// Inequalities that a rewrite has moved here from the helper's clause.
+    pub range: Option<Range>,
+}
+
+impl Summary {
+    /// The variables that come from outside.
+    pub fn inputs(&self) -> impl Iterator<Item = Variable> + '_ {
+        self.atom.variables().chain(self.range.iter().flat_map(|range| range.operands.iter().copied()))
+    }
 }
 
 impl Literal {
@@ -98,9 +112,7 @@ impl Literal {
             Self::Atom(atom, _) => atom.variables().collect(),
             Self::Close(left, right, _) => left.variables().chain(right.variables()).collect(),
             Self::Compare(_, left, right) => [left.variables(), right.variables()].concat(),
-            Self::Summary(summary) => {
-                summary.atom.variables().chain(summary.aggregate.map(|it| it.1)).collect()
-            }
+            Self::Summary(summary) => summary.inputs().chain(summary.aggregate.map(|it| it.1)).collect(),
             Self::Reveal(parts) => parts.clone(),
             Self::Maximize(objective) => objective.variables(),
         }
@@ -167,13 +179,15 @@ impl Clause {
         self.body.iter().flat_map(Literal::atoms)
     }
 
+    pub fn positive_atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.body
+            .iter()
+            .filter_map(|literal| if let Literal::Atom(atom, _) = literal { Some(atom) } else { None })
+    }
+
     /// Each positive atom and position where the variable is a whole argument.
     pub fn passed_on(&self, variable: Variable) -> impl Iterator<Item = (&Atom, usize)> {
-        let positive = self
-            .body
-            .iter()
-            .filter_map(|literal| if let Literal::Atom(atom, _) = literal { Some(atom) } else { None });
-        positive.flat_map(move |atom| {
+        self.positive_atoms().flat_map(move |atom| {
             let positions = (0..atom.arguments.len())
                 .filter(move |&at| atom.arguments[at].as_variable() == Some(variable));
             positions.map(move |position| (atom, position))

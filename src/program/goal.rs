@@ -10,7 +10,7 @@ use crate::syntax::{self, Kind, Node};
 use crate::term::{Pattern, Terms, Variable};
 use std::sync::Arc;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Goal {
     /// Its head has the variables that must get a value, and no meaningful predicate.
     pub clause: Arc<Clause>,

@@ -82,6 +82,7 @@ impl Lowering<'_> {
             atom: self.add_helper(group, body, &literal.span),
             aggregate: None,
             written,
+            range: None,
         }))
     }
 
@@ -123,7 +124,12 @@ impl Lowering<'_> {
         (self.scope, self.extra, self.variables.numbers) = outer;
         let atom = Atom { arguments: group, ..self.add_helper(arguments, body, &node.span) };
         let result = self.unnamed(&node.span);
-        self.extra.push(Literal::Summary(Summary { atom, aggregate: Some((function, result)), written }));
+        self.extra.push(Literal::Summary(Summary {
+            atom,
+            aggregate: Some((function, result)),
+            written,
+            range: None,
+        }));
         Ok(result)
     }
 

@@ -72,6 +72,12 @@ impl Predicates {
         self.signatures.len() - 1
     }
 
+    /// A new predicate that no name refers to, and that is otherwise like any other.
+    pub fn unnamed(&mut self, name: String, arity: usize) -> PredicateId {
+        self.signatures.push(Signature { name, arity, is_helper: false });
+        self.signatures.len() - 1
+    }
+
     /// Forgets all but the first `count`.
     pub fn truncate(&mut self, count: usize) {
         self.signatures.drain(count..).for_each(|signature| _ = self.ids.remove(&signature));

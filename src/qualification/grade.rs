@@ -67,6 +67,12 @@ impl<const N: usize> Grade<N> {
         Self(from_fn(|part| if self.0[part] > other.0[part] { self.0[part] } else { other.0[part] }))
     }
 
+    /// The better of the two in each part.
+    #[inline]
+    pub fn lub(self, other: Self) -> Self {
+        Self(from_fn(|part| self.0[part].min(other.0[part])))
+    }
+
     /// The top of its domain.
     #[inline]
     pub fn top(self) -> Self {
@@ -95,6 +101,19 @@ impl<const N: usize> Grade<N> {
             if stored < 0.0 { (1f64.to_bits() >> 32).saturating_sub(size) } else { size }
         };
         self.0.into_iter().map(part).sum()
+    }
+
+    /// An order like [`Self::rank`] that fills this many bits, and so tells far closer values apart. Costs below
+    /// 2^-32 count as 0, and each part is followed over 128 factors of two.
+    #[inline]
+    pub fn fine_rank(self, bits: u32) -> u64 {
+        const SMALLEST_COST: f64 = 1.0 / (1u64 << 32) as f64;
+        const PART_BITS: u32 = 7 + f64::MANTISSA_DIGITS - 1;
+        let part = |stored: f64| {
+            let (from, to) = if stored < 0.0 { (-stored, 1.0) } else { (SMALLEST_COST, stored) };
+            to.to_bits().saturating_sub(from.to_bits()).min((1 << PART_BITS) - 1)
+        };
+        self.0.into_iter().map(part).sum::<u64>() >> (PART_BITS + N.next_power_of_two().ilog2() - bits)
     }
 
     /// Adds to a set of values of which none covers another. False if it is covered itself.

@@ -181,7 +181,12 @@ impl Value {
     }
 
     pub fn is_top(&self) -> bool {
-        self.0.iter().all(|&part| part == 0.0 || part == -1.0)
+        (0..self.0.len()).all(|part| self.is_top_in(part))
+    }
+
+    /// Plain `b` stores no part, and has only top.
+    pub fn is_top_in(&self, part: usize) -> bool {
+        self.0.get(part).is_none_or(|&stored| stored == 0.0 || stored == -1.0)
     }
 }
 

@@ -4,11 +4,13 @@ mod fault;
 mod kinship;
 mod nearness;
 mod operations;
+mod range;
 mod summary;
 
 pub(crate) use fault::{Cause, Fault};
 pub(crate) use nearness::{Matches, Nearness};
-pub(crate) use summary::fold;
+pub(crate) use range::{RangeIndex, RangeSpec};
+pub(crate) use summary::{fold, folded};
 
 use crate::plan::{Body, Scan};
 use crate::program::Attenuation;

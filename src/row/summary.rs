@@ -11,20 +11,26 @@ pub(crate) fn fold(
     items: impl Iterator<Item = Term> + Clone,
     terms: &Terms,
 ) -> [Term; 2] {
-    let number = |number: Number| terms.make(View::Number(number));
-    match function.over(items.clone().map(|item| terms.number(item))) {
-        Ok(result) => [number(result), number(Number::integer(0))],
+    let numbers = items.map(|item| terms.number(item));
+    let is_negative = || numbers.clone().flatten().map(Number::to_f64).sum::<f64>() < 0.0;
+    folded(function.over(numbers.clone()), is_negative, terms)
+}
+
+/// Those two columns, for a result that is known already.
+pub(crate) fn folded(
+    result: Result<Number, ArithmeticFailure>,
+    is_negative: impl FnOnce() -> bool,
+    terms: &Terms,
+) -> [Term; 2] {
+    let numbers = match result {
+        Ok(result) => [result, Number::integer(0)],
+        // Far out on the right side, so that the literals after it can still say no.
         Err(ArithmeticFailure::Overflow) => {
-            // Far out on the right side, so that the literals after it can still say no.
-            let is_negative =
-                items.filter_map(|item| terms.number(item)).map(Number::to_f64).sum::<f64>() < 0.0;
-            [
-                number(Number::integer(if is_negative { i64::MIN } else { i64::MAX })),
-                number(Number::integer(1)),
-            ]
+            [if is_negative() { i64::MIN } else { i64::MAX }, 1].map(Number::integer)
         }
-        Err(_) => [Term::ANY; 2],
-    }
+        Err(_) => return [Term::ANY; 2],
+    };
+    numbers.map(|number| terms.make(View::Number(number)))
 }
 
 impl Join {

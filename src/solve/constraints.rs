@@ -36,7 +36,7 @@ impl<'e> Rewriter<'e> {
                 branch.waiting.push(Waiting::Close(sides[0], sides[1], frame));
             }
             Constraint::Cap(value) => branch.weaken(scope.frame, Value::from_stored(&value.0))?,
-            Constraint::Lookup(member) => branch.waiting.push(Waiting::Summary(member, scope.clone())),
+            Constraint::Lookup(member, _) => branch.waiting.push(Waiting::Summary(member, scope.clone())),
             Constraint::Maximize(objective) => {
                 branch.agenda.push_front_mut(Task::Maximize(objective, scope.clone()))
             }

@@ -3,6 +3,7 @@
 use super::{ArithmeticFailure, Number};
 use num_bigint::BigInt;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Aggregate {
@@ -35,25 +36,120 @@ impl Aggregate {
         match self {
             Self::Min => numbers.into_iter().min().ok_or(ArithmeticFailure::Undefined),
             Self::Max => numbers.into_iter().max().ok_or(ArithmeticFailure::Undefined),
-            _ => sum(&numbers).ok_or(ArithmeticFailure::Overflow),
+            _ => {
+                let mut sum = Sum::default();
+                numbers.into_iter().for_each(|number| sum.add(number, 1));
+                sum.total()
+            }
         }
     }
 }
 
-/// Exact, and rounded once at the end, so the order of the numbers cannot matter.
-fn sum(numbers: &[Number]) -> Option<Number> {
-    let mut by_exponent = std::collections::BTreeMap::<i32, i128>::new();
-    numbers
-        .iter()
-        .for_each(|number| *by_exponent.entry(number.exponent).or_default() += i128::from(number.digits));
-    if by_exponent.keys().all(|&exponent| exponent == 0) {
-        return by_exponent.values().sum::<i128>().try_into().ok().map(Number::integer);
+/// A sum that is exact, and rounded once at the end. So the order of the numbers cannot matter, and one
+/// that is taken out again leaves no trace.
+#[derive(Default)]
+pub(crate) struct Sum {
+    /// For each exponent, how many numbers have it and the sum of their digits.
+    by_exponent: BTreeMap<i32, (i64, i128)>,
+}
+
+impl Sum {
+    /// A negative count takes the number out.
+    pub fn add(&mut self, number: Number, count: i64) {
+        let part = self.by_exponent.entry(number.exponent).or_default();
+        *part = (part.0 + count, part.1 + i128::from(number.digits) * i128::from(count));
+        if *part == (0, 0) {
+            self.by_exponent.remove(&number.exponent);
+        }
     }
-    let least = *by_exponent.keys().next()?;
-    let scaled = |(&exponent, &digits): (&i32, &i128)| {
-        BigInt::from(digits) * BigInt::from(10).pow((exponent - least) as u32)
-    };
-    let total: BigInt = by_exponent.iter().map(scaled).sum();
-    let excess = total.to_string().len().saturating_sub(30) as u32;
-    Number::result((total / BigInt::from(10).pow(excess)).try_into().ok()?, least + excess as i32)
+
+    pub fn total(&self) -> Result<Number, ArithmeticFailure> {
+        let Some(&least) = self.by_exponent.keys().next().filter(|_| self.has_decimals()) else {
+            return whole(self.by_exponent.values().map(|part| part.1).sum());
+        };
+        let total = self.scaled_to(least);
+        let excess = total.to_string().len().saturating_sub(30) as u32;
+        let digits = (total / BigInt::from(10).pow(excess)).try_into().expect("at most 30 digits");
+        Number::result(digits, least + excess as i32).ok_or(ArithmeticFailure::Overflow)
+    }
+
+    pub fn is_negative(&self) -> bool {
+        self.by_exponent.keys().next().is_some_and(|&least| self.scaled_to(least) < BigInt::ZERO)
+    }
+
+    fn has_decimals(&self) -> bool {
+        self.by_exponent.keys().any(|&exponent| exponent != 0)
+    }
+
+    fn scaled_to(&self, least: i32) -> BigInt {
+        let scaled = |(&exponent, &(_, digits)): (&i32, &(i64, i128))| {
+            BigInt::from(digits) * BigInt::from(10).pow((exponent - least) as u32)
+        };
+        self.by_exponent.iter().map(scaled).sum()
+    }
+}
+
+fn whole(total: i128) -> Result<Number, ArithmeticFailure> {
+    total.try_into().map(Number::integer).map_err(|_| ArithmeticFailure::Overflow)
+}
+
+/// Gives what [`Sum`] would for any stretches of a list, in constant time for each.
+pub(crate) struct PrefixSums {
+    exponent: i32,
+    /// Before each item: the sum of the digits at that exponent, and how many were decimals and how many no number.
+    before: Vec<(i128, u32, u32)>,
+}
+
+impl PrefixSums {
+    /// `None` if the numbers differ so much in size that 128 bits cannot hold their sums.
+    pub fn new(items: impl Iterator<Item = Option<Number>> + Clone) -> Option<Self> {
+        let exponent = items.clone().flatten().map(|number| number.exponent).fold(0, i32::min);
+        let (mut before, mut magnitude) = (vec![(0, 0, 0)], 0i128);
+        for item in items {
+            let number = item.unwrap_or(Number::integer(0));
+            let digits =
+                10i128.checked_pow((number.exponent - exponent) as u32)?.checked_mul(number.digits.into())?;
+            magnitude = magnitude.checked_add(digits.checked_abs()?).filter(|&it| it < i128::MAX / 2)?;
+            let (sum, decimals, others) = before[before.len() - 1];
+            before.push((
+                sum + digits,
+                decimals + u32::from(number.exponent != 0),
+                others + u32::from(item.is_none()),
+            ));
+        }
+        Some(Self { exponent, before })
+    }
+
+    pub fn total(&self, stretches: &[std::ops::Range<usize>]) -> Result<Number, ArithmeticFailure> {
+        let (mut sum, mut has_decimals) = (0, false);
+        for stretch in stretches {
+            let (start, end) = (self.before[stretch.start], self.before[stretch.end]);
+            if start.2 != end.2 {
+                return Err(ArithmeticFailure::Undefined);
+            }
+            (sum, has_decimals) = (sum + (end.0 - start.0), has_decimals || start.1 != end.1);
+        }
+        match has_decimals {
+            true => Number::result(sum, self.exponent).ok_or(ArithmeticFailure::Overflow),
+            false => whole(10i128.checked_pow(self.exponent.unsigned_abs()).map_or(0, |unit| sum / unit)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn prefix_sums_agree_with_summing_each_stretch() {
+        let texts =
+            ["9223372036854775807", "1", "0.25", "-3.125", "x", "1e-7", "-9223372036854775807", "7", "1e19"];
+        let items = texts.map(Number::parse);
+        let sums = PrefixSums::new(items.into_iter()).expect("they fit");
+        for stretch in (0..=items.len()).flat_map(|end| (0..=end).map(move |start| start..end)) {
+            let expected = Aggregate::Sum.over(items[stretch.clone()].iter().copied());
+            assert_eq!(sums.total(std::slice::from_ref(&stretch)), expected, "{stretch:?}");
+        }
+        assert!(PrefixSums::new(["1e300", "1e-300"].map(Number::parse).into_iter()).is_none());
+    }
 }

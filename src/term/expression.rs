@@ -47,6 +47,17 @@ impl Expression {
         }
     }
 
+    /// With each variable that stands alone replaced by its definition, if it has one.
+    pub fn substituted(&self, definition: &dyn Fn(Variable) -> Option<Self>) -> Self {
+        match self {
+            Self::Term(pattern) => pattern.as_variable().and_then(definition).unwrap_or_else(|| self.clone()),
+            Self::Apply(operator, operands) => Self::Apply(
+                *operator,
+                operands.iter().map(|operand| operand.substituted(definition)).collect(),
+            ),
+        }
+    }
+
     pub fn can_overflow(&self) -> bool {
         matches!(self, Self::Apply(operator, operands)
             if operator.can_overflow() || operands.iter().any(Self::can_overflow))
@@ -156,6 +167,10 @@ pub(super) fn both<T>(left: Outcome<T>, right: Outcome<T>) -> Outcome<(T, T)> {
 }
 
 impl Comparison {
+    pub fn is_order(self) -> bool {
+        !matches!(self, Self::Equal | Self::Different)
+    }
+
     pub fn symbol(self) -> &'static str {
         match self {
             Self::Equal => "=",

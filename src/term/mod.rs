@@ -10,15 +10,17 @@ mod expression;
 mod mirror;
 mod number;
 mod pattern;
+mod range;
 mod store;
 mod text;
 
-pub(crate) use aggregate::Aggregate;
+pub(crate) use aggregate::{Aggregate, PrefixSums, Sum};
 pub(crate) use arithmetic::{ArithmeticFailure, Operator};
 pub(crate) use expression::{Comparison, Expression};
 pub(crate) use mirror::{Authority, Request, Response};
 pub(crate) use number::{Number, write_decimal};
 pub(crate) use pattern::{Pattern, Piece};
+pub(crate) use range::{Bound, Range, Verdict};
 pub(crate) use store::{Dictionary, Intern, Node, Terms, View};
 pub(crate) use text::{composed, quoted, unknown_name, write_symbol};
 

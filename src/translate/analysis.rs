@@ -1,26 +1,44 @@
 //! What the translation needs to know about each predicate before it starts. A predicate stands
 //! here for all that a reader of it gets, so the clauses of close predicates count as its own.
 
+use super::Guidance;
+use super::call::Scope;
 use super::purify::Purifier;
+use super::termination::{looks_bounded, makes_terms};
 use crate::error::Error;
 use crate::graph::components;
-use crate::program::{Atom, Checked, Clause, Literal, PredicateId, Signature};
-use crate::qualification::Value;
-use crate::term::{Comparison, Expression, Pattern, Terms};
+use crate::program::{Atom, Checked, Clause, PredicateId, Signature};
+use crate::qualification::{Domain, Value};
+use crate::term::{Terms, Variable};
 use std::sync::Arc;
 
 pub(super) struct Analysis<'a> {
     predicates: &'a [Signature],
+    pub guidance: &'a Guidance,
+    /// Rules may pass variables to finite predicates. With close terms they pass only constants.
+    pub passes_variables: bool,
     pub clauses: Vec<Vec<&'a Arc<Clause>>>,
     pub close_predicates: Vec<Vec<(PredicateId, &'a Value)>>,
     pub is_output: Vec<bool>,
-    /// Predicates that depend on each other have the same number.
-    pub component: Vec<usize>,
     pub traits: Vec<Traits>,
 }
 
-#[derive(Clone, Copy, Default)]
+/// What a known argument can save a predicate, from least to most.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Saving {
+    #[default]
+    Nothing,
+    Join,
+    Recursion,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Traits {
+    /// Predicates that depend on each other have the same number, and those beneath them a smaller one.
+    pub component: usize,
+    /// How many layers of helpers lie beneath it.
+    level: usize,
+    pub saving: Saving,
     pub has_rules: bool,
     pub is_recursive: bool,
     /// One of its own clauses, or of those in its recursion, has a variable that only a call can give a value.
@@ -29,6 +47,8 @@ pub(crate) struct Traits {
     pub needs_call: bool,
     /// It, or something beneath it, is a recursion that makes terms or numbers.
     pub may_be_endless: bool,
+    /// That would be so, but for [`Guidance::presumes_finite`].
+    pub is_presumed_finite: bool,
     /// Even with no argument known, something beneath it is computed on demand.
     pub makes_calls: bool,
 }
@@ -41,25 +61,36 @@ impl Traits {
 
 /// The traits of each predicate.
 pub(crate) fn traits(program: &Checked, terms: &Terms) -> Result<Vec<Traits>, Error> {
-    Ok(Analysis::checked(program, terms, &[])?.traits)
+    Ok(Analysis::checked(program, terms, &[], &Guidance::default())?.traits)
+}
+
+/// Whether the clause gives every variable a value, provided that its atoms do.
+pub(crate) fn is_safe(clause: &Arc<Clause>, terms: &Terms, domain: &Domain) -> bool {
+    Purifier::is_safe(clause, terms, domain)
 }
 
 impl<'a> Analysis<'a> {
     /// The error says that the program cannot be stratified.
-    pub fn checked(program: &'a Checked, terms: &Terms, outputs: &[PredicateId]) -> Result<Self, Error> {
-        let analysis = Self::new(program, terms, outputs);
+    pub fn checked(
+        program: &'a Checked,
+        terms: &Terms,
+        outputs: &[PredicateId],
+        guidance: &'a Guidance,
+    ) -> Result<Self, Error> {
+        let analysis = Self::new(program, terms, outputs, guidance);
         let cycles = super::stratify::cycles(program, &analysis);
         if cycles.is_empty() { Ok(analysis) } else { Err(Error::invalid(cycles)) }
     }
 
-    fn new(program: &'a Checked, terms: &Terms, outputs: &[PredicateId]) -> Self {
+    fn new(program: &'a Checked, terms: &Terms, outputs: &[PredicateId], guidance: &'a Guidance) -> Self {
         let count = program.predicates.len();
         let mut this = Self {
             predicates: &program.predicates,
+            guidance,
+            passes_variables: guidance.calls_eagerly && !program.proximity.has_constructors(),
             clauses: vec![Vec::new(); count],
             close_predicates: vec![Vec::new(); count],
             is_output: vec![false; count],
-            component: vec![0; count],
             traits: vec![Traits::default(); count],
         };
         program.clauses.iter().for_each(|clause| this.clauses[clause.head.predicate].push(clause));
@@ -71,27 +102,54 @@ impl<'a> Analysis<'a> {
         let reads = (0..count).flat_map(|reader| {
             this.rules(reader).flat_map(|it| it.atoms()).map(move |atom| (reader, atom.predicate))
         });
-        for (number, members) in components(count, reads).into_iter().enumerate() {
-            members.iter().for_each(|&member| this.component[member] = number + 1);
-            let mut traits = Traits::default();
-            for clause in members.iter().flat_map(|&member| this.rules(member)) {
-                let is_recursive = clause.atoms().any(|atom| this.component[atom.predicate] == number + 1);
-                traits.has_rules = true;
-                traits.is_recursive |= is_recursive;
-                traits.may_be_endless |= is_recursive && makes_terms(clause);
-                traits.is_unsafe |= !Purifier::is_safe(clause, terms, &program.domain);
-                traits.needs_call |= traits.is_unsafe;
-                for atom in clause.atoms().filter(|atom| this.component[atom.predicate] != number + 1) {
-                    let beneath = this.traits[atom.predicate];
-                    traits.needs_call |= beneath.needs_call;
-                    traits.may_be_endless |= beneath.may_be_endless;
-                    traits.makes_calls |= beneath.makes_calls || this.is_worth_calling(atom);
-                }
+        for (component, members) in (1..).zip(components(count, reads)) {
+            members.iter().for_each(|&member| this.traits[member].component = component);
+            let traits = this.traits_of(&members, terms, &program.domain);
+            for &member in &members {
+                let saving = if this.is_read_whole(member) { Saving::Nothing } else { traits.saving };
+                this.traits[member] = Traits { saving, ..traits };
             }
-            traits.makes_calls |= traits.needs_call;
-            members.iter().for_each(|&member| this.traits[member] = traits);
         }
         this
+    }
+
+    /// The members are one component, and all beneath them have their traits.
+    fn traits_of(&self, members: &[PredicateId], terms: &Terms, domain: &Domain) -> Traits {
+        let component = self.traits[members[0]].component;
+        let is_own = |atom: &Atom| self.traits[atom.predicate].component == component;
+        let mut traits = Traits { component, ..Traits::default() };
+        let (mut makes_any_terms, mut all_look_bounded) = (false, self.guidance.presumes_finite);
+        for clause in members.iter().flat_map(|&member| self.rules(member)) {
+            let is_recursive = clause.atoms().any(is_own);
+            traits.has_rules = true;
+            traits.is_recursive |= is_recursive;
+            if is_recursive && makes_terms(clause) {
+                makes_any_terms = true;
+                all_look_bounded &= looks_bounded(clause, &is_own);
+            }
+            traits.is_unsafe |= !Purifier::is_safe(clause, terms, domain);
+            if clause.positive_atoms().count() > 1 {
+                traits.saving = traits.saving.max(Saving::Join);
+            }
+            for atom in clause.atoms().filter(|atom| !is_own(atom)) {
+                let beneath = self.traits[atom.predicate];
+                traits.level =
+                    traits.level.max(beneath.level + usize::from(self.predicates[atom.predicate].is_helper));
+                traits.saving = traits.saving.max(beneath.saving);
+                traits.needs_call |= beneath.needs_call;
+                traits.may_be_endless |= beneath.may_be_endless;
+                traits.is_presumed_finite |= beneath.is_presumed_finite;
+                traits.makes_calls |= beneath.makes_calls || self.is_worth_calling(atom, clause);
+            }
+        }
+        traits.needs_call |= traits.is_unsafe;
+        traits.makes_calls |= traits.needs_call;
+        traits.is_presumed_finite |= makes_any_terms && all_look_bounded && !traits.needs_call;
+        traits.may_be_endless |= makes_any_terms && (!all_look_bounded || traits.needs_call);
+        if traits.is_recursive {
+            traits.saving = Saving::Recursion;
+        }
+        traits
     }
 
     /// The predicate itself, and then each close one with its proximity.
@@ -107,11 +165,55 @@ impl<'a> Analysis<'a> {
         self.sources(predicate).flat_map(|(source, _)| self.clauses[source].iter().copied())
     }
 
+    /// Whether it is computed for all arguments, whatever its callers know.
+    pub fn is_read_whole(&self, predicate: PredicateId) -> bool {
+        self.is_output[predicate] || self.guidance.whole.contains(&predicate)
+    }
+
+    /// Whether the clause reads its own recursion. A goal does not.
+    pub fn recurses(&self, clause: &Clause) -> bool {
+        let component = |predicate: PredicateId| self.traits.get(predicate).map(|traits| traits.component);
+        clause.atoms().any(|atom| component(atom.predicate) == component(clause.head.predicate))
+    }
+
     /// Whether a clause that runs on all data should still ask for just the part of this atom that it needs.
-    pub fn is_worth_calling(&self, atom: &Atom) -> bool {
+    pub fn is_worth_calling(&self, atom: &Atom, clause: &Clause) -> bool {
         let traits = self.traits[atom.predicate];
         let has_constant = atom.arguments.iter().any(|argument| argument.as_ground().is_some());
-        !self.is_output[atom.predicate] && (traits.may_be_endless || (traits.is_recursive && has_constant))
+        let may_save = || {
+            let mut others = clause.positive_atoms().filter(|other| !std::ptr::eq(*other, atom));
+            let is_tied =
+                has_constant || others.any(|it| it.variables().any(|a| atom.variables().any(|b| a == b)));
+            is_tied && self.may_save(atom.predicate, clause)
+        };
+        !self.is_read_whole(atom.predicate)
+            && (traits.may_be_endless || (traits.is_recursive && has_constant) || may_save())
+    }
+
+    /// Whether calling a finite predicate from this clause may save more than its demand costs.
+    pub fn may_save(&self, predicate: PredicateId, clause: &Clause) -> bool {
+        let (saving, signature) = (self.traits[predicate].saving, &self.predicates[predicate]);
+        self.passes_variables
+            && match signature.is_helper {
+                // From inside a recursion, the demand for a helper would have to be cut, which is slow.
+                true => saving == Saving::Recursion && !self.recurses(clause),
+                false => saving == Saving::Recursion || (saving == Saving::Join && !self.recurses(clause)),
+            }
+    }
+
+    /// Whether some clause gives this argument its value by an equation. Given a value, that equation would
+    /// test it instead, and with a tolerance.
+    pub fn is_computed(&self, predicate: PredicateId, position: usize) -> bool {
+        self.rules(predicate).any(|clause| {
+            let is_matched =
+                |it: Variable| clause.positive_atoms().flat_map(Atom::variables).any(|other| other == it);
+            !clause.head.arguments[position].variables().all(is_matched)
+        })
+    }
+
+    /// The scope for a call without known arguments. It needs nothing of its caller, so all callers can share it.
+    pub fn scope_of_whole(&self, predicate: PredicateId, otherwise: Scope) -> Scope {
+        if self.guidance.calls_eagerly { Scope::Level(self.traits[predicate].level) } else { otherwise }
     }
 
     /// Whether some clause takes this argument apart or ignores it, perhaps after passing it on.
@@ -134,25 +236,4 @@ impl<'a> Analysis<'a> {
         }
         false
     }
-}
-
-fn makes_terms(clause: &Clause) -> bool {
-    let is_built = |pattern: &Pattern| pattern.pieces().len() > 1;
-    let is_computed = |side: &Expression| side.as_pattern().is_none_or(is_built);
-    clause.head.arguments.iter().any(is_built)
-        || clause.body.iter().any(|literal| match literal {
-            Literal::Close(left, right, _) => is_built(left) || is_built(right),
-            Literal::Compare(Comparison::Equal, left, right) => {
-                // A result that goes only into the attenuation makes no atom new.
-                let is_factor = |variable| {
-                    clause.attenuation.variables.iter().any(|it| it.1 == variable)
-                        && clause.occurrences()[variable] == 2
-                };
-                let gives_factor = |side: &Expression| {
-                    side.as_pattern().and_then(Pattern::as_variable).is_some_and(is_factor)
-                };
-                (is_computed(left) || is_computed(right)) && !gives_factor(left) && !gives_factor(right)
-            }
-            _ => false,
-        })
 }

@@ -8,7 +8,7 @@ use super::body::{Caller, Refusal};
 use super::purify::Purifier;
 use super::summary::Site;
 use super::whole::Stage;
-use super::{Constraint, Intersection, Member, RelationId, Role, Slot, Translator};
+use super::{Adornment, Constraint, DemandedCall, Intersection, Member, RelationId, Role, Slot, Translator};
 use crate::program::{Clause, PredicateId};
 use crate::qualification::Threshold;
 use crate::term::{Pattern, View};
@@ -50,14 +50,30 @@ pub(super) struct Call {
     pub predicate: PredicateId,
     pub modes: Vec<Mode>,
     pub threshold: Threshold,
-    /// The helper that the call is made for. Calls for different ones share nothing.
-    pub scope: Option<PredicateId>,
+    pub scope: Scope,
+}
+
+/// What a call is made for. Calls in different scopes share nothing, so that no demand can put a negation or an
+/// aggregate in a cycle with what it looks at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Scope {
+    Helper(PredicateId),
+    /// The predicates that are computed whole and have this many layers of helpers beneath them.
+    Level(usize),
+}
+
+impl Scope {
+    pub const GOAL: Self = Self::Level(usize::MAX);
 }
 
 impl Call {
     /// What decides whether the call gives every variable a value.
     pub fn shape(&self) -> (PredicateId, String) {
         (self.predicate, self.modes.iter().map(Mode::symbol).collect())
+    }
+
+    pub fn adornment(&self) -> Adornment {
+        self.modes.iter().map(Mode::is_known).collect()
     }
 
     pub fn count(&self, is_counted: fn(&Mode) -> bool) -> usize {
@@ -75,6 +91,8 @@ pub(super) struct Callee {
     pub asked: Option<RelationId>,
     /// The answers before the returned arguments are expanded by proximity.
     exact: RelationId,
+    /// Its position in [`Usage::calls`](super::Usage), if it has a demand.
+    pub record: Option<usize>,
 }
 
 impl<'a> Translator<'a> {
@@ -105,7 +123,22 @@ impl<'a> Translator<'a> {
             self.sites.push(site);
             asked = Some(site.asked);
         }
-        let callee = Callee { answers, demand, asked, exact };
+        let record = demand.map(|demand| {
+            self.usage.calls.push(DemandedCall {
+                predicate: call.predicate,
+                adornment: call.adornment(),
+                threshold: call.threshold.clone(),
+                demand,
+                seeds: Vec::new(),
+                returns: returned > 0,
+                loses_arguments: false,
+            });
+            self.usage.calls.len() - 1
+        });
+        if call.modes.iter().all(|mode| *mode == Mode::Free) {
+            self.usage.whole.insert((call.predicate, call.threshold.clone()));
+        }
+        let callee = Callee { answers, demand, asked, exact, record };
         self.callees.insert(call.clone(), callee);
         self.pending_calls.push(call.clone());
         callee
@@ -207,6 +240,11 @@ impl<'a> Translator<'a> {
         }
         let Some(mut body) = self.body(start, &caller)? else { return Ok(None) };
         let asked = caller.demand.map(|member| member.arguments).unwrap_or_default();
+        // An answer to the same question shows that it was asked, and joining the demand again would only cost time.
+        let (answers, members) = (self.callees[call].exact, &mut body.result.members);
+        if members.iter().any(|member| member.relation == answers && member.arguments.starts_with(&asked)) {
+            members.retain(|member| Some(member.relation) != demand);
+        }
         body.result.head = asked
             .into_iter()
             .chain(arguments(Mode::is_returned).map(|(argument, _)| body.slot(argument)))

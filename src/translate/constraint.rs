@@ -2,7 +2,7 @@
 
 use super::{Member, Role, Slot};
 use crate::qualification::{Threshold, Value};
-use crate::term::{Comparison, Expression, Pattern, Variable};
+use crate::term::{Comparison, Expression, Pattern, Range, Variable};
 use serde::{Deserialize, Serialize};
 
 /// How the symbols of a term must relate to those of a pattern.
@@ -14,7 +14,7 @@ pub(crate) enum Likeness {
     Kin(Threshold),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Constraint {
     /// The slot is exactly this term. Either side gives the other.
     Shape(Slot, Pattern),
@@ -38,7 +38,7 @@ pub(crate) enum Constraint {
     /// The columns are the parts of the value, as numbers. It is evaluated last.
     Reveal(Vec<Variable>),
     /// A summary of a finished relation. Its arguments are distinct columns.
-    Lookup(Member),
+    Lookup(Member, Option<Range>),
     /// Holds with this value.
     Cap(Value),
     Test(Comparison, Expression, Expression),
@@ -71,9 +71,10 @@ impl Constraint {
             Self::Resembles(whole, pattern, _) => vec![(of_slot(whole), pattern.variables().collect())],
             Self::Between(all) => vec![(all.iter().flat_map(of_slot).collect(), Vec::new())],
             Self::Kin(column, of, _) | Self::KinKey(column, of, _) => vec![(of_slot(of), vec![*column])],
-            Self::Lookup(member) => {
+            Self::Lookup(member, range) => {
                 let mut known: Vec<Variable> = member.arguments.iter().flat_map(of_slot).collect();
                 let given = known.split_off(known.len() - if member.role == Role::Absent { 0 } else { 2 });
+                known.extend(range.iter().flat_map(|range| &range.operands));
                 vec![(known, given)]
             }
             Self::Maximize(objective) => vec![(objective.variables(), Vec::new())],
@@ -96,12 +97,17 @@ impl Constraint {
         [known, given].concat()
     }
 
+    pub fn is_inequality(&self) -> bool {
+        matches!(self, Self::Test(comparison, ..) if comparison.is_order())
+    }
+
     /// Whether evaluating it can be a run-time error.
     pub fn can_fault(&self) -> bool {
         match self {
             Self::Test(_, left, right) => left.can_overflow() || right.can_overflow(),
             Self::Compute(_, of) => of.can_overflow(),
             Self::Solve(..) => true,
+            Self::Lookup(_, range) => range.as_ref().is_some_and(Range::can_overflow),
             _ => false,
         }
     }

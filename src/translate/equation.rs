@@ -1,21 +1,23 @@
 //! Relational equations. A relation is a union of intersections over numbered columns. Each
 //! intersection permutes its members' columns, restricts them, and hides all but the head's.
 
-use super::Constraint;
-use crate::program::{Attenuation, Clause, PredicateId, Signature};
+use super::{Constraint, Usage};
+use crate::program::{Attenuation, Clause, Facts, PredicateId, Signature};
 use crate::qualification::{Domain, Threshold};
 use crate::term::{Aggregate, Pattern, Piece, Term, Variable};
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 pub(crate) type RelationId = usize;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Equations {
     pub relations: Vec<Relation>,
     pub outputs: Vec<Output>,
-    /// The other [`Strategy`](super::Strategy) would give other equations.
-    pub had_choice: bool,
+    /// The facts of stored relations that belong to no predicate of the program, under numbers that none has.
+    pub tables: HashMap<PredicateId, Arc<Facts>>,
+    pub usage: Usage,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -113,7 +115,7 @@ impl Intersection {
         let lookups = self
             .constraints
             .iter()
-            .filter_map(|it| if let Constraint::Lookup(member) = it { Some(member) } else { None });
+            .filter_map(|it| if let Constraint::Lookup(member, _) = it { Some(member) } else { None });
         self.members.iter().chain(lookups)
     }
 
@@ -161,7 +163,7 @@ impl Intersection {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Member {
     pub relation: RelationId,
     pub arguments: Vec<Slot>,
@@ -172,6 +174,10 @@ pub(crate) struct Member {
 impl Member {
     pub fn counted(relation: RelationId, arguments: Vec<Slot>, domain: &Domain) -> Self {
         Self { relation, arguments, threshold: domain.unbounded(), role: Role::Counted }
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = Variable> + '_ {
+        self.arguments.iter().filter_map(|slot| slot.column())
     }
 }
 

@@ -7,16 +7,19 @@ mod call;
 mod constraint;
 mod equation;
 mod goal;
+mod guidance;
 mod head;
 mod open;
 mod purify;
 mod stratify;
 mod summary;
+mod termination;
 mod whole;
 
-pub(crate) use analysis::{Traits, traits};
+pub(crate) use analysis::{Saving, Traits, is_safe, traits};
 pub(crate) use constraint::{Constraint, Likeness};
 pub(crate) use equation::*;
+pub(crate) use guidance::{Adornment, DemandedCall, Guidance, Strategy, Usage};
 pub(crate) use open::{Delegation, OpenEquations, open};
 
 use crate::error::Error;
@@ -25,7 +28,7 @@ use crate::qualification::Threshold;
 use crate::term::{Terms, quoted};
 use analysis::Analysis;
 use body::Refusal;
-use call::{Call, Callee, Mode};
+use call::{Call, Callee, Mode, Scope};
 use foldhash::HashMap;
 use std::cell::Cell;
 use std::sync::Arc;
@@ -40,29 +43,20 @@ pub(crate) enum Question {
     Trace(Arc<Goal>),
 }
 
-/// Whether a recursive call gets an argument that its clause has just made, if it can do without.
-/// Either way can be infinite where the other is not, and no analysis can always tell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Strategy {
-    Cautious,
-    Eager,
-}
-
 /// The error says that the question is not well-moded.
 pub(crate) fn translate(
     program: &Checked,
     terms: &Terms,
     question: &Question,
     threshold: &Threshold,
-    strategy: Strategy,
+    guidance: &Guidance,
 ) -> Result<Equations, Error> {
     let printed = if let Question::Model = question { program.outputs() } else { Vec::new() };
-    let analysis = Analysis::checked(program, terms, &printed)?;
+    let analysis = Analysis::checked(program, terms, &printed, guidance)?;
     // Every call is taken to work until one of its clauses shows otherwise. Then its callers must choose anew.
     let mut refused = HashMap::default();
     loop {
-        let mut translator =
-            Translator::new(program, terms, &analysis, &refused, question, threshold, strategy);
+        let mut translator = Translator::new(program, terms, &analysis, &refused, question, threshold);
         let outputs = match question {
             Question::Model => translator.model(&printed),
             Question::Goal(goal) | Question::Trace(goal) => {
@@ -90,7 +84,9 @@ struct Translator<'a> {
     terms: &'a Terms,
     analysis: &'a Analysis<'a>,
     threshold: Threshold,
-    strategy: Strategy,
+    guidance: &'a Guidance,
+    is_for_model: bool,
+    usage: Usage,
     had_choice: Cell<bool>,
     refused: &'a Refusals,
     newly_refused: Refusals,
@@ -116,14 +112,15 @@ impl<'a> Translator<'a> {
         refused: &'a Refusals,
         question: &Question,
         threshold: &Threshold,
-        strategy: Strategy,
     ) -> Self {
         Self {
             program,
             terms,
             analysis,
             threshold: threshold.clone(),
-            strategy,
+            guidance: analysis.guidance,
+            is_for_model: matches!(question, Question::Model),
+            usage: Usage::default(),
             had_choice: Cell::new(false),
             refused,
             newly_refused: HashMap::default(),
@@ -177,7 +174,7 @@ impl<'a> Translator<'a> {
                 predicate,
                 modes: vec![Mode::Free; signature.arity],
                 threshold: self.threshold.clone(),
-                scope: None,
+                scope: self.analysis.scope_of_whole(predicate, Scope::GOAL),
             };
             let relation = match self.refused.get(&call.shape()) {
                 Some(causes) => {
@@ -228,6 +225,8 @@ impl<'a> Translator<'a> {
             outputs.push(Output { clause: Some(clause), ..self.helper_output(relation, &threshold) });
         }
         outputs.extend(self.cut_cycles());
-        Ok(Equations { relations: self.relations, outputs, had_choice: self.had_choice.get() })
+        let usage =
+            Usage { traits: self.analysis.traits.clone(), had_choice: self.had_choice.get(), ..self.usage };
+        Ok(Equations { relations: self.relations, outputs, tables: HashMap::default(), usage })
     }
 }

@@ -4,7 +4,7 @@
 use super::analysis::Analysis;
 use super::purify::Purifier;
 use super::{
-    Equations, Intersection, Member, Question, Refusals, Relation, RelationId, Slot, Strategy, Translator,
+    Equations, Guidance, Intersection, Member, Question, Refusals, Relation, RelationId, Slot, Translator,
 };
 use crate::error::Error;
 use crate::program::{Atom, Checked, Clause, Goal, PredicateId};
@@ -35,16 +35,10 @@ pub(crate) fn open(
     delegation: Delegation,
 ) -> Result<OpenEquations, Error> {
     let printed = if goal.is_some() { Vec::new() } else { program.outputs() };
-    let (analysis, refused) = (Analysis::checked(program, terms, &printed)?, Refusals::default());
-    let mut translator = Translator::new(
-        program,
-        terms,
-        &analysis,
-        &refused,
-        &Question::Model,
-        &program.domain.unbounded(),
-        Strategy::Eager,
-    );
+    let (guidance, refused, unbounded) =
+        (Guidance::default(), Refusals::default(), program.domain.unbounded());
+    let analysis = Analysis::checked(program, terms, &printed, &guidance)?;
+    let mut translator = Translator::new(program, terms, &analysis, &refused, &Question::Model, &unbounded);
     translator.delegation = Some(delegation);
     let outputs = printed.iter().map(|&predicate| {
         let relation = translator.printable(predicate);
@@ -64,7 +58,7 @@ pub(crate) fn open(
         .map(|(&predicate, &relation)| (relation, analysis.traits[predicate].is_finite()))
         .collect();
     Ok(OpenEquations {
-        equations: Equations { relations: translator.relations, outputs, had_choice: false },
+        equations: Equations { relations: translator.relations, outputs, ..Equations::default() },
         goal: whole,
         delegated,
     })

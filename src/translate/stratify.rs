@@ -10,8 +10,8 @@ use std::collections::VecDeque;
 pub(super) fn cycles(program: &Checked, analysis: &Analysis) -> Vec<Diagnostic> {
     let is_caught = |&id: &PredicateId| program.predicates[id].is_helper && analysis.traits[id].is_recursive;
     let mut caught: Vec<PredicateId> = (0..program.predicates.len()).filter(is_caught).collect();
-    caught.sort_by_key(|&helper| analysis.component[helper]);
-    caught.dedup_by_key(|helper| analysis.component[*helper]);
+    caught.sort_by_key(|&helper| analysis.traits[helper].component);
+    caught.dedup_by_key(|helper| analysis.traits[*helper].component);
     caught.into_iter().map(|helper| describe(helper, program, analysis)).collect()
 }
 

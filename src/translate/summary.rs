@@ -57,7 +57,7 @@ pub(super) fn add_summary(
             ));
         }
     }
-    body.result.constraints.push(Constraint::Lookup(lookup));
+    body.result.constraints.push(Constraint::Lookup(lookup, summary.range.clone()));
 }
 
 impl Translator<'_> {
@@ -73,7 +73,8 @@ impl Translator<'_> {
             }
         }
         sites.retain(|site| component[site.asked] == component[site.answers]);
-        sites.sort_by_key(|site| self.analysis.component[site.helper]);
+        sites.sort_by_key(|site| self.analysis.traits[site.helper].component);
+        self.usage.cut = sites.iter().map(|site| site.helper).collect();
         let cut = |(number, site): (usize, Site)| {
             let facts = self.program.predicates.len() + number;
             (self.relations[site.asked].stored, self.relations[site.asked].union) = (Some(facts), Vec::new());

@@ -8,6 +8,7 @@ use super::purify::Purifier;
 use super::summary::add_summary;
 use super::{Constraint, Intersection, Relation, RelationId, Role, Slot, Translator};
 use crate::program::{Atom, Literal, PredicateId};
+use crate::qualification::Threshold;
 use crate::term::{Pattern, Term};
 use std::ops::Range;
 
@@ -53,6 +54,9 @@ impl Translator<'_> {
             return relation;
         }
         let relation = match &stage {
+            Stage::Stored(alias) if self.guidance.aliases.contains_key(alias) => {
+                self.stage(Stage::Stored(self.guidance.aliases[alias]))
+            }
             &Stage::Stored(predicate) => {
                 let (name, arity) =
                     (self.name(predicate, ".facts"), self.program.predicates[predicate].arity);
@@ -164,6 +168,12 @@ impl Translator<'_> {
         (self.stage(Stage::Expanded(atom.predicate, uses)), arguments)
     }
 
+    pub(super) fn note_whole(&mut self, atom: &Atom, threshold: &Threshold) {
+        if self.analysis.traits[atom.predicate].has_rules {
+            self.usage.whole.insert((atom.predicate, threshold.clone()));
+        }
+    }
+
     /// A helper must see each best value of an atom once if it reads values, and otherwise none at all.
     pub(super) fn finish_helper(&mut self, body: &mut Purifier) {
         if !self.program.predicates.get(body.clause.head.predicate).is_some_and(|head| head.is_helper) {
@@ -191,6 +201,7 @@ impl Translator<'_> {
         for (number, literal) in clause.body.iter().enumerate() {
             if let Literal::Atom(atom, threshold) = literal {
                 let (read, arguments) = self.read_whole(&body, atom);
+                self.note_whole(atom, &threshold.and(&self.threshold));
                 body.add_atom(number, read, &arguments, threshold, Role::Counted);
             }
         }

@@ -162,8 +162,21 @@ fn statistics_go_to_standard_error_by_clause() {
     assert!(lines.contains(&vec!["seconds", "facts", "derivations", "clause"]), "{lines:?}");
     let rule = lines.iter().find(|line| line.contains(&"p.qclp:2:")).expect("a line for the rule");
     assert!(rule[0].parse::<f64>().is_ok(), "{rule:?}");
-    assert_eq!(rule[1..3], ["2", "4"]);
+    assert_eq!(rule[1..3], ["2", "3"], "each Y needs only one Z");
+    assert!(lines.contains(&vec!["rows", "estimated", "relation"]), "{lines:?}");
+    assert!(lines.contains(&vec!["2", "2", "p/1"]), "{lines:?}");
     assert_eq!(printed(outcome), "e(a,1)\ne(a,2)\ne(b,3)\np(a)\np(b)\n");
+}
+
+#[test]
+fn a_plan_shows_its_actual_rows_only_with_statistics() {
+    let program = "#output p/1\ne(1); e(2); e(3); e(4)\np(X) <-- e(X), X > 1";
+    let relation = "  relation p/1 partitioned by column 1  % rows: estimated 2";
+    assert!(printed(run(program, &["--emit", "plan"])).contains(&format!("{relation}\n")));
+    assert!(
+        printed(run(program, &["--emit", "plan", "--stats"])).contains(&format!("{relation}, actual 3\n"))
+    );
+    assert_eq!(run(program, &["--emit", "prolog", "--stats"]).exit, Some(2));
 }
 
 #[test]

@@ -19,6 +19,7 @@ mod proof;
 mod proximity;
 mod questions;
 mod replay;
+mod rewrites;
 mod strata;
 #[path = "../support/mod.rs"]
 mod support;
@@ -29,7 +30,7 @@ use std::env;
 use ast::Program;
 use driver::Run;
 use evaluate::{Model, least_model};
-use generate::{Generator, Pairs, with_overflow_rule};
+use generate::{Generator, Pairs, SHAPES, with_overflow_rule};
 use history::History;
 use value::Domain;
 use value::Part::{Certainty, Cost};
@@ -38,6 +39,10 @@ const SMALL_PROGRAMS: u64 = 20;
 const GRAPH_PROGRAMS: u64 = 5;
 const UPDATED_SMALL_PROGRAMS: u64 = 4;
 const UPDATED_GRAPH_PROGRAMS: u64 = 2;
+/// Each shape with proximity and without.
+const SHAPE_PROGRAMS: u64 = 2 * SHAPES.len() as u64;
+/// The slower tests share the catalogue out among the seven domains.
+const SHARE_OF_SHAPES: u64 = 2 * SHAPES.len().div_ceil(7) as u64;
 
 /// The tests of one domain. Each starts at a seed of its own, so no two repeat the same shapes.
 macro_rules! domain_tests {
@@ -65,6 +70,28 @@ macro_rules! domain_tests {
             #[test]
             fn graphs_with_proximity() {
                 agree(DOMAIN, $first_seed + 300_000, GRAPH_PROGRAMS, |g| g.graph_program(true));
+            }
+
+            #[test]
+            fn shapes() {
+                agree(DOMAIN, $first_seed + 350_000, SHAPE_PROGRAMS, Generator::alternating_shape_program);
+            }
+
+            #[test]
+            fn updated_shapes() {
+                let seed = share_of_shapes($first_seed, 1);
+                follow(DOMAIN, seed, SHARE_OF_SHAPES, Generator::shape_program, &Pairs::of_graphs());
+            }
+
+            #[test]
+            fn goals_on_shapes() {
+                questions::ask(DOMAIN, share_of_shapes($first_seed, 2), SHARE_OF_SHAPES, Generator::shape_program);
+            }
+
+            #[test]
+            fn standing_queries_on_shapes() {
+                let seed = share_of_shapes($first_seed, 3);
+                questions::watch(DOMAIN, seed, SHARE_OF_SHAPES, Generator::shape_program, &Pairs::of_graphs());
             }
 
             #[test]
@@ -140,6 +167,12 @@ domain_tests! {
     u_u: [Certainty, Certainty], 4_000_000;
     w_w: [Cost, Cost], 5_000_000;
     u_w_w: [Certainty, Cost, Cost], 6_000_000;
+}
+
+/// The first seed of a domain's share of the catalogue, in the test of this number.
+fn share_of_shapes(first_seed: u64, test: u64) -> u64 {
+    let domain = first_seed / 1_000_000;
+    (first_seed + 10_000 * test) * SHAPE_PROGRAMS + (domain + test) * SHARE_OF_SHAPES
 }
 
 fn agree(domain: Domain, first_seed: u64, seeds: u64, generate: fn(&mut Generator) -> Program) {

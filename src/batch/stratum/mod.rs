@@ -3,9 +3,11 @@
 
 mod recursion;
 mod rounds;
+mod seeds;
 
 use super::evaluate::Evaluator;
 use super::exchange::Exchange;
+use super::multiway::DeltaJoins;
 use super::pairing::Pairs;
 use super::parcel::{Opened, Parcel};
 use super::queue::Queue;
@@ -37,7 +39,7 @@ pub(super) fn evaluate<const N: usize>(
         tables: relations().map(Table::new).collect(),
         partitions: relations().map(|relation| relation.partition).collect(),
         queue: Queue::default(),
-        is_queueing: stratum.is_recursive,
+        wanted: wiring.wanted.clone(),
         outgoing: vec![Parcel::default(); exchange.peers()],
         sent: 0,
         accepted: 0,
@@ -54,6 +56,7 @@ pub(super) fn evaluate<const N: usize>(
         wiring: &wiring,
         evaluator: Evaluator { context, alarm: &shared.alarm, sink, creations: 0 },
         pairs: Pairs::new(&wiring),
+        delta_joins: DeltaJoins::new(&wiring.inlets),
         counts_rounds: wiring.rules.iter().any(|rule| rule.creates),
         registers: vec![Term::NIL; widest],
         inbox: VecDeque::new(),
@@ -61,14 +64,13 @@ pub(super) fn evaluate<const N: usize>(
         atoms_reported: 0,
         tally: Tally::new(shared.settings.statistics.as_ref(), &wiring.rules, &shared.plan),
     };
-    run.seed(finished, exchange)?;
-    if stratum.is_separable {
-        run.separately();
-        run.swap(exchange, 0)?;
-    } else if stratum.is_recursive {
-        run.together(exchange)?;
+    let outcome = run.all(finished, exchange);
+    // Also a run that hit a limit tells how far its relations had grown.
+    if let Some(statistics) = &shared.settings.statistics {
+        let tables = stratum.relations.iter().zip(&run.evaluator.sink.tables);
+        tables.for_each(|(&relation, table)| statistics.add_rows(relation, table.atoms()));
     }
-    Ok(run.evaluator.sink.tables)
+    outcome.map(|()| run.evaluator.sink.tables)
 }
 
 struct Run<'a, const N: usize> {
@@ -77,6 +79,7 @@ struct Run<'a, const N: usize> {
     wiring: &'a Wiring<'a, N>,
     evaluator: Evaluator<'a, N>,
     pairs: Pairs<'a, N>,
+    delta_joins: DeltaJoins<'a, N>,
     /// Some rule makes terms. Each row is then paired at once, while its round is known.
     counts_rounds: bool,
     registers: Vec<Term>,
@@ -87,52 +90,13 @@ struct Run<'a, const N: usize> {
 }
 
 impl<const N: usize> Run<'_, N> {
-    /// Feeds the finished relations to the rules that scan them.
-    fn seed(&mut self, finished: &[Option<Arc<Table<N>>>], exchange: &mut Exchange) -> Result<(), Fault> {
-        let (worker, peers) = (exchange.index(), exchange.peers());
-        for &(source, reader) in &self.wiring.seeds {
-            let Some(source) = source else {
-                if worker == 0 {
-                    self.read(reader, &[], Grade::from_stored(&self.shared.plan.domain.top().0));
-                }
-                continue;
-            };
-            // Every worker has all the facts, so each takes its own and none is sent.
-            if let Some(facts) = &self.shared.facts[source] {
-                for start in (0..facts.len()).step_by(PIECE) {
-                    for row in start..facts.len().min(start + PIECE) {
-                        let owner = match self.wiring.readers[reader].route {
-                            Route::OwnerOf(column) => self.evaluator.sink.owner(facts.terms(row)[column]),
-                            _ => start / PIECE % peers,
-                        };
-                        if owner == worker {
-                            self.read(reader, facts.terms(row), Grade::from_stored(facts.value(row)));
-                        }
-                    }
-                    self.pause(exchange)?;
-                }
-            }
-            for table in finished[source].iter() {
-                for group in 0..table.groups() {
-                    for piece in table.pieces(group) {
-                        table.for_each_row_in(group, piece, |row, grade| self.route(reader, row, grade));
-                        self.pause(exchange)?;
-                    }
-                }
-            }
-        }
-        while self.swap(exchange, 0)?.unfinished > 0 {
-            self.open_parcels();
-        }
-        Ok(())
-    }
-
-    /// Swaps rows in the middle of a scan, if there are enough or the run must stop.
-    #[inline]
-    fn pause(&mut self, exchange: &mut Exchange) -> Result<(), Fault> {
-        while self.evaluator.sink.sent >= PARCEL_ROWS || self.is_stopped() {
-            self.swap(exchange, 1)?;
-            self.open_parcels();
+    fn all(&mut self, finished: &[Option<Arc<Table<N>>>], exchange: &mut Exchange) -> Result<(), Fault> {
+        self.seed(finished, exchange)?;
+        if self.stratum.is_separable {
+            self.separately();
+            self.swap(exchange, 0)?;
+        } else if self.stratum.is_recursive {
+            self.together(exchange)?;
         }
         Ok(())
     }
@@ -144,6 +108,13 @@ impl<const N: usize> Run<'_, N> {
             Route::Here => sink.worker,
             Route::OwnerOf(column) => sink.owner(row[column]),
             Route::First => 0,
+            Route::Everywhere => {
+                let (own, address) = (sink.worker, self.wiring.rules.len() + reader);
+                (0..sink.owners)
+                    .filter(|&it| it != own)
+                    .for_each(|worker| sink.send(worker, address, row, grade));
+                own
+            }
         };
         if worker == sink.worker {
             self.read(reader, row, grade)
@@ -159,6 +130,11 @@ impl<const N: usize> Run<'_, N> {
                 let mark = self.tally.mark(&self.evaluator.sink);
                 self.evaluator.run(&self.wiring.rules[rule], row, grade, &mut self.registers);
                 self.tally.charge(rule, mark, &self.evaluator.sink);
+            }
+            Action::JoinAtOnce(inlet) => {
+                let Self { delta_joins, wiring, evaluator, tally, registers, .. } = self;
+                delta_joins.insert(inlet, row, grade);
+                delta_joins.join(inlet, (row, grade), &wiring.rules, evaluator, tally, registers);
             }
             Action::Arrange(side) => {
                 self.pairs.add(side, row, grade);

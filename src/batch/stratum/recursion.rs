@@ -2,6 +2,7 @@
 
 use super::{PARCEL_ROWS, Run};
 use crate::batch::exchange::{Exchange, Report};
+use crate::batch::multiway::DeltaJoins;
 use crate::batch::pairing::Pairs;
 use crate::batch::queue::{Pending, Queue};
 use crate::batch::table::{PIECE, Row, Table};
@@ -62,7 +63,7 @@ impl<const N: usize> Run<'_, N> {
     fn redistribute(&mut self, owners: usize, total: Report, exchange: &mut Exchange) -> Result<(), Fault> {
         // Whatever is on its way was derived from these rows, and will be derived again.
         self.inbox.clear();
-        self.pairs = Pairs::new(self.wiring);
+        (self.pairs, self.delta_joins) = (Pairs::new(self.wiring), DeltaJoins::new(&self.wiring.inlets));
         let fresh =
             self.stratum.relations.iter().map(|&relation| Table::new(&self.shared.plan.relations[relation]));
         let sink = &mut self.evaluator.sink;
@@ -105,11 +106,11 @@ impl<const N: usize> Run<'_, N> {
             let table = &sink.tables[next.table as usize];
             if table.still_holds(next.group as usize, next.member, next.grade) {
                 let readers = &self.wiring.readers_of_table[next.table as usize];
-                row.resize(self.wiring.readers[readers[0]].arity, Term::NIL);
+                row.resize(table.arity(), Term::NIL);
                 table.fill_row(next.group as usize, next.member, &mut row);
                 self.deepest_round = self.deepest_round.max(next.round);
                 sink.round = next.round;
-                readers.iter().for_each(|&reader| self.route(reader, &row, next.grade));
+                readers.for_each(|column| row[column], |reader| self.route(reader, &row, next.grade));
             }
             if (count % PIECE == 0 || self.evaluator.creations > 0) && self.is_stopped() {
                 return;

@@ -19,7 +19,9 @@ impl<const N: usize> Run<'_, N> {
         }
         if self.deepest_round > settings.limits.rounds {
             self.stop(Some(Cause::Rounds(settings.limits.rounds)));
-        } else if self.creations() > self.shared.creation_limit {
+        } else if self.creations() > self.shared.creation_limit
+            || self.evaluator.sink.derivations > self.shared.derivation_limit
+        {
             self.stop(Some(Cause::Creations));
         } else if self.shared.alarm.raised().is_some() {
             self.stop(None);
@@ -62,7 +64,7 @@ impl<const N: usize> Run<'_, N> {
             fault: sink.fault,
         };
         let (parcels, total) = exchange.swap(&mut sink.outgoing, report);
-        self.inbox.extend(parcels.into_iter().map(Parcel::open));
+        self.inbox.extend(parcels.into_iter().filter(|parcel| parcel.rows() > 0).map(Parcel::open));
         if total.fault.is_none() && total.creations > self.shared.creation_limit {
             // Every worker sees the same total, so all of them stop here.
             self.stop(Some(Cause::Creations));

@@ -72,8 +72,8 @@ pub struct Arguments {
     /// Write a file for each predicate into this folder, instead of printing the model
     #[arg(long, help_heading = "Results", value_name = "DIR", conflicts_with_all = ["goal", "explain", "repl", "check", "emit", "count"])]
     pub output_dir: Option<PathBuf>,
-    /// Print the time, facts and derivations of each clause to standard error
-    #[arg(long, help_heading = "Results", conflicts_with_all = ["updates", "repl", "check", "emit"])]
+    /// Print the work of each clause, and the estimated and actual rows of each relation, to standard error
+    #[arg(long, help_heading = "Results", conflicts_with_all = ["updates", "repl", "check"])]
     pub stats: bool,
     /// Print how many lines each predicate has, instead of the lines
     #[arg(long, help_heading = "Results")]
@@ -170,6 +170,9 @@ impl Arguments {
         }
         if (self.engine.is_some() || self.trace) && self.goal.is_none() && !self.repl {
             return Some("--engine and --trace are about goals; give --goal or --repl");
+        }
+        if self.stats && self.form().is_some_and(|form| form != sqclp::Form::Plan) {
+            return Some("--stats measures a run; of the forms of --emit, only plan has one");
         }
         let reads_input = |path: &PathBuf| path.as_os_str() == "-";
         let readers = self

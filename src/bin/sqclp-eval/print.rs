@@ -106,4 +106,8 @@ pub fn statistics(statistics: &Statistics, loading: Duration, rest: Duration) {
             work.clause
         ));
     }
+    tell(format_args!("\n{:>13} {:>13}  relation", "rows", "estimated"));
+    for size in statistics.relations() {
+        tell(format_args!("{:>13} {:>13}  {}", size.rows, size.estimated_rows, size.relation));
+    }
 }

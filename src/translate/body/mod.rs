@@ -11,7 +11,7 @@ use super::purify::Purifier;
 use super::summary::add_summary;
 use super::{Constraint, Intersection, Member, RelationId, Role, Slot, Translator};
 use crate::error::Diagnostic;
-use crate::program::{Atom, Attenuation, Clause, Literal, Summary};
+use crate::program::{Atom, Attenuation, Clause, Literal, PredicateId, Summary};
 use crate::qualification::Threshold;
 use crate::term::{Pattern, Term, Variable};
 use foldhash::HashMap;
@@ -29,6 +29,11 @@ pub(super) struct Caller {
 impl Caller {
     pub fn new(call: &Call) -> Self {
         Self { call: Some(call.clone()), ..Self::goal(&call.threshold) }
+    }
+
+    /// Whether the body belongs to a call that knows no argument.
+    pub fn runs_on_all_data(&self) -> bool {
+        self.call.is_some() && self.demand.is_none()
     }
 
     pub fn goal(threshold: &Threshold) -> Self {
@@ -72,11 +77,14 @@ impl Translator<'_> {
             let calls: Vec<Option<Call>> =
                 waiting.iter().map(|literal| self.feasible_call(literal, &prefix, caller)).collect();
             let is_ready = |&at: &usize| {
-                waiting[at].summary.is_none() || waiting[at].atom.arguments.iter().all(|it| prefix.knows(it))
+                waiting[at]
+                    .summary
+                    .is_none_or(|it| it.inputs().all(|input| prefix.knows(&Pattern::variable(input))))
             };
             let refusal = |at: usize| self.refused.get(&calls[at].as_ref()?.shape());
             let options = (0..waiting.len()).filter(is_ready).filter(|&at| refusal(at).is_none());
-            let Some(next) = options.min_by_key(|&at| self.cost(&waiting[at], &calls[at], &prefix)) else {
+            let Some(next) = options.min_by_key(|&at| self.lateness(&waiting[at], &calls[at], &prefix))
+            else {
                 let refused =
                     (0..waiting.len()).filter(is_ready).find_map(|at| Some((refusal(at)?, waiting[at].atom)));
                 if prefix.solve_at_any_risk() {
@@ -95,8 +103,12 @@ impl Translator<'_> {
                     .collect());
             };
             let Waiting { number, atom, threshold, summary } = waiting.remove(next);
+            self.note_recursion(atom, calls[next].as_ref(), caller);
             let (relation, arguments) = match &calls[next] {
-                None => self.read_whole(&main, atom),
+                None => {
+                    self.note_whole(atom, &threshold.and(&caller.threshold));
+                    self.read_whole(&main, atom)
+                }
                 Some(call) => self.make_call(call, atom, &prefix, caller),
             };
             if let Some(summary) = summary {
@@ -120,6 +132,20 @@ impl Translator<'_> {
         Ok(Some(main).filter(|main| !main.is_false))
     }
 
+    fn is_recursion(&self, predicate: PredicateId, caller: &Caller) -> bool {
+        let component = |predicate: PredicateId| self.analysis.traits[predicate].component;
+        caller.call.as_ref().is_some_and(|call| component(call.predicate) == component(predicate))
+    }
+
+    fn note_recursion(&mut self, atom: &Atom, call: Option<&Call>, caller: &Caller) {
+        if let Some(own) = caller.call.as_ref().filter(|_| self.is_recursion(atom.predicate, caller))
+            && let Some(record) = self.callees[own].record
+        {
+            let known = call.map_or(0, |call| call.count(Mode::is_known));
+            self.usage.calls[record].loses_arguments |= known < own.count(Mode::is_known);
+        }
+    }
+
     /// Adds the demand for a call. Gives the relation of its answers, and the arguments to read it with.
     fn make_call(
         &mut self,
@@ -137,9 +163,15 @@ impl Translator<'_> {
             _ => argument.clone(),
         });
         let known: Vec<Pattern> = known.collect();
-        if let Some(demand) = callee.demand {
-            let rule = self.demand_rule(call, &known, prefix.clone(), caller);
-            self.relations[demand].union.extend(rule);
+        if let Some((demand, record)) = callee.demand.zip(callee.record)
+            && let Some(rule) = self.demand_rule(call, &known, prefix.clone(), caller)
+            // A call that only repeats its caller's question adds nothing to the demand.
+            && !rule.members.iter().any(|member| member.relation == demand && member.arguments == rule.head)
+        {
+            if !self.is_recursion(call.predicate, caller) {
+                self.usage.calls[record].seeds.push(self.relations[demand].union.len());
+            }
+            self.relations[demand].union.push(rule);
         }
         let returned =
             arguments().filter(|(_, mode)| mode.is_returned()).map(|(argument, _)| argument.clone());

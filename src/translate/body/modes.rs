@@ -1,11 +1,25 @@
 //! Chooses how each atom of a body is called, and which goes next.
 
 use super::{Caller, Waiting};
-use crate::program::Literal;
+use crate::program::{Literal, PredicateId};
 use crate::term::{Pattern, Variable};
-use crate::translate::call::{Call, Mode};
+use crate::translate::analysis::Saving;
+use crate::translate::call::{Call, Mode, Scope};
 use crate::translate::purify::Purifier;
-use crate::translate::{Strategy, Translator};
+use crate::translate::{Adornment, Strategy, Translator};
+
+/// The literal with the least goes next. The fields count in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Lateness {
+    is_no_context: bool,
+    is_put_off: bool,
+    is_unbounded: bool,
+    is_untied: bool,
+    /// Tables and cheap predicates narrow the calls after them.
+    is_derived: bool,
+    saving: Saving,
+    unknown_arguments: usize,
+}
 
 impl Translator<'_> {
     /// Holds nothing back from a predicate that turns out to need all that is known.
@@ -32,25 +46,74 @@ impl Translator<'_> {
         needs_all: bool,
     ) -> Option<Call> {
         let Waiting { atom, threshold, summary, .. } = *literal;
+        let (analysis, traits) = (&self.analysis, self.analysis.traits[atom.predicate]);
+        let mut modes = self.modes(literal, prefix, caller, needs_all);
+        let has_demand = modes.iter().any(Mode::is_known);
+        let is_traced = self.is_tracing() && traits.has_rules;
+        let is_printed = analysis.is_output[atom.predicate] && modes.iter().all(|mode| *mode == Mode::Free);
+        let threshold = match () {
+            () if summary.is_some() => threshold.clone(),
+            () if is_printed => caller.threshold.or(&self.threshold),
+            () => threshold.and(&caller.threshold),
+        };
+        let scope = match self.program.predicates[atom.predicate].is_helper {
+            true => Scope::Helper(atom.predicate),
+            false => caller.call.as_ref().map_or(Scope::GOAL, |call| call.scope),
+        };
+        let scope = if has_demand { scope } else { analysis.scope_of_whole(atom.predicate, scope) };
+        let predicate = self.redirect(atom.predicate, &mut modes);
+        (has_demand || traits.makes_calls || is_traced).then_some(Call { predicate, modes, threshold, scope })
+    }
+
+    /// Whether the atom's predicate is better computed for all arguments than for those that are known.
+    fn wants_all(&self, Waiting { atom, summary, .. }: &Waiting, prefix: &Purifier, caller: &Caller) -> bool {
+        let (analysis, predicate) = (&self.analysis, atom.predicate);
+        let is_asked_of_helper = || {
+            analysis.may_save(predicate, prefix.clause)
+                && (summary.is_none()
+                    || (0..atom.arguments.len()).all(|at| !analysis.is_computed(predicate, at)))
+        };
+        analysis.is_read_whole(predicate)
+            || (caller.runs_on_all_data()
+                && (self.is_recursion(predicate, caller) || !analysis.is_worth_calling(atom, prefix.clause)))
+            // Demand for a helper may have to be cut, which is slow. A goal's own never is.
+            || (self.program.predicates[predicate].is_helper
+                && caller.call.is_some()
+                && !analysis.traits[predicate].may_be_endless
+                && !is_asked_of_helper())
+    }
+
+    fn modes(&self, literal: &Waiting, prefix: &Purifier, caller: &Caller, needs_all: bool) -> Vec<Mode> {
+        let Waiting { atom, summary, number, .. } = *literal;
         let (analysis, traits, signature) =
             (&self.analysis, self.analysis.traits[atom.predicate], &self.program.predicates[atom.predicate]);
-        let is_recursion = caller
-            .call
-            .as_ref()
-            .is_some_and(|it| analysis.component[it.predicate] == analysis.component[atom.predicate]);
-        let runs_on_all_data = caller.call.is_some() && caller.demand.is_none();
-        let wants_all = analysis.is_output[atom.predicate]
-            || (runs_on_all_data && (is_recursion || !analysis.is_worth_calling(atom)))
-            // Demand for a helper may have to be cut, which is slow. A goal's own never is.
-            || (signature.is_helper && caller.call.is_some() && !traits.may_be_endless);
-        let wants_all =
-            (wants_all && !needs_all) || (!traits.has_rules && !self.program.proximity.has_constructors());
+        if let Some(&known) = self.guidance.contexts.get(&atom.predicate) {
+            return (0..signature.arity)
+                .map(|at| if at < known { Mode::Bound } else { Mode::Free })
+                .collect();
+        }
+        let wants_all = (self.wants_all(literal, prefix, caller) && !needs_all)
+            || (!traits.has_rules && !self.program.proximity.has_constructors());
         let read_parts = analysis.clauses[atom.predicate]
             .iter()
             .flat_map(|it| it.body.last())
             .filter(|it| matches!(it, Literal::Reveal(_)));
         let read_parts: Vec<Variable> = read_parts.flat_map(Literal::variables).collect();
-        let mode = |argument: &Pattern| match argument
+        // Such a call only saves time, so it must give exactly what the whole predicate would.
+        let is_optional = !traits.may_be_endless
+            && (caller.runs_on_all_data()
+                || (self.is_for_model
+                    && analysis.passes_variables
+                    && traits.is_finite()
+                    && caller.call.as_ref().is_some_and(|it| !analysis.traits[it.predicate].may_be_endless)));
+        let is_exact = |at: usize, argument: &Pattern| match analysis.passes_variables {
+            true => {
+                prefix.has_matched(argument)
+                    && (traits.needs_call || !analysis.is_computed(atom.predicate, at))
+            }
+            false => argument.as_ground().is_some(),
+        };
+        let mode = |(at, argument): (usize, &Pattern)| match argument
             .as_variable()
             .and_then(|variable| caller.passed.get(&variable))
         {
@@ -62,61 +125,54 @@ impl Translator<'_> {
                 Mode::Ignored
             }
             None if !prefix.knows(argument) => Mode::Free,
+            None if caller.call.is_none() && self.guidance.withheld.contains(&(number, at)) => Mode::Free,
             None if needs_all => Mode::Bound,
-            None if runs_on_all_data && !traits.may_be_endless && argument.as_ground().is_none() => {
-                Mode::Free
-            }
+            None if is_optional && !is_exact(at, argument) => Mode::Free,
             // Passing on a new term can make the demand infinite where the model is not, and the other way round.
-            None if is_recursion && prefix.is_made(argument) => {
+            None if self.is_recursion(atom.predicate, caller) && prefix.is_made(argument) => {
                 self.had_choice.set(true);
-                if self.strategy == Strategy::Cautious { Mode::Free } else { Mode::Bound }
+                if self.guidance.strategy == Strategy::Cautious { Mode::Free } else { Mode::Bound }
             }
             None => Mode::Bound,
         };
-        let mut modes: Vec<Mode> = atom.arguments.iter().map(mode).collect();
+        let mut modes: Vec<Mode> = atom.arguments.iter().enumerate().map(mode).collect();
         modes.resize(signature.arity, Mode::Free);
-        let is_traced = self.is_tracing() && traits.has_rules;
-        let is_whole = !(modes.iter().any(Mode::is_known) || traits.makes_calls || is_traced);
-        let is_printed = analysis.is_output[atom.predicate] && modes.iter().all(|mode| *mode == Mode::Free);
-        let threshold = match () {
-            () if summary.is_some() => threshold.clone(),
-            () if is_printed => caller.threshold.or(&self.threshold),
-            () => threshold.and(&caller.threshold),
-        };
-        let scope = if signature.is_helper {
-            Some(atom.predicate)
-        } else {
-            caller.call.as_ref().and_then(|call| call.scope)
-        };
-        (!is_whole).then_some(Call { predicate: atom.predicate, modes, threshold, scope })
+        modes
     }
 
-    /// Lower goes first: what is bounded, then what is tied to known values, then tables, which narrow the calls after them.
-    pub(super) fn cost(
-        &self,
-        literal: &Waiting,
-        call: &Option<Call>,
-        prefix: &Purifier,
-    ) -> (bool, bool, bool, bool, usize) {
+    /// Follows the guidance for a call with these modes, and gives the predicate that it goes to.
+    fn redirect(&self, predicate: PredicateId, modes: &mut [Mode]) -> PredicateId {
+        let key = |modes: &[Mode]| (predicate, modes.iter().map(Mode::is_known).collect::<Adornment>());
+        if let Some(kept) = self.guidance.narrowed.get(&key(modes)) {
+            modes
+                .iter_mut()
+                .zip(kept)
+                .filter(|(mode, kept)| mode.is_known() && !**kept)
+                .for_each(|it| *it.0 = Mode::Free);
+        }
+        self.guidance.variants.get(&key(modes)).copied().unwrap_or(predicate)
+    }
+
+    pub(super) fn lateness(&self, literal: &Waiting, call: &Option<Call>, prefix: &Purifier) -> Lateness {
         let (atom, traits) = (literal.atom, self.analysis.traits[literal.atom.predicate]);
         let has_demand = call.as_ref().is_some_and(|call| call.count(Mode::is_known) > 0);
         let unknown = atom.arguments.iter().filter(|argument| !prefix.knows(argument)).count();
-        let is_tied = has_demand || unknown == 0 || unknown < atom.arguments.len();
         // A recursive call after a demanded summary needs a cut, but may be infinite without it.
-        let component = |predicate: usize| self.analysis.component.get(predicate);
-        let recurses = prefix
-            .clause
-            .atoms()
-            .any(|it| component(it.predicate) == component(prefix.clause.head.predicate));
-        let may_need_cut = literal.summary.is_some() && has_demand && recurses;
+        let may_need_cut = literal.summary.is_some() && has_demand && self.analysis.recurses(prefix.clause);
         self.had_choice.set(self.had_choice.get() || may_need_cut);
-        let is_put_off = may_need_cut && self.strategy == Strategy::Cautious;
-        (
-            is_put_off,
-            traits.may_be_endless && !has_demand,
-            !is_tied,
-            traits.has_rules && literal.summary.is_none(),
-            unknown,
-        )
+        let is_derived = traits.has_rules && literal.summary.is_none();
+        Lateness {
+            is_no_context: !self.guidance.contexts.contains_key(&atom.predicate),
+            is_put_off: may_need_cut && self.guidance.strategy == Strategy::Cautious,
+            is_unbounded: traits.may_be_endless && !has_demand,
+            is_untied: !has_demand && unknown > 0 && unknown == atom.arguments.len(),
+            is_derived,
+            saving: if is_derived && !has_demand && self.analysis.passes_variables {
+                traits.saving
+            } else {
+                Saving::Nothing
+            },
+            unknown_arguments: unknown,
+        }
     }
 }

@@ -69,6 +69,19 @@ impl<'a> Purifier<'a> {
         pattern.variables().all(|variable| self.known[variable])
     }
 
+    /// Whether each variable has its value from a row, so that no equation with its tolerance came between.
+    pub fn has_matched(&self, pattern: &Pattern) -> bool {
+        let in_member =
+            |slot: &Slot| self.result.members.iter().any(|member| member.arguments.contains(slot));
+        let is_part = |variable: Variable| {
+            self.result.constraints.iter().any(|it| {
+                matches!(it, Constraint::Shape(whole, form)
+                    if form.pieces().len() > 1 && in_member(whole) && form.variables().any(|it| it == variable))
+            })
+        };
+        pattern.variables().all(|variable| in_member(&Slot::Column(variable)) || is_part(variable))
+    }
+
     fn learn(&mut self, pattern: &Pattern) {
         pattern.variables().for_each(|variable| self.known[variable] = true);
     }
@@ -188,7 +201,7 @@ impl<'a> Purifier<'a> {
         }
         self.settle();
         while let Some(ready) =
-            summaries.iter().position(|(_, summary)| summary.atom.variables().all(|it| self.known[it]))
+            summaries.iter().position(|(_, summary)| summary.inputs().all(|it| self.known[it]))
         {
             let (number, summary) = summaries.remove(ready);
             add(self, number, summary);

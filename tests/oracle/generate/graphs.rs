@@ -73,6 +73,11 @@ impl Generator {
             clauses.push(self.road(from, to));
         }
         clauses.extend(rules.iter().map(|rule| self.graph_rule(rule)));
+        self.program_on_nodes(clauses, nodes, proximity)
+    }
+
+    /// With proximity, some nodes are close to the next.
+    pub(super) fn program_on_nodes(&mut self, clauses: Vec<Clause>, nodes: i64, proximity: bool) -> Program {
         let symbol = |index| Symbol::Number(node_number(index));
         let neighbours: Vec<_> = (1..nodes).map(|i| (symbol(i - 1), symbol(i))).collect();
         Program {
@@ -85,22 +90,27 @@ impl Generator {
     }
 
     fn graph_rule(&mut self, rule: Rule) -> Clause {
+        let body = rule[1..].iter().map(|&written| Literal::Atom(spelled_out(written), None));
+        self.rule_over_roads(spelled_out(rule[0]), body.collect())
+    }
+
+    /// Gives some atoms a threshold, and the rule an attenuation, which it takes from its road if it has one.
+    pub(super) fn rule_over_roads(&mut self, head: Atom, mut body: Vec<Literal>) -> Clause {
         let mut attenuation = None;
-        let mut body = Vec::new();
-        for &written in &rule[1..] {
-            let mut atom = spelled_out(written);
+        for literal in &mut body {
+            let Literal::Atom(atom, threshold) = literal else { continue };
             if let ("road", [from, to]) = (atom.predicate.name, &atom.args[..]) {
                 let (road, parts) = self.attenuating_road(from.clone(), to.clone());
-                (atom, attenuation) = (road, Some(parts));
+                (*atom, attenuation) = (road, Some(parts));
             }
-            body.push(Literal::Atom(atom, self.body_threshold()));
+            *threshold = self.body_threshold();
         }
-        let mut clause = self.clause(spelled_out(rule[0]), body);
+        let mut clause = self.clause(head, body);
         clause.attenuation = attenuation.or(clause.attenuation);
         clause
     }
 
-    fn node(&mut self, nodes: i64) -> Term {
+    pub(super) fn node(&mut self, nodes: i64) -> Term {
         Term::Number(node_number(self.rng.random_range(0..nodes)))
     }
 }

@@ -1,9 +1,12 @@
 //! Seeded random programs that are safe, have finite models and raise no run-time error.
 
+mod catalogue;
 mod changes;
 mod goals;
 mod graphs;
+mod notation;
 mod rules;
+mod shapes;
 mod stratified;
 mod structures;
 mod vocabulary;
@@ -13,6 +16,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rust_decimal::Decimal;
 
+pub use catalogue::SHAPES;
 pub use changes::{Pairs, with_overflow_rule};
 pub use structures::without_guards;
 
@@ -27,6 +31,7 @@ const CERTAINTY_THRESHOLDS: &[&str] = &["0.07", "0.2", "0.35", "0.4", "0.56", "0
 const COST_THRESHOLDS: &[&str] = &["0.3", "0.8", "1", "2.1", "2.8", "3", "5"];
 
 pub struct Generator {
+    seed: u64,
     rng: ChaCha8Rng,
     domain: Domain,
 }
@@ -34,7 +39,7 @@ pub struct Generator {
 impl Generator {
     pub fn new(seed: u64, domain: Domain) -> Self {
         let rng = ChaCha8Rng::seed_from_u64(seed);
-        Self { rng, domain }
+        Self { seed, rng, domain }
     }
 
     /// The same program with its clauses, body literals and proximity entries in another order.

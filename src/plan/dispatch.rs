@@ -1,0 +1,41 @@
+//! Hands a row to just those scans whose constants it has, so that a rule costs nothing for rows that it does not match.
+
+use super::Scan;
+use crate::term::Term;
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
+type Constants = SmallVec<[Term; 4]>;
+
+/// The readers of one relation, by number.
+#[derive(Clone, Default)]
+pub(crate) struct Dispatch {
+    /// Those that ask for no constant.
+    general: Vec<usize>,
+    /// For each set of columns that some reader has constants in, the readers by those constants.
+    selective: Vec<(Vec<usize>, HashMap<Constants, Vec<usize>>)>,
+}
+
+impl Dispatch {
+    pub fn add(&mut self, reader: usize, scan: Option<&Scan>) {
+        let (columns, constants): (Vec<usize>, Constants) =
+            scan.into_iter().flat_map(Scan::constants).unzip();
+        if columns.is_empty() {
+            return self.general.push(reader);
+        }
+        let at = self.selective.iter().position(|known| known.0 == columns).unwrap_or_else(|| {
+            self.selective.push((columns, HashMap::default()));
+            self.selective.len() - 1
+        });
+        self.selective[at].1.entry(constants).or_default().push(reader);
+    }
+
+    #[inline]
+    pub fn for_each(&self, term_in: impl Fn(usize) -> Term, mut visit: impl FnMut(usize)) {
+        self.general.iter().for_each(|&reader| visit(reader));
+        for (columns, readers) in &self.selective {
+            let constants: Constants = columns.iter().map(|&column| term_in(column)).collect();
+            readers.get(&constants).into_iter().flatten().for_each(|&reader| visit(reader));
+        }
+    }
+}

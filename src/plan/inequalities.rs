@@ -1,0 +1,118 @@
+//! Turns the inequalities between two parts into the range of a join, so that an index finds the matches
+//! and no cross product is filtered.
+
+use super::draft::Draft;
+use super::pipeline::Pipeline;
+use crate::term::{Expression, Range, Terms, Variable};
+use crate::translate::{Constraint, Slot};
+
+/// Where a key leaves fewer rows than this, testing each costs less than sorting them.
+const FEW_MATCHES: f64 = 8.0;
+/// Definitions are put in for their variables only while an inequality has at most this many terms.
+const MOST_TERMS: usize = 32;
+
+/// How much a range saves, from least to most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Merit {
+    OneBound,
+    TwoColumns,
+    Enclosed,
+    /// Nothing else reads what the matches give, so the best one will do.
+    Existence,
+}
+
+struct Candidate {
+    range: Range,
+    /// The positions of the waiting constraints that it stands for.
+    tests: Vec<usize>,
+    merit: Merit,
+}
+
+impl Draft<'_> {
+    /// What a range would save if `driver` looked `other` up.
+    pub fn range_merit(&self, driver: &Pipeline, other: &Pipeline, terms: &Terms) -> Option<Merit> {
+        let columns: Vec<Variable> = other.columns().collect();
+        self.candidate(driver, other, &columns, terms).map(|candidate| candidate.merit)
+    }
+
+    /// The range for a join with `other`, which is plain. Inequalities that need no second test stop waiting.
+    pub fn take_range(&mut self, driver: &Pipeline, other: &Pipeline, terms: &Terms) -> Option<Range> {
+        let columns: Vec<Variable> = other.scan.as_ref()?.columns().collect();
+        let Candidate { range, tests, .. } = self.candidate(driver, other, &columns, terms)?;
+        if !range.is_retested {
+            tests.into_iter().rev().for_each(|at| _ = self.waiting.remove(at));
+        }
+        Some(range)
+    }
+
+    /// `columns` is those of `other`, in the order in which the range numbers them.
+    fn candidate(
+        &self,
+        driver: &Pipeline,
+        other: &Pipeline,
+        columns: &[Variable],
+        terms: &Terms,
+    ) -> Option<Candidate> {
+        let (mut range, mut tests) = (Range::default(), Vec::new());
+        let is_known = |column: Variable| driver.has(column) || other.has(column);
+        for (at, constraint) in self.waiting.iter().enumerate().filter(|_| !other.is_open) {
+            let Constraint::Test(comparison, left, right) = constraint else { continue };
+            let [full_left, full_right] = [left, right].map(|side| self.spelled_out(side, &is_known));
+            let (given, mut sought): (Vec<_>, Vec<_>) = [full_left.variables(), full_right.variables()]
+                .concat()
+                .into_iter()
+                .partition(|&it| driver.has(it));
+            sought.dedup();
+            if let ([subject], [_, ..]) = (&sought[..], &given[..])
+                && let Some(column) = columns.iter().position(|it| it == subject)
+                && range.add((*comparison, &full_left, &full_right), *subject, column, terms)
+            {
+                range.is_retested |= (&full_left, &full_right) != (left, right);
+                tests.push(at);
+            }
+        }
+        let bounded = range.columns();
+        let first = *bounded.first()?;
+        // A later join would drop the row, and its error with it.
+        range.is_retested |= range.can_overflow() && !self.parts.is_empty();
+        let mut rest = self.clone();
+        tests.iter().rev().for_each(|&at| _ = rest.waiting.remove(at));
+        let needed = rest.needed_columns();
+        let merit = match () {
+            () if !range.is_retested && columns.iter().all(|it| driver.has(*it) || !needed.contains(it)) => {
+                Merit::Existence
+            }
+            () if range.encloses(first) => Merit::Enclosed,
+            () if bounded.len() > 1 => Merit::TwoColumns,
+            () => Merit::OneBound,
+        };
+        // One bound leaves half the matches on average, so under a key it only pays where they are many.
+        let matches = other.extent.rows_for_each(driver.columns().filter(|&column| other.has(column)));
+        let pays = merit > Merit::OneBound || matches >= FEW_MATCHES || !driver.shares_column_with(other);
+        pays.then_some(Candidate { range, tests, merit })
+    }
+
+    /// The expression with each unknown column replaced by what a waiting equation computes it from.
+    fn spelled_out(&self, expression: &Expression, is_known: &dyn Fn(Variable) -> bool) -> Expression {
+        let definition = |column: Variable| {
+            self.waiting.iter().filter(|_| !is_known(column)).find_map(|constraint| match constraint {
+                Constraint::Compute(result, of) if *result == column => Some(of.clone()),
+                Constraint::Shape(Slot::Column(result), of)
+                    if *result == column && of.as_variable().is_some() =>
+                {
+                    Some(Expression::Term(of.clone()))
+                }
+                _ => None,
+            })
+        };
+        let mut expression = expression.clone();
+        for _ in &self.waiting {
+            let next = expression.substituted(&definition);
+            if next == expression || next.variables().len() > MOST_TERMS {
+                break;
+            }
+            expression = next;
+        }
+        expression
+    }
+}

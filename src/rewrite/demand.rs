@@ -1,0 +1,238 @@
+//! Chooses by cost which calls get a demand, and with which arguments.
+//!
+//! The first translation calls whatever may gain from it. A finite predicate is then computed whole instead if it is
+//! anyway, or if its calls ask for much of it. A call that stays is factored or given fewer arguments where that
+//! keeps its demand from growing. Choices are only ever added, so translating again soon changes nothing.
+
+use super::Candidate;
+use super::editor::Editor;
+use super::factoring::Factoring;
+use super::recursion::Definitions;
+use crate::error::Error;
+use crate::estimate::{Size, union_size};
+use crate::program::{Checked, PredicateId};
+use crate::translate::{
+    Adornment, DemandedCall, Equations, Guidance, Question, RelationId, Saving, translate,
+};
+use foldhash::HashMap;
+use std::collections::BTreeMap;
+
+const MOST_TRANSLATIONS: usize = 8;
+/// Below this many rows it hardly matters how a predicate is computed, and estimates say little.
+const FEW_ROWS: f64 = 1000.0;
+/// A demand with fewer rows is a list of constants, which select kinds of row whose costs no estimate knows.
+const FEW_QUESTIONS: f64 = 100.0;
+/// With so few seeds, factoring costs at most that many times what sharing their tail calls would.
+const FEW_SEEDS: f64 = 16.0;
+/// One estimate counts as smaller than another only by this factor.
+const MARGIN: f64 = 4.0;
+
+/// The share of a predicate's keys from which computing it whole is cheaper than a demand, for each kind of demand.
+mod break_even {
+    pub const STATIC: f64 = 0.9;
+    pub const CONSTANTS: f64 = 0.75;
+    pub const RECURSION: f64 = 0.25;
+    pub const JOIN: f64 = 0.1;
+}
+
+enum Choice {
+    Whole(PredicateId),
+    Narrow(PredicateId, Adornment, Adornment),
+    Factor(Adornment, Factoring),
+}
+
+pub(super) fn choose(mut editor: Editor) -> Result<Candidate, Error> {
+    let (mut equations, mut whole_sizes) = (editor.translate()?, None);
+    for _ in 1..MOST_TRANSLATIONS {
+        let usage = &equations.usage;
+        if usage.calls.is_empty() {
+            break;
+        }
+        let is_optional = |call: &DemandedCall| usage.traits[call.predicate].is_finite();
+        editor.assumptions.is_speculative |= usage.calls.iter().any(is_optional);
+        if whole_sizes.is_none() {
+            whole_sizes = Some(estimate_whole(&editor, &equations)?);
+        }
+        let judge = Judge {
+            equations: &equations,
+            definitions: Definitions::new(&editor.program, &usage.traits),
+            guidance: &editor.guidance,
+            sizes: editor.problem.estimator.early_sizes(&equations),
+            whole_sizes: whole_sizes.get_or_insert_default(),
+        };
+        let choices = judge.choices();
+        if choices.is_empty() {
+            break;
+        }
+        editor.assumptions.is_speculative = true;
+        for choice in choices {
+            match choice {
+                Choice::Whole(predicate) => _ = editor.guidance.whole.insert(predicate),
+                Choice::Narrow(predicate, from, to) => {
+                    _ = editor.guidance.narrowed.insert((predicate, from), to)
+                }
+                Choice::Factor(adornment, factoring) => factoring.apply(&adornment, &mut editor),
+            }
+        }
+        equations = editor.translate()?;
+    }
+    Ok(Candidate { equations, assumptions: editor.assumptions })
+}
+
+/// The size of each finite predicate that is called, if it were computed for all arguments.
+fn estimate_whole(editor: &Editor, equations: &Equations) -> Result<HashMap<PredicateId, Size>, Error> {
+    let traits = &equations.usage.traits;
+    if !equations.usage.calls.iter().any(|call| traits[call.predicate].is_finite()) {
+        return Ok(HashMap::default());
+    }
+    let declared_outputs = (0..traits.len()).filter(|&predicate| traits[predicate].is_finite()).collect();
+    let program = Checked { declared_outputs, ..Checked::clone(&editor.program) };
+    let Guidance { aliases, presumes_finite, .. } = editor.guidance.clone();
+    let guidance = Guidance { aliases, presumes_finite, ..Guidance::default() };
+    let whole =
+        translate(&program, editor.problem.terms, &Question::Model, editor.problem.threshold, &guidance)?;
+    let sizes = editor.problem.estimator.sizes(&whole);
+    Ok(program.outputs().into_iter().zip(whole.outputs.iter().map(|it| sizes[it.relation].clone())).collect())
+}
+
+struct Judge<'a> {
+    equations: &'a Equations,
+    definitions: Definitions<'a>,
+    guidance: &'a Guidance,
+    /// Of the relations of the equations.
+    sizes: Vec<Size>,
+    whole_sizes: &'a HashMap<PredicateId, Size>,
+}
+
+fn known(adornment: &Adornment, is_known: bool) -> impl Iterator<Item = usize> {
+    (0..adornment.len()).filter(move |&at| adornment[at] == is_known)
+}
+
+impl Judge<'_> {
+    fn choices(&self) -> Vec<Choice> {
+        let usage = &self.equations.usage;
+        let original: HashMap<_, _> =
+            self.guidance.variants.iter().map(|(key, &variant)| (variant, key.0)).collect();
+        let mut calls: BTreeMap<PredicateId, Vec<&DemandedCall>> = BTreeMap::new();
+        for call in usage.calls.iter().filter(|call| !self.guidance.contexts.contains_key(&call.predicate)) {
+            calls
+                .entry(original.get(&call.predicate).copied().unwrap_or(call.predicate))
+                .or_default()
+                .push(call);
+        }
+        let mut choices = Vec::new();
+        for (predicate, calls) in calls {
+            let plain = calls.iter().filter(|call| call.predicate == predicate);
+            let mut better: Vec<_> = plain.map(|call| (*call, self.better_call(call))).collect();
+            let is_whole_anyway = usage.whole.iter().any(|(whole, threshold)| {
+                *whole == predicate && calls.iter().all(|call| threshold.or(&call.threshold) == *threshold)
+            });
+            let load: f64 = better.iter().map(|(call, better)| self.load(call, !better.is_empty())).sum();
+            let is_cut = usage.cut.contains(&predicate);
+            if usage.traits[predicate].is_finite() && (is_whole_anyway || is_cut || load >= 1.0) {
+                choices
+                    .extend((!self.guidance.whole.contains(&predicate)).then_some(Choice::Whole(predicate)));
+                continue;
+            }
+            better.retain(|(_, better)| !better.is_empty());
+            better.sort_by_key(|(call, _)| &call.adornment);
+            better.dedup_by_key(|(call, _)| &call.adornment);
+            choices.extend(better.into_iter().flat_map(|(_, better)| better));
+        }
+        choices
+    }
+
+    /// What the call costs, where computing its predicate whole costs 1.
+    fn load(&self, call: &DemandedCall, is_improved: bool) -> f64 {
+        let traits = self.equations.usage.traits[call.predicate];
+        let size = self
+            .whole_sizes
+            .get(&call.predicate)
+            .filter(|it| it.rows >= FEW_ROWS || traits.is_presumed_finite);
+        let Some(keys) = size.map(|size| size.tuples_in(known(&call.adornment, true))) else { return 0.0 };
+        let (demand, questions) = (&self.equations.relations[call.demand], self.sizes[call.demand].rows);
+        if traits.is_recursive
+            && (is_improved || call.seeds.len() == demand.union.len())
+            && !call.loses_arguments
+        {
+            // Such a demand costs little if it is useless, and can save a square if it is not. So a guess is not enough.
+            let is_sure = call.seeds.iter().all(|&seed| self.is_projection(call.demand, seed));
+            return if is_sure { self.seeds(call).rows / keys / break_even::STATIC } else { 0.0 };
+        }
+        let break_even = match traits.saving {
+            _ if questions < FEW_QUESTIONS => break_even::CONSTANTS,
+            Saving::Recursion => break_even::RECURSION,
+            _ => break_even::JOIN,
+        };
+        questions / keys / break_even
+    }
+
+    /// Whether an intersection just takes columns of tables, so that its estimate is a measurement.
+    fn is_projection(&self, relation: RelationId, intersection: usize) -> bool {
+        let relations = &self.equations.relations;
+        let (mut pending, mut budget) = (vec![&relations[relation].union[intersection]], 0..relations.len());
+        while let Some(next) = pending.pop() {
+            match &next.members[..] {
+                [only] if next.constraints.is_empty() && only.columns().count() == only.arguments.len() => {
+                    pending.extend(&relations[only.relation].union);
+                }
+                _ => return false,
+            }
+            if budget.next().is_none() {
+                return false;
+            }
+        }
+        true
+    }
+
+    fn seeds(&self, call: &DemandedCall) -> Size {
+        let demand = &self.equations.relations[call.demand];
+        union_size(call.seeds.iter().map(|&seed| &demand.union[seed]), demand.arity, &self.sizes, 1.0)
+    }
+
+    /// The choices that keep the call's demand from multiplying with its answers.
+    fn better_call(&self, call: &DemandedCall) -> Vec<Choice> {
+        let (predicate, traits) = (call.predicate, self.equations.usage.traits[call.predicate]);
+        // Each clause allows one more step of proximity, so clauses cannot be rearranged.
+        if !traits.is_recursive
+            || call.seeds.is_empty()
+            || self.definitions.program.proximity.has_constructors()
+        {
+            return Vec::new();
+        }
+        let seeds = self.seeds(call);
+        if call.returns {
+            // A recursive call that is not given what its clause computes may be finite only for that reason.
+            let keeps_meaning =
+                !call.loses_arguments || !(traits.may_be_endless || traits.is_presumed_finite);
+            let factoring = self.factoring(predicate, &call.adornment, seeds.rows).filter(|_| keeps_meaning);
+            return factoring.map(|it| Choice::Factor(call.adornment.clone(), it)).into_iter().collect();
+        }
+        if !traits.is_finite() || traits.is_presumed_finite {
+            return Vec::new();
+        }
+        // A test of known arguments walks once for each value of those that the recursion keeps. Leaving one
+        // argument free walks once for each value of the others.
+        let positions: Vec<usize> = known(&call.adornment, true).collect();
+        let is_static = |column: &usize| self.definitions.is_static(predicate, positions[*column]);
+        let walks = seeds.tuples_in((0..positions.len()).filter(is_static));
+        let narrower = |dropped: usize| {
+            let kept = (0..positions.len()).filter(|&column| column != dropped);
+            let fewer = Some(seeds.tuples_in(kept)).filter(|fewer| fewer * MARGIN <= walks)?;
+            let mut adornment = call.adornment.clone();
+            adornment[positions[dropped]] = false;
+            let factor = Choice::Factor(adornment.clone(), self.factoring(predicate, &adornment, fewer)?);
+            Some(vec![Choice::Narrow(predicate, call.adornment.clone(), adornment), factor])
+        };
+        (0..positions.len()).filter(|_| positions.len() > 1).find_map(narrower).unwrap_or_default()
+    }
+
+    /// Factoring walks from each seed alone, where magic sets share a walk but carry every answer back along it.
+    fn factoring(&self, predicate: PredicateId, adornment: &Adornment, seeds: f64) -> Option<Factoring> {
+        let factoring = Factoring::of(predicate, adornment, &self.definitions)?;
+        let answers =
+            self.whole_sizes.get(&predicate).map_or(0.0, |size| size.tuples_in(known(adornment, false)));
+        (seeds <= FEW_SEEDS || seeds * MARGIN <= answers || factoring.recursion.answers_on_the_way())
+            .then_some(factoring)
+    }
+}

@@ -1,0 +1,90 @@
+//! Moves inequalities out of aggregates, so that one sorted index answers them for every group.
+//!
+//! The helper of `count{ T : score(T), T < S }` has a row for each pair of S and T. Without the inequality it has one
+//! for each T, and the count for an S is the length of a stretch of those.
+
+use super::editor::Editor;
+use crate::program::{Atom, Clause, Goal, Literal, PredicateId, Summary};
+use crate::term::{Pattern, Range, Terms, Variable};
+use crate::translate::{Question, is_safe};
+use foldhash::HashMap;
+use std::sync::Arc;
+
+pub(super) fn hoist_inequalities(editor: &mut Editor) {
+    // A helper's clause comes before the one that it serves, so it has been rewritten by the time it is needed.
+    let mut helpers: HashMap<PredicateId, Arc<Clause>> = HashMap::default();
+    for (at, clause) in editor.problem.program.clauses.iter().enumerate() {
+        let changed = with_ranges(clause, &helpers, editor).map(Arc::new);
+        if editor.program.predicates[clause.head.predicate].is_helper {
+            helpers.insert(clause.head.predicate, Arc::clone(changed.as_ref().unwrap_or(clause)));
+        }
+        changed.into_iter().for_each(|changed| editor.edit().clauses[at] = changed);
+    }
+    if let Question::Goal(goal) = editor.problem.question
+        && let Some(clause) = with_ranges(&goal.clause, &helpers, editor)
+    {
+        editor.question = Question::Goal(Arc::new(Goal { clause: Arc::new(clause), ..Goal::clone(goal) }));
+    }
+}
+
+/// `None` if no aggregate of the clause has an inequality to give.
+fn with_ranges(
+    clause: &Clause,
+    helpers: &HashMap<PredicateId, Arc<Clause>>,
+    editor: &mut Editor,
+) -> Option<Clause> {
+    let mut changed = None;
+    for (at, literal) in clause.body.iter().enumerate() {
+        let Literal::Summary(summary @ Summary { aggregate: Some(_), atom, .. }) = literal else { continue };
+        let (terms, domain) = (editor.problem.terms, &editor.problem.program.domain);
+        let Some((mut helper, group, range)) = split(&helpers[&atom.predicate], &atom.arguments, terms)
+        else {
+            continue;
+        };
+        if !is_safe(&Arc::new(helper.clone()), terms, domain) {
+            continue;
+        }
+        let text = editor.program.predicates[atom.predicate].name.clone();
+        helper.head.predicate = editor.edit().predicates.helper(text, helper.head.arguments.len());
+        let atom = Atom { arguments: group, ..helper.head.clone() };
+        changed.get_or_insert_with(|| clause.clone()).body[at] =
+            Literal::Summary(Summary { atom, range: Some(range), ..summary.clone() });
+        editor.add_clause(helper);
+        editor.assumptions.is_speculative = true;
+    }
+    changed
+}
+
+/// The helper without the inequalities that are all it does with some variables of its group, what is left of that
+/// group, and those inequalities.
+fn split(helper: &Clause, group: &[Pattern], terms: &Terms) -> Option<(Clause, Vec<Pattern>, Range)> {
+    let is_inequality =
+        |literal: &Literal| matches!(literal, Literal::Compare(order, ..) if order.is_order());
+    let tuple = &helper.head.arguments[group.len()..];
+    let others = helper.body.iter().filter(|literal| !is_inequality(literal)).flat_map(Literal::variables);
+    let used: Vec<Variable> = others.chain(tuple.iter().flat_map(Pattern::variables)).collect();
+    let (kept, compared): (Vec<_>, Vec<_>) =
+        group.iter().cloned().partition(|it| it.variables().all(|it| used.contains(&it)));
+    let is_in = |patterns: &[Pattern], variable: &Variable| patterns.contains(&Pattern::variable(*variable));
+    let (moved, body): (Vec<_>, Vec<_>) = helper
+        .body
+        .iter()
+        .cloned()
+        .partition(|literal| literal.variables().iter().any(|it| is_in(&compared, it)));
+    let (mut arguments, mut range) = ([&kept, tuple].concat(), Range::default());
+    for literal in &moved {
+        let mut own: Vec<Variable> = literal.variables().into_iter().filter(|it| !is_in(group, it)).collect();
+        own.dedup();
+        let (Literal::Compare(comparison, left, right), &[subject]) = (literal, &own[..]) else {
+            return None;
+        };
+        if !is_in(&arguments, &subject) {
+            arguments.push(Pattern::variable(subject));
+            range.extra_columns += 1;
+        }
+        let column = arguments.iter().position(|it| it.as_variable() == Some(subject))?;
+        range.add((*comparison, left, right), subject, column, terms).then_some(())?;
+    }
+    let head = Atom { arguments, ..helper.head.clone() };
+    (!moved.is_empty()).then(|| (Clause { head, body, ..helper.clone() }, kept, range))
+}

@@ -1,0 +1,181 @@
+//! Recognises recursions that only hand their results back, as `above(C,A) <-- parent(C,M), above(M,A)` hands back A.
+
+use crate::program::{Atom, Checked, Clause, Literal, PredicateId};
+use crate::term::{Comparison, Pattern, Variable};
+use crate::translate::{Adornment, Traits};
+use std::sync::Arc;
+
+/// Each state costs a relation, and swapping arguments can give a predicate many.
+const MOST_STATES: usize = 32;
+
+/// The clauses by predicate, with what the translation found out about them.
+pub(super) struct Definitions<'a> {
+    pub program: &'a Checked,
+    pub clauses: Vec<Vec<&'a Arc<Clause>>>,
+    pub traits: &'a [Traits],
+}
+
+/// A predicate of the recursion, with the positions that hold the results, in the order of the first call's.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct State {
+    pub predicate: PredicateId,
+    pub results: Vec<usize>,
+}
+
+impl State {
+    /// The arguments that are not results.
+    pub fn inputs(&self, atom: &Atom) -> Vec<Pattern> {
+        let all = atom.arguments.iter().enumerate();
+        all.filter(|(at, _)| !self.results.contains(at)).map(|(_, argument)| argument.clone()).collect()
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Move {
+    /// It has no recursive premise.
+    Exit,
+    /// The premise with this number is a tail call, which leads to this state.
+    Tail(usize, usize),
+    /// The premise with this number has the head's inputs, and the rest of the body goes on from its results.
+    Extend(usize),
+}
+
+/// A right-linear recursion as an automaton. The first state is the call from outside.
+pub(super) struct TailRecursion {
+    pub states: Vec<State>,
+    /// Each clause of each state, after the number of that state.
+    pub moves: Vec<(usize, Arc<Clause>, Move)>,
+}
+
+impl<'a> Definitions<'a> {
+    pub fn new(program: &'a Checked, traits: &'a [Traits]) -> Self {
+        let mut clauses = vec![Vec::new(); program.predicates.len()];
+        program.clauses.iter().for_each(|clause| clauses[clause.head.predicate].push(clause));
+        Self { program, clauses, traits }
+    }
+
+    fn recursive_premises<'c>(&self, clause: &'c Clause) -> impl Iterator<Item = (usize, &'c Literal)> {
+        let own = self.traits[clause.head.predicate].component;
+        let is_own = move |atom: &&Atom| self.traits[atom.predicate].component == own;
+        clause.body.iter().enumerate().filter(move |(_, literal)| literal.atoms().iter().any(is_own))
+    }
+
+    pub fn is_linked(&self, predicate: PredicateId) -> bool {
+        self.program.proximity.predicate_links().any(|(linked, ..)| linked == predicate)
+    }
+
+    /// Whether every recursive premise is of the same predicate, and has the head's argument in this position.
+    pub fn is_static(&self, predicate: PredicateId, position: usize) -> bool {
+        self.clauses[predicate].iter().all(|clause| {
+            self.recursive_premises(clause).flat_map(|(_, literal)| literal.atoms()).all(|atom| {
+                atom.predicate == predicate && atom.arguments[position] == clause.head.arguments[position]
+            })
+        })
+    }
+
+    /// `None` unless every recursive clause that the call reaches has one recursive premise, and some are tail calls.
+    pub fn tail_recursion(&self, predicate: PredicateId, adornment: &Adornment) -> Option<TailRecursion> {
+        let results = (0..adornment.len()).filter(|&at| !adornment[at]).collect();
+        let mut found = TailRecursion { states: vec![State { predicate, results }], moves: Vec::new() };
+        let mut number = 0;
+        while let Some(state) = found.states.get(number).cloned() {
+            if number == MOST_STATES || self.is_linked(state.predicate) {
+                return None;
+            }
+            for &clause in &self.clauses[state.predicate] {
+                let step = match self.recursive_premises(clause).collect::<Vec<_>>()[..] {
+                    [] => Move::Exit,
+                    [(at, Literal::Atom(atom, threshold))] if threshold.is_unbounded() => {
+                        match tail_call(clause, atom, &state) {
+                            Some(next) => Move::Tail(at, found.number_of(next)),
+                            None => extends(clause, atom, &state).then_some(Move::Extend(at))?,
+                        }
+                    }
+                    _ => return None,
+                };
+                found.moves.push((number, Arc::clone(clause), step));
+            }
+            number += 1;
+        }
+        let is_sound = found.states.len() == 1 || !found.extends();
+        (is_sound && found.tails().next().is_some()).then_some(found)
+    }
+}
+
+/// The variable, if the argument is one and the clause mentions it just once more.
+fn handed_on(argument: &Pattern, clause: &Clause) -> Option<Variable> {
+    argument.as_variable().filter(|&variable| clause.occurrences()[variable] == 2)
+}
+
+/// The state of the premise, if it gives the head all its results and the rest of the clause gives it all else.
+fn tail_call(clause: &Clause, premise: &Atom, state: &State) -> Option<State> {
+    let position = |&at: &usize| {
+        let result = handed_on(&clause.head.arguments[at], clause)?;
+        premise.arguments.iter().position(|argument| argument.as_variable() == Some(result))
+    };
+    let next = State {
+        predicate: premise.predicate,
+        results: state.results.iter().map(position).collect::<Option<_>>()?,
+    };
+    let mut outside = clause.occurrences();
+    premise.variables().for_each(|variable| outside[variable] -= 1);
+    next.inputs(premise)
+        .iter()
+        .flat_map(Pattern::variables)
+        .all(|variable| outside[variable] > 0)
+        .then_some(next)
+}
+
+fn extends(clause: &Clause, premise: &Atom, state: &State) -> bool {
+    let inputs = state.inputs(&clause.head);
+    premise.predicate == state.predicate
+        && state.inputs(premise) == inputs
+        && inputs.iter().all(|input| handed_on(input, clause).is_some())
+}
+
+impl TailRecursion {
+    fn number_of(&mut self, state: State) -> usize {
+        self.states.iter().position(|known| *known == state).unwrap_or_else(|| {
+            self.states.push(state);
+            self.states.len() - 1
+        })
+    }
+
+    pub fn tails(&self) -> impl Iterator<Item = &Clause> {
+        self.moves.iter().filter(|it| matches!(it.2, Move::Tail(..))).map(|it| &*it.1)
+    }
+
+    pub fn exits(&self) -> impl Iterator<Item = &Clause> {
+        self.moves.iter().filter(|it| it.2 == Move::Exit).map(|it| &*it.1)
+    }
+
+    pub fn extends(&self) -> bool {
+        self.moves.iter().any(|it| matches!(it.2, Move::Extend(_)))
+    }
+
+    /// Whether it seems to find an answer wherever it takes a step, as a closure does. Then the steps from each
+    /// seed are no more than the answers to it. A search for a root or a last item finds one only at its end.
+    pub fn answers_on_the_way(&self) -> bool {
+        self.exits().any(|exit| self.tails().any(|tail| asks_no_more(exit, tail)))
+    }
+}
+
+/// A guess, from the forms of their heads and literals, that `exit` applies wherever `tail` does.
+fn asks_no_more(exit: &Clause, tail: &Clause) -> bool {
+    let form = |pattern: &Pattern| pattern.renamed(&mut |_| 0);
+    let is_upward = |comparison: Comparison| matches!(comparison, Comparison::Less | Comparison::AtMost);
+    let heads = exit.head.arguments.iter().zip(&tail.head.arguments);
+    let is_implied = |literal: &Literal| match literal {
+        Literal::Atom(atom, _) => tail.positive_atoms().any(|other| other.predicate == atom.predicate),
+        Literal::Compare(order, left, _) if order.is_order() => !tail.body.iter().any(|other| {
+            let in_head = |clause: &Clause, side: Option<&Pattern>| {
+                clause.head.arguments.iter().position(|it| Some(it) == side)
+            };
+            matches!(other, Literal::Compare(other, side, _) if is_upward(*other) != is_upward(*order)
+                && in_head(tail, side.as_pattern()) == in_head(exit, left.as_pattern()))
+        }),
+        _ => false,
+    };
+    heads.into_iter().all(|(own, other)| own.as_variable().is_some() || form(own) == form(other))
+        && exit.body.iter().all(is_implied)
+}

@@ -1,0 +1,176 @@
+//! The index for a join by inequalities, in every executor.
+//!
+//! The rows of each key are sorted by one bounded column, so the bounds on it give a stretch by binary search.
+//! A segment tree over the rows keeps the extremes of a second bounded column, which makes it an interval
+//! tree, and those of the values or of the aggregated terms, for branch and bound. Sums come from prefix sums.
+
+mod probe;
+
+use crate::plan::Join;
+use crate::qualification::{Grade, Threshold};
+use crate::term::{Aggregate, Number, PrefixSums, Term, Terms};
+use crate::translate::Role;
+use foldhash::HashSet;
+
+/// How many rows share a leaf of the tree. More make the tree smaller, and each search test more rows.
+const LEAF_ROWS: usize = 8;
+
+/// All that decides what an index holds, so that joins which agree in it can share one.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct RangeSpec {
+    pub key: Vec<usize>,
+    pub threshold: Threshold,
+    arity: usize,
+    role: Role,
+    /// The rows are sorted by the first.
+    bounded: Vec<usize>,
+    /// For a count or a sum whose rows can repeat a tuple, how many of the first columns tell tuples apart.
+    tuple: Option<usize>,
+    /// Set if one column is bounded from one side only, with whether that is from below.
+    only_side: Option<bool>,
+    has_tree: bool,
+}
+
+impl RangeSpec {
+    /// `None` if the join has no range. `arity` is that of its relation.
+    pub fn of(join: &Join, arity: usize) -> Option<Self> {
+        let range = join.range.as_ref()?;
+        let bounded = range.columns();
+        let adds_up = matches!(join.role, Role::Folded(Aggregate::Count | Aggregate::Sum));
+        let seeks_best = join.payload.is_empty() || (join.role.is_summary() && !adds_up);
+        let tuple = (adds_up && range.extra_columns > 0).then_some(arity - range.extra_columns);
+        let is_one_sided = tuple.is_some() && bounded.len() == 1 && !range.encloses(bounded[0]);
+        Some(Self {
+            key: join.key.iter().map(|&(column, _)| column).collect(),
+            threshold: join.threshold.clone(),
+            arity,
+            role: join.role,
+            tuple,
+            only_side: is_one_sided.then_some(range.bounds[0].is_lower),
+            has_tree: bounded.len() > 1 || seeks_best,
+            bounded,
+        })
+    }
+
+    /// The column that an aggregate folds.
+    fn item(&self) -> Option<usize> {
+        self.role.is_summary().then_some(self.key.len())
+    }
+}
+
+/// What is known of all rows under a node of the tree.
+#[derive(Clone, Copy)]
+struct Extremes<const N: usize> {
+    /// The least and the greatest term of the last bounded column.
+    ends: [Term; 2],
+    /// The least item for `min` and the greatest for `max`, or else one that is no number.
+    item: Term,
+    /// No row is better in any part.
+    best: Grade<N>,
+}
+
+pub(crate) struct RangeIndex<const N: usize> {
+    spec: RangeSpec,
+    rows: Vec<Term>,
+    grades: Vec<Grade<N>>,
+    /// Where each group starts, and where the last one ends.
+    starts: Vec<u32>,
+    /// The root is node 1, and node n has the children 2n and 2n + 1. One without rows is `None`.
+    tree: Vec<Option<Extremes<N>>>,
+    sums: Option<PrefixSums>,
+    /// The bounded columns hold only integers.
+    are_whole: bool,
+    /// Some tuple stands in several rows, and must count once.
+    has_repeats: bool,
+}
+
+impl<const N: usize> RangeIndex<N> {
+    /// `rows` has the terms of the rows side by side, and `labels` the number of each one's group and its value.
+    pub fn build(spec: &RangeSpec, rows: &[Term], labels: &[(u32, Grade<N>)], terms: &Terms) -> Self {
+        let row = |at: u32| &rows[at as usize * spec.arity..][..spec.arity];
+        let number = |at: u32, column: usize| terms.number(row(at)[column]);
+        // No inequality holds for anything but numbers.
+        let wanted = (0..labels.len() as u32).filter(|&at| {
+            spec.threshold.admits(&labels[at as usize].1.0)
+                && spec.bounded.iter().all(|&column| number(at, column).is_some())
+        });
+        let mut order: Vec<(u32, Number, u32)> =
+            wanted.filter_map(|at| Some((labels[at as usize].0, number(at, spec.bounded[0])?, at))).collect();
+        order.sort_by_key(|&(group, number, _)| (group, number));
+        let has_repeats = spec.tuple.is_some_and(|tuple| {
+            let mut seen = HashSet::default();
+            let mut is_first = |entry: &(u32, Number, u32)| seen.insert(&row(entry.2)[..tuple]);
+            match spec.only_side {
+                None => return !order.iter().all(is_first),
+                // Of a tuple's rows, the one that is furthest from the bound meets it whenever another does.
+                Some(false) => order.retain(is_first),
+                Some(true) => {
+                    order.reverse();
+                    order.retain(&mut is_first);
+                    order.reverse();
+                }
+            }
+            false
+        });
+        let mut starts = vec![0; order.last().map_or(0, |last| last.0 as usize + 1) + 1];
+        order.iter().for_each(|entry| starts[entry.0 as usize + 1] += 1);
+        (1..starts.len()).for_each(|group| starts[group] += starts[group - 1]);
+        let is_whole = |at: u32, column: usize| number(at, column).and_then(Number::as_integer).is_some();
+        let items = order.iter().map(|entry| number(entry.2, spec.key.len()));
+        let mut index = Self {
+            spec: spec.clone(),
+            rows: order.iter().flat_map(|entry| row(entry.2)).copied().collect(),
+            grades: order.iter().map(|entry| spec.role.weigh(labels[entry.2 as usize].1)).collect(),
+            starts,
+            tree: Vec::new(),
+            sums: (spec.role == Role::Folded(Aggregate::Sum)).then(|| PrefixSums::new(items)).flatten(),
+            are_whole: order.iter().all(|entry| spec.bounded.iter().all(|&column| is_whole(entry.2, column))),
+            has_repeats,
+        };
+        if spec.has_tree {
+            index.tree = index.tree(terms);
+        }
+        index
+    }
+
+    #[inline]
+    fn row(&self, at: usize) -> &[Term] {
+        &self.rows[at * self.spec.arity..][..self.spec.arity]
+    }
+
+    fn extremes_of(&self, at: usize) -> Extremes<N> {
+        let (row, last) = (self.row(at), self.spec.bounded[self.spec.bounded.len() - 1]);
+        Extremes { ends: [row[last]; 2], item: row[self.spec.item().unwrap_or(last)], best: self.grades[at] }
+    }
+
+    fn tree(&self, terms: &Terms) -> Vec<Option<Extremes<N>>> {
+        let merge = |a: Extremes<N>, b: Extremes<N>| Extremes {
+            ends: [
+                std::cmp::min_by_key(a.ends[0], b.ends[0], |&term| terms.number(term)),
+                std::cmp::max_by_key(a.ends[1], b.ends[1], |&term| terms.number(term)),
+            ],
+            item: if self.decides_over(b.item, a.item, terms) { b.item } else { a.item },
+            best: a.best.lub(b.best),
+        };
+        let leaves = self.grades.len().div_ceil(LEAF_ROWS).next_power_of_two();
+        let mut tree = vec![None; 2 * leaves];
+        for (leaf, node) in tree[leaves..].iter_mut().enumerate() {
+            let rows = leaf * LEAF_ROWS..self.grades.len().min((leaf + 1) * LEAF_ROWS);
+            *node = rows.map(|at| self.extremes_of(at)).reduce(merge);
+        }
+        for node in (1..leaves).rev() {
+            tree[node] = tree[2 * node..][..2].iter().flatten().copied().reduce(merge);
+        }
+        tree
+    }
+
+    /// Whether `item` would change a `min` or a `max` that stands at `known`.
+    fn decides_over(&self, item: Term, known: Term, terms: &Terms) -> bool {
+        match (terms.number(item), terms.number(known)) {
+            (_, None) => false,
+            (None, _) => true,
+            (item, known) if self.spec.role == Role::Folded(Aggregate::Max) => item > known,
+            (item, known) => item < known,
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! Inequalities that a sorted index can answer.
+//!
+//! An inequality bounds a column if it is monotone in it: it holds for all numbers from some point up, or
+//! from some point down. An index finds that point by evaluating the inequality itself, so nothing is
+//! solved for, and the result is the one that testing each row would give.
+
+use super::{ArithmeticFailure, Comparison, Expression, Number, Operator, Term, Terms, Variable};
+use serde::{Deserialize, Serialize};
+
+/// An index is sorted by one column, and keeps the extremes of one more.
+const MOST_BOUNDED_COLUMNS: usize = 2;
+/// From this size on, decimals are rounded more coarsely than integers, which can reverse their order.
+const COARSE: f64 = 1e15;
+
+/// Inequalities between the columns of a looked-up row and terms that are known already.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Range {
+    /// The known terms. A bound calls the first of them variable 1.
+    pub operands: Vec<Variable>,
+    pub bounds: Vec<Bound>,
+    /// The inequalities are tested again later, and an overflow is reported there.
+    pub is_retested: bool,
+    /// For an aggregate, how many of the last columns are only there to be bounded, and are no part of its tuple.
+    pub extra_columns: usize,
+}
+
+/// One inequality, in which variable 0 is the term in `column`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Bound {
+    pub column: usize,
+    /// It holds for large numbers.
+    pub is_lower: bool,
+    smaller: Expression,
+    larger: Expression,
+    is_strict: bool,
+}
+
+/// What a bound says about all numbers between two.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    All,
+    None,
+    /// It holds on one side of some point between them.
+    Some,
+    /// Overflow or rounding may break the order, so each must be tested.
+    Unsure,
+}
+
+impl Range {
+    /// Adds an inequality that is monotone in `subject`, which stands in `column`. False if it is not.
+    pub fn add(
+        &mut self,
+        (comparison, left, right): (Comparison, &Expression, &Expression),
+        subject: Variable,
+        column: usize,
+        terms: &Terms,
+    ) -> bool {
+        let (smaller, larger) = match comparison {
+            Comparison::Less | Comparison::AtMost => (left, right),
+            Comparison::Greater | Comparison::AtLeast => (right, left),
+            Comparison::Equal | Comparison::Different => return false,
+        };
+        // A band is often written `abs(T - S) < 5`, which bounds both T - S and its negative.
+        let sides = match smaller {
+            Expression::Apply(Operator::Abs, inner) if inner[0].variables().contains(&subject) => {
+                vec![inner[0].clone(), Expression::Apply(Operator::Negate, inner.clone())]
+            }
+            _ => vec![smaller.clone()],
+        };
+        let slope = |side: &Expression| agreed(slope(larger, subject, terms)?, -slope(side, subject, terms)?);
+        let slopes = sides.iter().map(|side| slope(side).filter(|&it| it != 0));
+        let Some(slopes) = slopes.collect::<Option<Vec<i8>>>() else { return false };
+        let columns = self.columns();
+        if columns.len() == MOST_BOUNDED_COLUMNS && !columns.contains(&column) {
+            return false;
+        }
+        for (smaller, slope) in sides.iter().zip(slopes) {
+            let mut number = |variable| if variable == subject { 0 } else { self.operand(variable) };
+            let (smaller, larger) = (smaller.renamed(&mut number), larger.renamed(&mut number));
+            let is_strict = matches!(comparison, Comparison::Less | Comparison::Greater);
+            self.bounds.push(Bound { column, is_lower: slope > 0, smaller, larger, is_strict });
+        }
+        true
+    }
+
+    fn operand(&mut self, variable: Variable) -> Variable {
+        1 + self.operands.iter().position(|&known| known == variable).unwrap_or_else(|| {
+            self.operands.push(variable);
+            self.operands.len() - 1
+        })
+    }
+
+    /// The bounded columns. One that is bounded on both sides comes first, since it is best to sort by.
+    pub fn columns(&self) -> Vec<usize> {
+        let mut columns: Vec<usize> = self.bounds.iter().map(|bound| bound.column).collect();
+        columns.sort_unstable_by_key(|&column| (!self.encloses(column), column));
+        columns.dedup();
+        columns
+    }
+
+    /// Whether the column has both a lower and an upper bound.
+    pub fn encloses(&self, column: usize) -> bool {
+        let has = |is_lower| self.bounds.iter().any(|it| it.column == column && it.is_lower == is_lower);
+        has(true) && has(false)
+    }
+
+    pub fn can_overflow(&self) -> bool {
+        self.bounds.iter().any(|bound| bound.smaller.can_overflow() || bound.larger.can_overflow())
+    }
+
+    /// The inequalities, given the names of a column and of an operand.
+    pub fn show(
+        &self,
+        terms: &Terms,
+        column: &dyn Fn(usize) -> String,
+        operand: &dyn Fn(Variable) -> String,
+    ) -> String {
+        let show = |bound: &Bound| {
+            let name =
+                |at: usize| if at == 0 { column(bound.column) } else { operand(self.operands[at - 1]) };
+            let symbol = bound.comparison().symbol();
+            format!("{} {symbol} {}", bound.smaller.show(terms, &name), bound.larger.show(terms, &name))
+        };
+        self.bounds.iter().map(show).collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl Bound {
+    fn comparison(&self) -> Comparison {
+        if self.is_strict { Comparison::Less } else { Comparison::AtMost }
+    }
+
+    /// `values` has a free place, and then the operands.
+    #[inline]
+    pub fn holds(&self, term: Term, values: &mut [Term], terms: &Terms) -> Result<bool, ArithmeticFailure> {
+        values[0] = term;
+        match self.comparison().holds(&self.smaller, &self.larger, values, terms) {
+            Err(ArithmeticFailure::Undefined) => Ok(false),
+            outcome => outcome,
+        }
+    }
+
+    /// Judges the numbers from the first of `ends` to the second. `are_whole` says that all are integers.
+    pub fn judge(&self, ends: [Term; 2], are_whole: bool, values: &mut [Term], terms: &Terms) -> Verdict {
+        let sides = [&self.smaller, &self.larger];
+        let keeps_order =
+            sides.iter().all(|side| side.as_pattern().is_some() || (are_whole && !divides(side)));
+        let [first, last] = ends.map(|end| {
+            let holds = self.holds(end, values, terms).ok()?;
+            (keeps_order || sides.iter().all(|side| is_fine(side, values, terms))).then_some(holds)
+        });
+        match first.zip(last) {
+            Some((true, true)) => Verdict::All,
+            Some((false, false)) => Verdict::None,
+            Some(_) => Verdict::Some,
+            None => Verdict::Unsure,
+        }
+    }
+}
+
+fn divides(expression: &Expression) -> bool {
+    matches!(expression, Expression::Apply(operator, operands)
+        if *operator == Operator::Divide || operands.iter().any(divides))
+}
+
+/// Whether every result on the way is small enough for decimals and integers to keep their order.
+fn is_fine(expression: &Expression, values: &[Term], terms: &Terms) -> bool {
+    let Expression::Apply(_, operands) = expression else { return true };
+    expression.estimate(values, terms).abs() < COARSE && operands.iter().all(|it| is_fine(it, values, terms))
+}
+
+/// The common direction of two slopes, if they are not opposed.
+fn agreed(a: i8, b: i8) -> Option<i8> {
+    (a * b >= 0).then_some((a + b).signum())
+}
+
+/// 1 if the expression never falls as `subject` rises, -1 if it never rises, and 0 if it does not mention it.
+fn slope(expression: &Expression, subject: Variable, terms: &Terms) -> Option<i8> {
+    let (operator, operands) = match expression {
+        _ if !expression.variables().contains(&subject) => return Some(0),
+        Expression::Term(pattern) => return pattern.as_variable().map(|_| 1),
+        Expression::Apply(operator, operands) => (*operator, operands),
+    };
+    let of = |at: usize| slope(&operands[at], subject, terms);
+    let scaled = |at: usize, by: usize| {
+        let factor = terms.number(operands[by].as_pattern()?.as_ground()?)?;
+        Some(of(at)? * factor.cmp(&Number::integer(0)) as i8).filter(|&it| it != 0)
+    };
+    match operator {
+        Operator::Add | Operator::Min | Operator::Max => agreed(of(0)?, of(1)?),
+        Operator::Subtract => agreed(of(0)?, -of(1)?),
+        Operator::Negate => Some(-of(0)?),
+        Operator::Multiply => scaled(0, 1).or_else(|| scaled(1, 0)),
+        Operator::Divide => scaled(0, 1),
+        Operator::Quotient | Operator::Modulo | Operator::Abs => None,
+    }
+}

@@ -1,0 +1,51 @@
+//! Whether a recursive clause can make a model infinite.
+
+use crate::program::{Atom, Clause, Literal};
+use crate::term::{Comparison, Expression, Pattern, Variable};
+
+fn is_built(pattern: &Pattern) -> bool {
+    pattern.pieces().len() > 1
+}
+
+/// Whether its head can have a term or a number that no premise has.
+pub(super) fn makes_terms(clause: &Clause) -> bool {
+    let is_computed = |side: &Expression| side.as_pattern().is_none_or(is_built);
+    clause.head.arguments.iter().any(is_built)
+        || clause.body.iter().any(|literal| match literal {
+            Literal::Close(left, right, _) => is_built(left) || is_built(right),
+            Literal::Compare(Comparison::Equal, left, right) => {
+                // A result that goes only into the attenuation makes no atom new.
+                let is_factor = |variable| {
+                    clause.attenuation.variables.iter().any(|it| it.1 == variable)
+                        && clause.occurrences()[variable] == 2
+                };
+                let gives_factor = |side: &Expression| {
+                    side.as_pattern().and_then(Pattern::as_variable).is_some_and(is_factor)
+                };
+                (is_computed(left) || is_computed(right)) && !gives_factor(left) && !gives_factor(right)
+            }
+            _ => false,
+        })
+}
+
+/// A guess that it makes only finitely many: each number is computed under a comparison, and each compound
+/// term is built from what atoms outside the recursion give. It only decides which plan is tried first.
+pub(super) fn looks_bounded(clause: &Clause, is_recursive: &dyn Fn(&Atom) -> bool) -> bool {
+    let given: Vec<Variable> =
+        clause.positive_atoms().filter(|atom| !is_recursive(atom)).flat_map(Atom::variables).collect();
+    let comparisons =
+        clause.body.iter().filter(|it| matches!(it, Literal::Compare(order, ..) if order.is_order()));
+    let compared: Vec<Variable> = comparisons.flat_map(Literal::variables).collect();
+    let is_bounded = |literal: &Literal| {
+        let (variables, mut concluded) = (literal.variables(), clause.head.variables());
+        match literal {
+            Literal::Compare(Comparison::Equal, ..) | Literal::Close(..) => {
+                variables.iter().any(|it| compared.contains(it))
+                    || concluded.all(|it| given.contains(&it) || !variables.contains(&it))
+            }
+            _ => true,
+        }
+    };
+    let mut built = clause.head.arguments.iter().filter(|it| is_built(it)).flat_map(Pattern::variables);
+    built.all(|variable| given.contains(&variable)) && clause.body.iter().all(is_bounded)
+}

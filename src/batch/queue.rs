@@ -7,6 +7,9 @@ use crate::qualification::Grade;
 use crate::term::Term;
 use std::collections::VecDeque;
 
+/// What fewer rows touch mostly stays in the cache in any order.
+const LARGE_ROUND: usize = 2048;
+
 #[derive(Clone, Copy)]
 pub(super) struct Pending<const N: usize> {
     pub table: u32,
@@ -22,6 +25,8 @@ pub(super) struct Queue<const N: usize> {
     rank: u64,
     /// First in, first out, so that equally good rows are taken in rounds.
     current: VecDeque<Pending<N>>,
+    /// How many of those belong to the round in hand.
+    left_in_round: usize,
     /// By the highest bit in which the rank differs from the one being served.
     later: [Vec<Pending<N>>; 64],
     occupied: u64,
@@ -30,7 +35,14 @@ pub(super) struct Queue<const N: usize> {
 
 impl<const N: usize> Default for Queue<N> {
     fn default() -> Self {
-        Self { rank: 0, current: VecDeque::new(), later: [const { Vec::new() }; 64], occupied: 0, len: 0 }
+        Self {
+            rank: 0,
+            current: VecDeque::new(),
+            left_in_round: 0,
+            later: [const { Vec::new() }; 64],
+            occupied: 0,
+            len: 0,
+        }
     }
 }
 
@@ -66,12 +78,21 @@ impl<const N: usize> Queue<N> {
         self.rank = 0;
     }
 
+    /// A large round is served in the order of `place`, so that rows which touch the same memory come together.
     #[inline]
-    pub fn pop(&mut self) -> Option<Pending<N>> {
+    pub fn pop(&mut self, place: Option<impl Fn(&Pending<N>) -> u64>) -> Option<Pending<N>> {
         if self.current.is_empty() && self.occupied != 0 {
             self.advance();
         }
-        self.current.pop_front().inspect(|_| self.len -= 1)
+        if self.left_in_round == 0 {
+            self.left_in_round = self.current.len();
+            if let Some(place) = place.filter(|_| self.left_in_round >= LARGE_ROUND) {
+                self.current.make_contiguous().sort_unstable_by_key(place);
+            }
+        }
+        self.current
+            .pop_front()
+            .inspect(|_| (self.len, self.left_in_round) = (self.len - 1, self.left_in_round - 1))
     }
 
     fn advance(&mut self) {

@@ -57,6 +57,8 @@ pub(super) struct Wiring<'a, const N: usize> {
     pub readers_of_table: Vec<Dispatch>,
     /// For each table, what a row must cover for some reader to want it.
     pub wanted: Vec<Option<Grade<N>>>,
+    /// For each table, whether its member column and not its group decides where most readers put a row's conclusions.
+    pub follows_member: Vec<bool>,
     /// The readers of finished relations, which start the stratum off. `None` is one empty row.
     pub seeds: Vec<(Option<RelationId>, usize)>,
     side_numbers: HashMap<(RelationId, IndexSpec), usize>,
@@ -77,6 +79,7 @@ impl<'a, const N: usize> Wiring<'a, N> {
             inlets: Vec::new(),
             readers_of_table: vec![Dispatch::default(); stratum.relations.len()],
             wanted: vec![None; stratum.relations.len()],
+            follows_member: Vec::new(),
             seeds: Vec::new(),
             side_numbers: HashMap::default(),
         };
@@ -114,6 +117,13 @@ impl<'a, const N: usize> Wiring<'a, N> {
             };
             wiring.add_reader(Some(relation), reader, None, stratum);
         }
+        let follows_member = |(readers, &relation): (&Dispatch, &RelationId)| {
+            let by_member = Route::OwnerOf(shared.plan.relations[relation].member);
+            2 * readers.all().filter(|&reader| wiring.readers[reader].route == by_member).count()
+                > readers.all().count()
+        };
+        wiring.follows_member =
+            wiring.readers_of_table.iter().zip(&stratum.relations).map(follows_member).collect();
         wiring
     }
 

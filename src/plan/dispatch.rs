@@ -30,6 +30,11 @@ impl Dispatch {
         self.selective[at].1.entry(constants).or_default().push(reader);
     }
 
+    pub fn all(&self) -> impl Iterator<Item = usize> {
+        let selective = self.selective.iter().flat_map(|(_, readers)| readers.values().flatten());
+        self.general.iter().chain(selective).copied()
+    }
+
     #[inline]
     pub fn for_each(&self, term_in: impl Fn(usize) -> Term, mut visit: impl FnMut(usize)) {
         self.general.iter().for_each(|&reader| visit(reader));

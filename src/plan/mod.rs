@@ -120,7 +120,8 @@ pub(crate) fn plan(Candidate { equations, assumptions }: Candidate, problem: Pro
     }
     let Planner { mut relations, rules, sizes, .. } = planner;
     relations.iter_mut().zip(&sizes).for_each(|(relation, size)| relation.estimated_rows = size.rows);
-    let (strata, Equations { outputs, tables, .. }) = (strata(&relations, &rules), equations);
+    let (strata, Equations { outputs, tables, .. }) =
+        (strata(&relations, &rules, &equations.outputs), equations);
     let mut plan = Plan { domain: domain.clone(), relations, rules, strata, outputs, tables, assumptions };
     layout::share_selections(&mut plan);
     layout::choose(&mut plan, &sizes);
@@ -141,14 +142,18 @@ struct Planner<'a> {
     shared: HashMap<Body, RelationId>,
 }
 
-fn strata(relations: &[Relation], rules: &[Rule]) -> Vec<Stratum> {
-    let mut rules_of = vec![Vec::new(); relations.len()];
+fn strata(relations: &[Relation], rules: &[Rule], outputs: &[Output]) -> Vec<Stratum> {
+    let (mut rules_of, mut is_read) = (vec![Vec::new(); relations.len()], vec![false; relations.len()]);
+    outputs.iter().for_each(|output| is_read[output.relation] = true);
     for (id, rule) in rules.iter().enumerate() {
+        rule.body.reads().for_each(|read| is_read[read] = true);
         rules_of[rule.target].push(id);
     }
     let reads = rules.iter().flat_map(|rule| rule.body.reads().map(|read| (rule.target, read)));
-    let derived =
-        components(relations.len(), reads).into_iter().filter(|it| relations[it[0]].stored.is_none());
+    // A relation that has no rules and that nothing reads has been bypassed.
+    let is_needed =
+        |id: RelationId| relations[id].stored.is_none() && (!rules_of[id].is_empty() || is_read[id]);
+    let derived = components(relations.len(), reads).into_iter().filter(|it| is_needed(it[0]));
     let stratum = |mut members: Vec<RelationId>| {
         members.sort_unstable();
         let ids: Vec<RuleId> =

@@ -2,9 +2,10 @@
 //!
 //! Clauses are rewritten first: closures are made linear, and inequalities move out of aggregates. Then the
 //! program is translated, its demand is judged by estimates, and it is translated again until no choice changes.
-//! Last, rules of one shape are merged. No choice depends on anything but the program and its facts.
+//! Last, copies are bypassed and rules of one shape are merged. No choice depends on anything but the program and its facts.
 
 mod closure;
+mod copies;
 mod demand;
 mod editor;
 mod factoring;
@@ -104,7 +105,10 @@ impl Problem<'_> {
                 );
             }
         }
-        all.iter_mut().for_each(|it| merge::merge_alike(&mut it.equations, &self.program.domain, self.terms));
+        for Candidate { equations, .. } in &mut all {
+            copies::bypass(equations, &self.program.domain);
+            merge::merge_alike(equations, &self.program.domain, self.terms);
+        }
         Ok(all)
     }
 

@@ -247,7 +247,7 @@ impl<'a> Translator<'a> {
         }
         body.result.head = asked
             .into_iter()
-            .chain(arguments(Mode::is_returned).map(|(argument, _)| body.slot(argument)))
+            .chain(arguments(Mode::is_returned).map(|(argument, _)| body.result.head_slot(argument)))
             .collect();
         Ok(Some(body.result))
     }

@@ -138,6 +138,20 @@ impl Intersection {
         }
     }
 
+    /// As [`Self::slot`], but a compound term that a member has given is not built again.
+    pub fn head_slot(&mut self, pattern: &Pattern) -> Slot {
+        let is_given = |whole: &Slot| self.members.iter().any(|member| member.arguments.contains(whole));
+        let given = self.constraints.iter().find_map(|constraint| match constraint {
+            Constraint::Shape(whole, form)
+                if form == pattern && form.pieces().len() > 1 && is_given(whole) =>
+            {
+                Some(*whole)
+            }
+            _ => None,
+        });
+        given.unwrap_or_else(|| self.slot(pattern))
+    }
+
     /// Leaves out arithmetic whose result nothing reads, and so any error that it would raise.
     pub fn drop_unused_results(&mut self) {
         for at in (0..self.constraints.len()).rev() {

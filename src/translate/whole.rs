@@ -213,7 +213,8 @@ impl Translator<'_> {
             add_summary(body, summary, helper, None, self.terms, &self.program.domain);
         });
         self.finish_helper(&mut body);
-        body.result.head = clause.head.arguments.iter().map(|argument| body.slot(argument)).collect();
+        body.result.head =
+            clause.head.arguments.iter().map(|argument| body.result.head_slot(argument)).collect();
         (!body.is_false).then_some(body.result)
     }
 }

@@ -16,7 +16,7 @@ impl<const N: usize> Run<'_, N> {
     /// Finishes one partition before it starts the next, so that the rows in use stay in the cache.
     pub(super) fn separately(&mut self) {
         let sink = &mut self.evaluator.sink;
-        let seeds = std::iter::from_fn(|| sink.queue.pop()).map(|seed| {
+        let seeds = std::iter::from_fn(|| sink.queue.pop(None::<fn(&Pending<N>) -> u64>)).map(|seed| {
             let table = &sink.tables[seed.table as usize];
             let mut row = table.blank_row();
             table.fill_row(seed.group as usize, seed.member, &mut row);
@@ -102,7 +102,12 @@ impl<const N: usize> Run<'_, N> {
             if count >= budget && !sink.queue.is_tied() {
                 return;
             }
-            let Some(next) = sink.queue.pop() else { return };
+            let place = |row: &Pending<N>| {
+                let within =
+                    if self.wiring.follows_member[row.table as usize] { row.member.0 } else { row.group };
+                u64::from(row.table) << 32 | u64::from(within)
+            };
+            let Some(next) = sink.queue.pop((!self.stratum.is_separable).then_some(place)) else { return };
             let table = &sink.tables[next.table as usize];
             if table.still_holds(next.group as usize, next.member, next.grade) {
                 let readers = &self.wiring.readers_of_table[next.table as usize];

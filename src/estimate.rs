@@ -3,7 +3,7 @@
 
 use crate::graph::components;
 use crate::program::{Checked, Facts, PredicateId};
-use crate::term::{Comparison, Variable};
+use crate::term::{Aggregate, Comparison, Variable};
 use crate::translate::{self, Constraint, Equations, Intersection, Member, Relation, Role, Slot};
 use foldhash::{HashMap, HashSet};
 use std::cell::RefCell;
@@ -173,6 +173,10 @@ fn intersection_size(intersection: &Intersection, sizes: &[Size], growth: f64) -
             Constraint::Test(Comparison::Different, ..) => {}
             Constraint::Test(..) | Constraint::Lookup(Member { role: Role::Absent, .. }, _) => {
                 extent.filter()
+            }
+            // One component may well hold nearly every node.
+            Constraint::Lookup(member @ Member { role: Role::Folded(Aggregate::Component), .. }, _) => {
+                extent.distinct.extend(member.columns().skip(1).map(|label| (label, 1.0)));
             }
             Constraint::Shape(Slot::Column(column), pattern) if pattern.as_ground().is_some() => {
                 extent.rows /= extent.distinct.insert(*column, 1.0).unwrap_or(1.0).min(extent.rows);

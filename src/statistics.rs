@@ -1,6 +1,6 @@
 //! Where the time of a run goes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
@@ -10,7 +10,8 @@ pub struct Statistics(Arc<Mutex<Collected>>);
 
 #[derive(Debug, Default)]
 struct Collected {
-    clauses: BTreeMap<String, ClauseStatistics>,
+    /// Each with the relations of the latest plan that it adds to.
+    clauses: BTreeMap<String, (ClauseStatistics, BTreeSet<usize>)>,
     /// The relations of the latest plan, by number, each with whether the run got to it.
     relations: Vec<(RelationStatistics, bool)>,
 }
@@ -39,21 +40,20 @@ pub struct ClauseStatistics {
     pub derivations: u64,
     /// How many of those were a new atom or a better value.
     pub facts: u64,
+    /// Of the relations that it added to in the latest run, intermediate ones included, the one with the most rows.
+    pub largest: Option<RelationStatistics>,
 }
 
 impl Statistics {
     /// The slowest first.
     pub fn clauses(&self) -> Vec<ClauseStatistics> {
-        let mut all: Vec<_> = self.collected().clauses.values().cloned().collect();
+        let Collected { clauses, relations } = &*self.collected();
+        let complete = |(work, targets): &(ClauseStatistics, BTreeSet<usize>)| {
+            let sizes = targets.iter().filter_map(|&target| relations.get(target)).map(|(size, _)| size);
+            ClauseStatistics { largest: sizes.max_by_key(|size| size.rows).cloned(), ..work.clone() }
+        };
+        let mut all: Vec<_> = clauses.values().map(complete).collect();
         all.sort_by_key(|each| std::cmp::Reverse(each.time));
-        all
-    }
-
-    /// The relations that the latest run derived, the largest first.
-    pub fn relations(&self) -> Vec<RelationStatistics> {
-        let mut all: Vec<_> =
-            self.collected().relations.iter().filter(|it| it.1).map(|it| it.0.clone()).collect();
-        all.sort_by_key(|each| std::cmp::Reverse(each.rows));
         all
     }
 
@@ -67,7 +67,9 @@ impl Statistics {
         let start = |(relation, estimate): (String, f64)| {
             (RelationStatistics { relation, estimated_rows: estimate.round() as u64, rows: 0 }, false)
         };
-        self.collected().relations = relations.map(start).collect();
+        let mut collected = self.collected();
+        collected.relations = relations.map(start).collect();
+        collected.clauses.values_mut().for_each(|(_, targets)| targets.clear());
     }
 
     pub(crate) fn add_rows(&self, relation: usize, rows: usize) {
@@ -81,9 +83,11 @@ impl Statistics {
         self.0.lock().expect("no worker panicked")
     }
 
-    pub(crate) fn add(&self, work: ClauseStatistics) {
+    /// Takes the work of one rule, which adds to the relation `target`.
+    pub(crate) fn add(&self, work: ClauseStatistics, target: usize) {
         let mut all = self.collected();
-        let total = all.clauses.entry(work.clause.clone()).or_default();
+        let (total, targets) = all.clauses.entry(work.clause.clone()).or_default();
+        targets.insert(target);
         *total = ClauseStatistics {
             time: total.time + work.time,
             derivations: total.derivations + work.derivations,

@@ -9,6 +9,8 @@ mod engines;
 #[path = "../../datasets/generators/mod.rs"]
 mod generators;
 mod goals;
+#[path = "../kinds/mod.rs"]
+mod kinds;
 mod limits;
 mod live;
 mod process;
@@ -56,10 +58,10 @@ struct Arguments {
     /// Measure goals instead: classic programs beside SWI-Prolog, and one trader's trust beside the whole model
     #[arg(long, conflicts_with_all = ["verify", "live", "names"])]
     goals: bool,
-    /// Run other shapes of rule instead, on generated data: generation, closure, triangles, wide, product, chain
+    /// Run other shapes of rule instead, on generated data: generation, closure, triangles, wide, product, chain, aliases, schema
     #[arg(long, conflicts_with_all = ["data", "live", "goals"])]
     shapes: bool,
-    /// Measure the distance to the best possible instead: dijkstra, speed-up, start-up, body-orders, growth
+    /// Measure the distance to the best possible instead: dijkstra, speed-up, start-up, body-orders, growth, kinds
     #[arg(long, conflicts_with_all = ["verify", "live", "goals", "shapes"])]
     limits: bool,
     /// Leave the generated data and programs in this folder, for profiling

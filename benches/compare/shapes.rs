@@ -10,4 +10,6 @@ pub const SHAPES: &[Workload] = &[
     Workload::new("wide", Dataset::Orders),
     Workload::new("product", Dataset::Links),
     Workload::new("chain", Dataset::Steps),
+    Workload::new("aliases", Dataset::Assignments),
+    Workload::new("schema", Dataset::Triples),
 ];

@@ -22,6 +22,8 @@ pub const WORKLOADS: &[Workload] = &[
     Workload::new("flights", Dataset::Flights),
     Workload::new("reach", Dataset::Trust),
     Workload::new("pointers", Dataset::Pointers),
+    Workload::new("galen", Dataset::Ontology),
+    Workload::new("editor", Dataset::Edits),
 ];
 
 impl Workload {

@@ -5,16 +5,20 @@
 //! function whose result depends on the platform, so a seed and a scale always give the same bytes.
 
 mod arcs;
+mod assignments;
 mod concepts;
+mod edits;
 mod family;
 mod flights;
 mod hubs;
 mod links;
+mod ontology;
 mod orders;
 mod pointers;
 mod random;
 mod roads;
 mod steps;
+mod triples;
 mod trust;
 
 use std::fs::{self, File};
@@ -50,6 +54,14 @@ pub enum Dataset {
     Links,
     /// One long path
     Steps,
+    /// Classes, roles and their definitions
+    Ontology,
+    /// Insertions into a text, and removals
+    Edits,
+    /// Assignments and dereferences of a program
+    Assignments,
+    /// A knowledge graph with a schema
+    Triples,
 }
 
 impl Dataset {
@@ -67,6 +79,10 @@ impl Dataset {
             Self::Orders => orders::generate,
             Self::Links => links::generate,
             Self::Steps => steps::generate,
+            Self::Ontology => ontology::generate,
+            Self::Edits => edits::generate,
+            Self::Assignments => assignments::generate,
+            Self::Triples => triples::generate,
         };
         fs::create_dir_all(folder)?;
         generate(folder, scale, &mut Random::new(seed))

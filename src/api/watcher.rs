@@ -113,8 +113,7 @@ impl Watcher {
             let reshapes = match *subject {
                 Subject::Atom(predicate, _) => {
                     let is_new = self.printed_predicates.is_some_and(|known| predicate >= known);
-                    let mut crisp = self.plan.assumptions.crisp.iter().filter(|it| it.0 == predicate);
-                    new.as_ref().is_some_and(|value| is_new || crisp.any(|&(_, part)| !value.is_top_in(part)))
+                    new.as_ref().is_some_and(|value| is_new || !self.plan.assumptions.allow(predicate, value))
                 }
                 Subject::Pair(pair @ Pair::Predicates(..)) => self.proximity.get(pair) != new.as_ref(),
                 Subject::Pair(_) => !self.expands_terms && new.is_some(),

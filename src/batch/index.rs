@@ -8,6 +8,7 @@ use crate::qualification::{Grade, Threshold};
 use crate::row::{Context, Matches, RangeIndex, RangeSpec, fold};
 use crate::term::{Aggregate, Term};
 use crate::translate::Role;
+use petgraph::unionfind::UnionFind;
 use std::ops::Range;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -124,11 +125,13 @@ impl<const N: usize> Index<N> {
         let (group, mut items) = (spec.key.len(), Vec::new());
         let mut keys = Keys::new(group);
         rows(&mut |row, _| items.push((keys.number(&row[..group]) as u32, row[group])));
-        items.sort_unstable_by_key(|item| item.0);
-        let results: Vec<[Term; 2]> = items
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|all| fold(function, all.iter().map(|it| it.1), context.terms))
-            .collect();
+        let results: Vec<[Term; 2]> = if function == Aggregate::Component {
+            components(&mut keys, &items)
+        } else {
+            items.sort_unstable_by_key(|item| item.0);
+            let groups = items.chunk_by(|a, b| a.0 == b.0);
+            groups.map(|all| fold(function, all.iter().map(|it| it.1), context.terms)).collect()
+        };
         let top = Grade::from_stored(&context.domain.top().0);
         Self::build(spec, context, &|visit| {
             results.iter().enumerate().for_each(|(key, result)| {
@@ -174,6 +177,19 @@ impl<const N: usize> Index<N> {
     pub fn attenuations(&self) -> Option<&[Grade<N>]> {
         self.attenuations.as_deref()
     }
+}
+
+/// The folded columns for each node, given links from the number of one node to another. A label is the least id
+/// in its component, so every process of a cluster finds the same.
+fn components(nodes: &mut Keys, links: &[(u32, Term)]) -> Vec<[Term; 2]> {
+    let links: Vec<(u32, u32)> = links.iter().map(|&(from, to)| (from, nodes.number(&[to]) as u32)).collect();
+    let mut sets = UnionFind::new(nodes.len());
+    links.into_iter().for_each(|(from, to)| _ = sets.union(from, to));
+    let (roots, mut labels) = (sets.into_labeling(), vec![Term::VACANT; nodes.len()]);
+    for (node, &root) in roots.iter().enumerate() {
+        labels[root as usize] = labels[root as usize].min(nodes.tuple(node)[0]);
+    }
+    roots.into_iter().map(|root| [labels[root as usize], Term::small(0).expect("a small integer")]).collect()
 }
 
 /// The rows of a finished relation, by key and then by range.

@@ -78,21 +78,29 @@ impl<const N: usize> Queue<N> {
         self.rank = 0;
     }
 
-    /// A large round is served in the order of `place`, so that rows which touch the same memory come together.
+    /// The next row that `is_current`, which has not been beaten since it was queued.
+    ///
+    /// With `place`, a large round is served in that order, so that rows which touch the same memory come together.
     #[inline]
-    pub fn pop(&mut self, place: Option<impl Fn(&Pending<N>) -> u64>) -> Option<Pending<N>> {
-        if self.current.is_empty() && self.occupied != 0 {
-            self.advance();
-        }
-        if self.left_in_round == 0 {
-            self.left_in_round = self.current.len();
+    pub fn pop(
+        &mut self,
+        is_current: impl Fn(&Pending<N>) -> bool,
+        place: Option<&dyn Fn(&Pending<N>) -> u64>,
+    ) -> Option<Pending<N>> {
+        while self.left_in_round == 0 {
+            if self.current.is_empty() && self.occupied != 0 {
+                self.advance();
+            }
+            let queued = Some(self.current.len()).filter(|&queued| queued > 0)?;
+            // The rows are still in the order in which they were added, so these look-ups stay in the cache.
+            self.current.retain(&is_current);
+            (self.left_in_round, self.len) = (self.current.len(), self.len - queued + self.current.len());
             if let Some(place) = place.filter(|_| self.left_in_round >= LARGE_ROUND) {
-                self.current.make_contiguous().sort_unstable_by_key(place);
+                self.current.make_contiguous().sort_by_cached_key(place);
             }
         }
-        self.current
-            .pop_front()
-            .inspect(|_| (self.len, self.left_in_round) = (self.len - 1, self.left_in_round - 1))
+        (self.len, self.left_in_round) = (self.len - 1, self.left_in_round - 1);
+        self.current.pop_front()
     }
 
     fn advance(&mut self) {

@@ -4,9 +4,10 @@ use super::sink::Sink;
 use super::wired_rule::WiredRule;
 use crate::plan::Plan;
 use crate::statistics::{ClauseStatistics, Statistics};
+use crate::translate::RelationId;
 use std::time::Instant;
 
-pub(super) struct Tally<'a>(Option<(&'a Statistics, Vec<ClauseStatistics>)>);
+pub(super) struct Tally<'a>(Option<(&'a Statistics, Vec<(ClauseStatistics, RelationId)>)>);
 
 /// The time and the sink's counts before some work.
 pub(super) type Mark = Option<(Instant, u64, u64)>;
@@ -28,7 +29,7 @@ impl<'a> Tally<'a> {
                     plan.relations[rule.target].name.split(['.', '[']).next().unwrap_or_default()
                 ),
             };
-            ClauseStatistics { clause, time: wired.wiring_time, ..ClauseStatistics::default() }
+            (ClauseStatistics { clause, time: wired.wiring_time, ..ClauseStatistics::default() }, rule.target)
         };
         Self(statistics.map(|statistics| (statistics, rules.iter().map(start).collect())))
     }
@@ -41,9 +42,9 @@ impl<'a> Tally<'a> {
     #[inline]
     pub fn charge<const N: usize>(&mut self, rule: usize, mark: Mark, sink: &Sink<N>) {
         if let (Some((_, rules)), Some((started, derivations, accepted))) = (&mut self.0, mark) {
-            rules[rule].time += started.elapsed();
-            rules[rule].derivations += sink.derivations - derivations;
-            rules[rule].facts += sink.accepted - accepted;
+            rules[rule].0.time += started.elapsed();
+            rules[rule].0.derivations += sink.derivations - derivations;
+            rules[rule].0.facts += sink.accepted - accepted;
         }
     }
 }
@@ -52,7 +53,7 @@ impl<'a> Tally<'a> {
 impl Drop for Tally<'_> {
     fn drop(&mut self) {
         if let Some((statistics, rules)) = self.0.take() {
-            rules.into_iter().for_each(|work| statistics.add(work));
+            rules.into_iter().for_each(|(work, target)| statistics.add(work, target));
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Turns a plan into a [`Network`]. Every worker builds the same one.
 
+use super::components::Components;
 use super::delta_join::DeltaJoin;
 use super::groups::Groups;
 use super::hash_join::{HashJoin, INDEXED};
@@ -13,6 +14,7 @@ use super::shared::Shared;
 use super::stage::Stage;
 use crate::plan::{Dispatch, Join, Multiway, Plan, RuleId, Scan, Stratum};
 use crate::row::Context;
+use crate::term::Aggregate;
 use crate::translate::{RelationId, Role};
 use foldhash::HashMap;
 use std::collections::BTreeMap;
@@ -240,9 +242,12 @@ impl<const N: usize> Builder<'_, N> {
         self.indexes.insert(name, port);
         let mut reader = side.map_or(Reader::Proximity(port), |side| Reader::Indexed(port, side));
         if let Meeting::Join(Join { role: Role::Folded(function), key, .. }) = meeting {
-            let groups = Node::Groups(Groups::new(*function, key.len()), reader);
+            let (groups, key_words) = match *function {
+                Aggregate::Component => (Node::Components(Components::default(), reader), 0),
+                function => (Node::Groups(Groups::new(function, key.len()), reader), key.len()),
+            };
             let node = self.add_node(groups, self.network.channels[channel].width);
-            reader = Reader::Whole(Port { node, tag: 0, route: Route::ByPrefix(key.len()) }, Vec::new());
+            reader = Reader::Whole(Port { node, tag: 0, route: Route::ByPrefix(key_words) }, Vec::new());
         }
         self.subscribe(channel, Step::ReadIndexed, reader, None);
         port

@@ -26,7 +26,7 @@ impl Group {
     fn add(&mut self, function: Aggregate, item: Option<Number>, count: i64) {
         self.tuples += count;
         match (function, item) {
-            (Aggregate::Count, _) => {}
+            (Aggregate::Count | Aggregate::Component, _) => {}
             (_, None) => self.others += count,
             (Aggregate::Sum, Some(number)) => self.sum.add(number, count),
             (Aggregate::Min | Aggregate::Max, Some(number)) => {
@@ -47,6 +47,7 @@ impl Group {
             Aggregate::Sum => self.sum.total(),
             Aggregate::Min => numbers.next().ok_or(ArithmeticFailure::Undefined),
             Aggregate::Max => numbers.next_back().ok_or(ArithmeticFailure::Undefined),
+            Aggregate::Component => unreachable!("components have a node of their own"),
         }
     }
 }

@@ -5,11 +5,12 @@
 //! others, and that is the fate of nearly all.
 
 use super::atoms::{AtomMap, GROUP};
-use super::history::{History, Reviewer};
+use super::history::{History, Reserve, Reviewer};
 use super::mail::{Difference, NodeId};
 use super::packed::{grade, pack_into, value_start};
 use super::time::{Time, moment};
 use crate::term::Term;
+use foldhash::HashMap;
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
 
@@ -32,6 +33,7 @@ pub(super) struct Ledger<const N: usize> {
     is_recursive: bool,
     /// By the atom's row without its value.
     atoms: AtomMap<History<N>>,
+    reserves: HashMap<Vec<u32>, Reserve<N>>,
     reviewer: Reviewer<N>,
     row: Vec<u32>,
 }
@@ -44,6 +46,7 @@ impl<const N: usize> Ledger<N> {
             width,
             is_recursive: purpose == Purpose::Recursion,
             atoms: AtomMap::new(value_start(arity)),
+            reserves: HashMap::default(),
             reviewer: Reviewer::new(purpose == Purpose::Printing),
             row: Vec::new(),
         }
@@ -94,7 +97,9 @@ impl<const N: usize> Ledger<N> {
                     if history.next_review() != Some(now) {
                         return true;
                     }
-                    history.review(&mut self.reviewer, |grade, count| {
+                    let mut reserve =
+                        history.has_reserve.then(|| self.reserves.remove(atom)).flatten().unwrap_or_default();
+                    history.review(&mut self.reviewer, &mut reserve, |grade, count| {
                         pack_into(
                             &mut self.row,
                             atom[..self.arity].iter().copied().map(Term),
@@ -102,6 +107,9 @@ impl<const N: usize> Ledger<N> {
                         );
                         emit(&self.row, count);
                     });
+                    if history.has_reserve {
+                        self.reserves.insert(atom.to_vec(), reserve);
+                    }
                     if let Some(later) = history.next_review() {
                         agenda.entry((later, self.node)).or_default().extend_from_slice(atom);
                     }

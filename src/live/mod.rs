@@ -9,6 +9,7 @@ mod arranged;
 mod atoms;
 mod bag;
 mod build;
+mod components;
 mod delta_join;
 mod groups;
 mod hash_join;

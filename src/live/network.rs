@@ -1,5 +1,6 @@
 //! What one worker holds of a live plan: a node for each ledger, join and aggregate, and who reads each relation.
 
+use super::components::Components;
 use super::delta_join::DeltaJoin;
 use super::groups::Groups;
 use super::hash_join::{HashJoin, INDEXED};
@@ -28,6 +29,8 @@ pub(super) enum Node<const N: usize> {
     Ledger(Ledger<N>, usize),
     /// With what takes its results to their join.
     Groups(Groups, Reader),
+    /// As `Groups`. One worker holds the whole graph.
+    Components(Components, Reader),
     Hash(HashJoin),
     Range(RangeJoin<N>),
     Delta(DeltaJoin),

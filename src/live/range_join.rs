@@ -66,7 +66,7 @@ impl<const N: usize> RangeJoin<N> {
         Self {
             form: Form { spec, arity, width, waiting, rows },
             stage,
-            is_summary: join.role.is_summary() || join.payload.is_empty(),
+            is_summary: join.role.is_summary() || join.is_existential(),
             groups: HashMap::default(),
             changes: HashMap::default(),
         }

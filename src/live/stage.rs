@@ -174,8 +174,8 @@ impl<'a, const N: usize> Stage<'a, N> {
     /// Goes on with what a waiting row finds in an index of the rows with its key.
     pub fn probe(&mut self, key: u64, left: &[u32], index: &RangeIndex<N>, change: Change, mail: &mut Mail) {
         let (join, state, registers, rest) = self.resume_join(key, left);
-        let terms = rest.context.terms;
-        index.probe(Some(0), join, terms, registers, state, &mut |registers, state| {
+        let context = rest.context;
+        index.probe(Some(0), join, context, registers, state, &mut |registers, state| {
             rest.run(registers, state, change, mail)
         });
     }

@@ -15,5 +15,5 @@ const STEP_BITS: u32 = 20;
 #[inline]
 pub(super) fn moment<const N: usize>(grade: Grade<N>) -> Time {
     // The highest bit is left for the steps to run into.
-    grade.fine_rank(Time::BITS - 1 - STEP_BITS) << STEP_BITS
+    grade.compact_rank(Time::BITS - 1 - STEP_BITS) << STEP_BITS
 }

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 type Constants = SmallVec<[Term; 4]>;
+type ByConstants = HashMap<Constants, Vec<usize>>;
 
 /// The readers of one relation, by number.
 #[derive(Clone, Default)]
@@ -13,7 +14,7 @@ pub(crate) struct Dispatch {
     /// Those that ask for no constant.
     general: Vec<usize>,
     /// For each set of columns that some reader has constants in, the readers by those constants.
-    selective: Vec<(Vec<usize>, HashMap<Constants, Vec<usize>>)>,
+    selective: Vec<(Vec<usize>, ByConstants)>,
 }
 
 impl Dispatch {

@@ -55,7 +55,10 @@ impl Draft<'_> {
     ) -> Option<Candidate> {
         let (mut range, mut tests) = (Range::default(), Vec::new());
         let is_known = |column: Variable| driver.has(column) || other.has(column);
-        for (at, constraint) in self.waiting.iter().enumerate().filter(|_| !other.is_open) {
+        let mut waiting: Vec<_> =
+            self.waiting.iter().enumerate().filter(|it| !other.is_open && it.1.is_inequality()).collect();
+        waiting.sort_by_key(|(_, constraint)| self.breaks_symmetry(constraint));
+        for (at, constraint) in waiting {
             let Constraint::Test(comparison, left, right) = constraint else { continue };
             let [full_left, full_right] = [left, right].map(|side| self.spelled_out(side, &is_known));
             let (given, mut sought): (Vec<_>, Vec<_>) = [full_left.variables(), full_right.variables()]
@@ -71,12 +74,17 @@ impl Draft<'_> {
                 tests.push(at);
             }
         }
+        tests.sort_unstable();
         let bounded = range.columns();
         let first = *bounded.first()?;
         // A later join would drop the row, and its error with it.
         range.is_retested |= range.can_overflow() && !self.parts.is_empty();
         let mut rest = self.clone();
         tests.iter().rev().for_each(|&at| _ = rest.waiting.remove(at));
+        let is_tested_here = |it: &Constraint| {
+            matches!(it, Constraint::Test(..)) && !it.can_fault() && it.columns().into_iter().all(is_known)
+        };
+        rest.waiting.retain(|constraint| !is_tested_here(constraint));
         let needed = rest.needed_columns();
         let merit = match () {
             () if !range.is_retested && columns.iter().all(|it| driver.has(*it) || !needed.contains(it)) => {
@@ -90,6 +98,19 @@ impl Draft<'_> {
         let matches = other.extent.rows_for_each(driver.columns().filter(|&column| other.has(column)));
         let pays = merit > Merit::OneBound || matches >= FEW_MATCHES || !driver.shares_column_with(other);
         pays.then_some(Candidate { range, tests, merit })
+    }
+
+    /// Whether it compares one column in two atoms of one relation, as `A < B` does to list each pair once.
+    /// Such an inequality leaves half the rows, so the others get the index first.
+    fn breaks_symmetry(&self, constraint: &Constraint) -> bool {
+        let places = |column: Variable| {
+            let members = self.intersection.members.iter();
+            members.filter_map(move |it| {
+                Some((it.relation, it.arguments.iter().position(|it| it.column() == Some(column))?))
+            })
+        };
+        let [a, b] = constraint.columns()[..] else { return false };
+        !constraint.can_fault() && places(a).any(|place| places(b).any(|other| other == place))
     }
 
     /// The expression with each unknown column replaced by what a waiting equation computes it from.

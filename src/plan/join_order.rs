@@ -14,6 +14,8 @@ const NEARLY_ALL: f64 = 0.75;
 /// A smaller table says little about what transactions will add to it.
 const MEASURABLE: f64 = 1000.0;
 
+/// What it costs to index a row, where scanning it costs 1.
+const INDEXING_COST: f64 = 2.0;
 /// A recursion stores rows that are wider than its own only if it expects this many to merge into each.
 const WORTHWHILE_MERGING: f64 = 4.0;
 
@@ -83,7 +85,7 @@ impl Planner<'_> {
             (
                 part.is_open,
                 draft.range_merit(part, partner, self.terms),
-                part.extent.rows / self.sharers(part),
+                -(part.extent.rows + INDEXING_COST * partner.extent.rows / self.sharers(partner)),
                 added.map(|column| part.extent.terms_in(column)).product::<f64>(),
             )
         };

@@ -149,6 +149,11 @@ impl Join {
         Self { relation, key, payload, threshold, role, then: Vec::new(), range: None, witness_tests: 0 }
     }
 
+    /// Whether the rule goes on alike from all matches, but for their values.
+    pub fn is_existential(&self) -> bool {
+        self.witness_tests > 0 || (self.payload.is_empty() && !self.role.is_summary())
+    }
+
     /// Whether each match of its key simply goes on to the next join.
     pub fn is_plain(&self) -> bool {
         self.then.is_empty() && !self.role.is_summary() && self.range.is_none()

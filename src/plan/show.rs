@@ -84,7 +84,7 @@ impl Shower<'_> {
         let (verb, width) = match join.role {
             Role::Folded(function) => (function.name(), join.key.len() + 2),
             Role::Absent => ("exclude", relation.arity),
-            _ if join.witness_tests > 0 || (join.range.is_some() && join.payload.is_empty()) => {
+            _ if join.is_existential() && (join.range.is_some() || !join.payload.is_empty()) => {
                 ("find any", relation.arity)
             }
             _ => ("join", relation.arity),

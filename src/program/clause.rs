@@ -185,6 +185,11 @@ impl Clause {
             .filter_map(|literal| if let Literal::Atom(atom, _) = literal { Some(atom) } else { None })
     }
 
+    /// Whether a positive atom gives the variable its value.
+    pub fn matches(&self, variable: Variable) -> bool {
+        self.positive_atoms().flat_map(Atom::variables).any(|other| other == variable)
+    }
+
     /// Each positive atom and position where the variable is a whole argument.
     pub fn passed_on(&self, variable: Variable) -> impl Iterator<Item = (&Atom, usize)> {
         self.positive_atoms().flat_map(move |atom| {

@@ -93,20 +93,20 @@ impl<const N: usize> Grade<N> {
     }
 
     /// An order that extends dominance: a value that covers another has no greater rank. It grows
-    /// with the logarithm of each part, by 2^20 for a factor of two, so units do not matter.
+    /// with the logarithm of each part, by 2^40 for a factor of two, so units do not matter.
     #[inline]
     pub fn rank(self) -> u64 {
         let part = |stored: f64| {
-            let size = stored.abs().to_bits() >> 32;
-            if stored < 0.0 { (1f64.to_bits() >> 32).saturating_sub(size) } else { size }
+            let size = stored.abs().to_bits() >> 12;
+            if stored < 0.0 { (1f64.to_bits() >> 12).saturating_sub(size) } else { size }
         };
         self.0.into_iter().map(part).sum()
     }
 
-    /// An order like [`Self::rank`] that fills this many bits, and so tells far closer values apart. Costs below
+    /// An order like [`Self::rank`] that fits this many bits, by giving up its extremes. Costs below
     /// 2^-32 count as 0, and each part is followed over 128 factors of two.
     #[inline]
-    pub fn fine_rank(self, bits: u32) -> u64 {
+    pub fn compact_rank(self, bits: u32) -> u64 {
         const SMALLEST_COST: f64 = 1.0 / (1u64 << 32) as f64;
         const PART_BITS: u32 = 7 + f64::MANTISSA_DIGITS - 1;
         let part = |stored: f64| {

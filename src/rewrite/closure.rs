@@ -2,95 +2,122 @@
 //!
 //! `p(X,Z) <-- p(X,Y), p(Y,Z)` finds each pair once for every term between the two, which is cubic, and no known
 //! argument can narrow it. With the other clauses of `p` concluding `step`, the same atoms come from
-//! `p(X,Y) <-- step(X,Y)` and `p(X,Z) <-- p(X,Y), step(Y,Z)`. A symmetric clause only mirrors the steps.
+//! `p(X,Y) <-- step(X,Y)` and `p(X,Z) <-- p(X,Y), step(Y,Z)`. A symmetric clause only has to mirror the steps.
+//! Further arguments may stay the same throughout, and further literals may ask something of those.
 //!
 //! The values are the same because the glb is associative. An attenuation or a proximity in the closing clause
 //! would count how the path was put together, so those are left alone.
 
+use super::classes;
 use super::editor::{Editor, with_head};
-use crate::program::{Clause, Literal, PredicateId};
-use crate::term::{Pattern, Variable};
+use crate::program::{Atom, Clause, Literal, PredicateId};
+use crate::term::Pattern;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+/// The positions of the two ends of a pair.
+type Ends = [usize; 2];
+
 pub(super) fn linearise(editor: &mut Editor) {
     let program = editor.problem.program;
-    let transitive = |clause: &Arc<Clause>| Some((clause.head.predicate, transitive_positions(clause)?));
+    let transitive = |clause: &Arc<Clause>| Some((clause.head.predicate, transitivity(clause)?.0));
     let mut closures: BTreeMap<_, _> = program.clauses.iter().filter_map(transitive).collect();
     program.proximity.predicate_links().for_each(|(linked, ..)| _ = closures.remove(&linked));
-    for (predicate, positions) in closures.into_iter().filter(|_| !program.proximity.has_constructors()) {
-        linearise_one(editor, predicate, positions);
+    for (predicate, ends) in closures.into_iter().filter(|_| !program.proximity.has_constructors()) {
+        linearise_one(editor, predicate, ends);
     }
 }
 
-fn linearise_one(editor: &mut Editor, predicate: PredicateId, positions: [usize; 2]) {
-    let own = editor.program.clauses.iter().filter(|clause| clause.head.predicate == predicate).cloned();
-    let (closing, others): (Vec<_>, Vec<_>) = own.partition(|it| transitive_positions(it) == Some(positions));
-    let (mirroring, others): (Vec<_>, Vec<_>) =
-        others.into_iter().partition(|it| is_symmetric(it, positions));
-    // Steps that are made from the closure can be as many as its pairs.
-    if others.iter().any(|clause| clause.atoms().any(|atom| atom.predicate == predicate)) {
+fn linearise_one(editor: &mut Editor, predicate: PredicateId, ends: Ends) {
+    let (mut closing, mut mirroring, mut others) = (Vec::new(), Vec::new(), Vec::new());
+    for clause in editor.program.clauses.iter().filter(|clause| clause.head.predicate == predicate) {
+        match (transitivity(clause).filter(|found| found.0 == ends), symmetry(clause, ends)) {
+            (Some((_, last_step)), _) => closing.push((Clause::clone(clause), last_step)),
+            (None, Some(premise)) => mirroring.push((Clause::clone(clause), premise)),
+            (None, None) => others.push(Clause::clone(clause)),
+        }
+    }
+    let is_plain = |(clause, _): &(Clause, usize), premises| {
+        clause.body.len() == premises && clause.head.arguments.iter().all(|it| it.as_variable().is_some())
+    };
+    let (origin, arity) = (closing[0].0.clone(), editor.program.predicates[predicate].arity);
+    let is_equivalence =
+        arity == 2 && closing.iter().any(|it| is_plain(it, 2)) && mirroring.iter().any(|it| is_plain(it, 1));
+    let has_classes = is_equivalence && classes::are_enough(editor, predicate, &others);
+    // Steps that are made from all of the closure can be as many as its pairs.
+    if is_plain(&closing[0], 2)
+        && others.iter().flat_map(Clause::atoms).any(|atom| atom.predicate == predicate)
+    {
         return;
     }
-    let (closing, step) =
-        (&closing[0], editor.add_predicate(predicate, "step", closing[0].head.arguments.len()));
     editor.edit().clauses.retain(|clause| clause.head.predicate != predicate);
-    let facts = editor.clause_for_facts(predicate, closing);
-    for clause in others.into_iter().map(Arc::unwrap_or_clone).chain(facts) {
-        for is_mirrored in [false, true].into_iter().take(if mirroring.is_empty() { 1 } else { 2 }) {
-            let mut arguments = clause.head.arguments.clone();
-            if is_mirrored {
-                arguments.swap(positions[0], positions[1]);
-            }
-            editor.add_clause(with_head(clause.clone(), step, arguments));
-        }
+    let link = editor.add_predicate(predicate, if mirroring.is_empty() { "step" } else { "link" }, arity);
+    for clause in others.into_iter().chain(editor.clause_for_facts(predicate, &origin)) {
+        editor.add_clause(concluding(clause, link));
     }
-    editor.add_clause(editor.copying(predicate, step, closing));
-    let mut linear = Clause::clone(closing);
-    for literal in &mut linear.body {
-        if let Literal::Atom(atom, _) = literal
-            && atom.arguments[positions[1]] == closing.head.arguments[positions[1]]
-        {
-            atom.predicate = step;
-        }
+    if has_classes {
+        return classes::define(editor, predicate, link, &origin);
     }
-    editor.add_clause(linear);
+    let step = if mirroring.is_empty() { link } else { editor.add_predicate(predicate, "step", arity) };
+    if step != link {
+        editor.add_clause(editor.copying(step, link, &origin));
+    }
+    mirroring
+        .into_iter()
+        .for_each(|(clause, at)| editor.add_clause(concluding(reading(clause, at, link), step)));
+    editor.add_clause(editor.copying(predicate, step, &origin));
+    closing.into_iter().for_each(|(clause, at)| editor.add_clause(reading(clause, at, step)));
 }
 
-/// The variables of the head and of each premise, if the clause does nothing but rearrange atoms of its own
-/// predicate, and those of the head are distinct.
-fn rearrangement(clause: &Clause) -> Option<(Vec<Variable>, Vec<Vec<Variable>>)> {
-    let variables =
-        |arguments: &[Pattern]| arguments.iter().map(Pattern::as_variable).collect::<Option<Vec<_>>>();
-    let premise = |literal: &Literal| match literal {
-        Literal::Atom(atom, threshold)
-            if atom.predicate == clause.head.predicate && threshold.is_unbounded() =>
-        {
-            variables(&atom.arguments)
+fn concluding(clause: Clause, predicate: PredicateId) -> Clause {
+    let arguments = clause.head.arguments.clone();
+    with_head(clause, predicate, arguments)
+}
+
+fn reading(mut clause: Clause, literal: usize, predicate: PredicateId) -> Clause {
+    if let Literal::Atom(atom, _) = &mut clause.body[literal] {
+        atom.predicate = predicate;
+    }
+    clause
+}
+
+/// The premises of the clause's own predicate that have no threshold, if it does not attenuate.
+fn own_premises(clause: &Clause) -> impl Iterator<Item = (usize, &Atom)> + Clone {
+    clause.body.iter().enumerate().filter_map(|(at, literal)| match literal {
+        Literal::Atom(atom, threshold) if atom.predicate == clause.head.predicate => {
+            (threshold.is_unbounded() && clause.attenuation.is_top()).then_some((at, atom))
         }
         _ => None,
-    };
-    let premises = clause.body.iter().map(premise).collect::<Option<_>>()?;
-    let head = variables(&clause.head.arguments)?;
-    let is_distinct = (0..head.len()).all(|at| !head[..at].contains(&head[at]));
-    (is_distinct && clause.attenuation.is_top()).then_some((head, premises))
-}
-
-/// The two positions in which the clause is transitive. All three atoms have the same variables elsewhere.
-fn transitive_positions(clause: &Clause) -> Option<[usize; 2]> {
-    let (head, premises) = rearrangement(clause)?;
-    let only_change = |premise: &Vec<Variable>| {
-        let changed: Vec<usize> = (0..head.len()).filter(|&at| premise[at] != head[at]).collect();
-        <[usize; 1]>::try_from(changed).ok().map(|[at]| (at, premise[at]))
-    };
-    let [first, second] = &premises[..] else { return None };
-    let ((a, middle), (b, same)) = only_change(first).zip(only_change(second))?;
-    (a != b && middle == same && !head.contains(&middle)).then_some([a.min(b), a.max(b)])
-}
-
-fn is_symmetric(clause: &Clause, [from, to]: [usize; 2]) -> bool {
-    rearrangement(clause).is_some_and(|(mut head, premises)| {
-        head.swap(from, to);
-        premises == [head]
     })
+}
+
+/// Whether these are different variables, each of which the clause mentions just twice.
+fn only_connect(clause: &Clause, arguments: &[&Pattern]) -> bool {
+    let occurrences = clause.occurrences();
+    arguments.iter().enumerate().all(|(at, argument)| {
+        argument.as_variable().is_some_and(|it| occurrences[it] == 2) && !arguments[..at].contains(argument)
+    })
+}
+
+/// The positions in which the clause is transitive, and the number of the premise that takes the last step.
+fn transitivity(clause: &Clause) -> Option<(Ends, usize)> {
+    let head = &clause.head.arguments;
+    let changes = own_premises(clause).filter_map(|(number, premise)| {
+        let changed: Vec<usize> = (0..head.len()).filter(|&at| premise.arguments[at] != head[at]).collect();
+        <[usize; 1]>::try_from(changed).ok().map(|[at]| (number, at, &premise.arguments[at]))
+    });
+    let mut pairs = changes.clone().flat_map(|last| changes.clone().map(move |first| (last, first)));
+    pairs.find_map(|((last_step, from, middle), (_, to, same))| {
+        let is_transitive =
+            from < to && middle == same && only_connect(clause, &[&head[from], middle, &head[to]]);
+        is_transitive.then_some(([from, to], last_step))
+    })
+}
+
+/// The number of the premise that the head mirrors.
+fn symmetry(clause: &Clause, [from, to]: Ends) -> Option<usize> {
+    let mut mirrored = clause.head.arguments.clone();
+    mirrored.swap(from, to);
+    let premise = own_premises(clause).find(|(_, premise)| premise.arguments == mirrored)?.0;
+    only_connect(clause, &[&mirrored[from], &mirrored[to]]).then_some(premise)
 }

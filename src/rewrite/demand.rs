@@ -11,6 +11,7 @@ use super::recursion::Definitions;
 use crate::error::Error;
 use crate::estimate::{Size, union_size};
 use crate::program::{Checked, PredicateId};
+use crate::qualification::Threshold;
 use crate::translate::{
     Adornment, DemandedCall, Equations, Guidance, Question, RelationId, Saving, translate,
 };
@@ -45,7 +46,7 @@ pub(super) fn choose(mut editor: Editor) -> Result<Candidate, Error> {
     let (mut equations, mut whole_sizes) = (editor.translate()?, None);
     for _ in 1..MOST_TRANSLATIONS {
         let usage = &equations.usage;
-        if usage.calls.is_empty() {
+        if usage.calls.is_empty() && usage.projected.is_empty() {
             break;
         }
         let is_optional = |call: &DemandedCall| usage.traits[call.predicate].is_finite();
@@ -55,9 +56,10 @@ pub(super) fn choose(mut editor: Editor) -> Result<Candidate, Error> {
         }
         let judge = Judge {
             equations: &equations,
-            definitions: Definitions::new(&editor.program, &usage.traits),
+            definitions: Definitions::new(&editor, &usage.traits),
             guidance: &editor.guidance,
-            sizes: editor.problem.estimator.early_sizes(&equations),
+            early_sizes: editor.problem.estimator.early_sizes(&equations),
+            sizes: editor.problem.estimator.sizes(&equations),
             whole_sizes: whole_sizes.get_or_insert_default(),
         };
         let choices = judge.choices();
@@ -101,6 +103,8 @@ struct Judge<'a> {
     guidance: &'a Guidance,
     /// Of the relations of the equations.
     sizes: Vec<Size>,
+    /// A demand is given up only if even its first rounds ask for much.
+    early_sizes: Vec<Size>,
     whole_sizes: &'a HashMap<PredicateId, Size>,
 }
 
@@ -120,13 +124,22 @@ impl Judge<'_> {
                 .or_default()
                 .push(call);
         }
-        let mut choices = Vec::new();
+        let is_whole = |predicate: PredicateId, needed: &Threshold| {
+            usage
+                .whole
+                .iter()
+                .any(|(whole, threshold)| *whole == predicate && threshold.or(needed) == *threshold)
+        };
+        let in_vain = usage
+            .projected
+            .iter()
+            .filter(|(it, needed)| usage.traits[*it].is_finite() && is_whole(*it, needed));
+        let mut choices: Vec<Choice> =
+            in_vain.filter(|it| !self.guidance.whole.contains(&it.0)).map(|it| Choice::Whole(it.0)).collect();
         for (predicate, calls) in calls {
             let plain = calls.iter().filter(|call| call.predicate == predicate);
             let mut better: Vec<_> = plain.map(|call| (*call, self.better_call(call))).collect();
-            let is_whole_anyway = usage.whole.iter().any(|(whole, threshold)| {
-                *whole == predicate && calls.iter().all(|call| threshold.or(&call.threshold) == *threshold)
-            });
+            let is_whole_anyway = calls.iter().all(|call| is_whole(predicate, &call.threshold));
             let load: f64 = better.iter().map(|(call, better)| self.load(call, !better.is_empty())).sum();
             let is_cut = usage.cut.contains(&predicate);
             if usage.traits[predicate].is_finite() && (is_whole_anyway || is_cut || load >= 1.0) {
@@ -150,7 +163,8 @@ impl Judge<'_> {
             .get(&call.predicate)
             .filter(|it| it.rows >= FEW_ROWS || traits.is_presumed_finite);
         let Some(keys) = size.map(|size| size.tuples_in(known(&call.adornment, true))) else { return 0.0 };
-        let (demand, questions) = (&self.equations.relations[call.demand], self.sizes[call.demand].rows);
+        let (demand, questions) =
+            (&self.equations.relations[call.demand], self.early_sizes[call.demand].rows);
         if traits.is_recursive
             && (is_improved || call.seeds.len() == demand.union.len())
             && !call.loses_arguments

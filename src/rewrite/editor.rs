@@ -51,6 +51,23 @@ impl<'a> Editor<'a> {
         self.edit().clauses.push(Arc::new(clause));
     }
 
+    /// Replaces each clause of the program for which `revised` gives another.
+    pub fn revise_rules(&mut self, mut revised: impl FnMut(&Clause) -> Option<Clause>) {
+        let all = self.program.clauses.iter().enumerate();
+        let changed: Vec<_> = all.filter_map(|(at, clause)| Some((at, revised(clause)?))).collect();
+        changed.into_iter().for_each(|(at, clause)| self.edit().clauses[at] = Arc::new(clause));
+    }
+
+    /// As [`Self::revise_rules`], and for the goal too, whose literals must keep their places.
+    pub fn revise(&mut self, mut revised: impl FnMut(&Clause) -> Option<Clause>) {
+        self.revise_rules(&mut revised);
+        if let Question::Goal(goal) = &mut self.question
+            && let Some(clause) = revised(&goal.clause)
+        {
+            Arc::make_mut(goal).clause = Arc::new(clause);
+        }
+    }
+
     /// A clause that concludes the facts of a predicate, if it has any or may get some. Messages point at `origin`.
     pub fn clause_for_facts(&mut self, predicate: PredicateId, origin: &Clause) -> Option<Clause> {
         let facts = Arc::clone(self.program.facts.get(&predicate)?);

@@ -3,13 +3,16 @@
 
 use crate::program::Facts;
 use crate::qualification::Domain;
-use crate::term::{Number, Term, Terms, View};
-use crate::translate::{Equations, Intersection, Member, Relation, Slot};
+use crate::term::{Comparison, Expression, Number, Pattern, Term, Terms, Variable, View};
+use crate::translate::{Constraint, Equations, Intersection, Member, Relation, RelationId, Slot};
 use foldhash::HashMap;
 use std::sync::Arc;
 
 /// Fewer rules are left apart, since each then gets a plan for its own constants and a line of its own in `--stats`.
 const MANY_RULES: usize = 64;
+
+/// A rule with its constants, in the order in which [`replace_constants`] meets them.
+type Instance = (Intersection, Vec<Term>);
 
 pub(super) fn merge_alike(equations: &mut Equations, domain: &Domain, terms: &Terms) {
     for relation in 0..equations.relations.len() {
@@ -18,10 +21,11 @@ pub(super) fn merge_alike(equations: &mut Equations, domain: &Domain, terms: &Te
         }
         for group in by_shape(std::mem::take(&mut equations.relations[relation].union)) {
             // An error must name the clause that it is in.
-            let can_fault = !group[0].attenuation.variables.is_empty()
-                || group[0].constraints.iter().any(|it| it.can_fault());
+            let Intersection { attenuation, constraints, .. } = &group[0].0;
+            let can_fault =
+                !attenuation.variables.is_empty() || constraints.iter().any(Constraint::can_fault);
             let rules = match group.len() < MANY_RULES || can_fault {
-                true => group,
+                true => group.into_iter().map(|(rule, _)| rule).collect(),
                 false => vec![merged(&group, relation, equations, domain, terms)],
             };
             equations.relations[relation].union.extend(rules);
@@ -29,79 +33,118 @@ pub(super) fn merge_alike(equations: &mut Equations, domain: &Domain, terms: &Te
     }
 }
 
-/// The groups of intersections that differ only in constants and attenuation, in the order of their first ones.
-fn by_shape(union: Vec<Intersection>) -> Vec<Vec<Intersection>> {
-    let mut numbers = HashMap::default();
-    let shapes = union.iter().map(|rule| {
-        let readings: Vec<_> = rule.members.iter().map(|it| (it.relation, &it.threshold, it.role)).collect();
-        let columns: Vec<_> = slots(rule).map(Slot::column).collect();
-        let next = numbers.len();
-        *numbers
-            .entry((readings, columns, rule.columns, &rule.constraints, &rule.attenuation.variables))
-            .or_insert(next)
-    });
-    let shapes: Vec<usize> = shapes.collect();
-    let mut groups = vec![Vec::new(); numbers.len()];
-    shapes.into_iter().zip(union).for_each(|(shape, intersection)| groups[shape].push(intersection));
+/// Shows `replacement` each constant of the atoms and the tests, and puts a column in its place if it gives one.
+fn replace_constants(rule: &mut Intersection, replacement: &mut dyn FnMut(Term) -> Option<Variable>) {
+    let mut patterns = Vec::new();
+    let mut slots: Vec<&mut Slot> =
+        rule.head.iter_mut().chain(rule.members.iter_mut().flat_map(|it| &mut it.arguments)).collect();
+    for constraint in &mut rule.constraints {
+        match constraint {
+            Constraint::Shape(whole, pattern) => {
+                slots.push(whole);
+                patterns.push(pattern);
+            }
+            Constraint::Test(_, left, right) => {
+                patterns.extend([left, right].into_iter().filter_map(|side| match side {
+                    Expression::Term(pattern) => Some(pattern),
+                    Expression::Apply(..) => None,
+                }))
+            }
+            _ => {}
+        }
+    }
+    for slot in slots {
+        if let Slot::Constant(term) = *slot {
+            *slot = replacement(term).map_or(*slot, Slot::Column);
+        }
+    }
+    for pattern in patterns {
+        pattern
+            .as_ground()
+            .and_then(&mut *replacement)
+            .into_iter()
+            .for_each(|it| *pattern = Pattern::variable(it));
+    }
+}
+
+/// The groups of rules that differ only in constants and attenuation, in the order of their first ones.
+fn by_shape(union: Vec<Intersection>) -> Vec<Vec<Instance>> {
+    let (mut numbers, mut groups) = (HashMap::default(), Vec::new());
+    for rule in union {
+        let (mut shape, mut constants) = (rule.clone(), Vec::new());
+        replace_constants(&mut shape, &mut |term| {
+            constants.push(term);
+            Some(Variable::MAX)
+        });
+        let Intersection { head, columns, members, constraints, attenuation, .. } = shape;
+        let number = *numbers
+            .entry((head, columns, members, constraints, attenuation.variables))
+            .or_insert(groups.len());
+        groups.resize_with(numbers.len(), Vec::new);
+        groups[number].push((rule, constants));
+    }
     groups
 }
 
-fn slots(intersection: &Intersection) -> impl Iterator<Item = Slot> + '_ {
-    intersection.head.iter().chain(intersection.members.iter().flat_map(|member| &member.arguments)).copied()
-}
-
 fn merged(
-    group: &[Intersection],
-    target: usize,
+    group: &[Instance],
+    target: RelationId,
     equations: &mut Equations,
     domain: &Domain,
     terms: &Terms,
 ) -> Intersection {
-    let (first, mut rule, top) = (&group[0], group[0].clone(), domain.top());
-    let mut varies = vec![false; slots(first).count()];
-    for other in group {
-        varies.iter_mut().zip(slots(first).zip(slots(other))).for_each(|(varies, (a, b))| *varies |= a != b);
-    }
+    let ((first, first_constants), top) = (&group[0], domain.top());
     let factor = |rule: &Intersection, part: usize| rule.attenuation.constant.0[part];
+    let places =
+        (0..first_constants.len()).filter(|&at| group.iter().any(|it| it.1[at] != first_constants[at]));
     let parts =
-        (0..domain.width()).filter(|&part| group.iter().any(|it| factor(it, part) != factor(first, part)));
-    let parts: Vec<usize> = parts.collect();
+        (0..domain.width()).filter(|&part| group.iter().any(|it| factor(&it.0, part) != factor(first, part)));
+    let (places, parts): (Vec<usize>, Vec<usize>) = (places.collect(), parts.collect());
 
-    let start = rule.columns;
-    let all = rule.head.iter_mut().chain(rule.members.iter_mut().flat_map(|member| &mut member.arguments));
-    for (slot, _) in all.zip(&varies).filter(|(_, varies)| **varies) {
-        *slot = Slot::Column(rule.columns);
-        rule.columns += 1;
+    let (mut table, mut numbers) =
+        (Facts::new(places.len() + parts.len(), domain.width()), HashMap::default());
+    for (rule, constants) in group {
+        let factors = parts.iter().map(|&part| factor(rule, part).abs()).map(|factor| {
+            let number = || Number::parse(&format!("{factor:e}")).expect("a value is a number");
+            *numbers.entry(factor.to_bits()).or_insert_with(|| terms.make(View::Number(number())))
+        });
+        table.push(&places.iter().map(|&at| constants[at]).chain(factors).collect::<Vec<Term>>(), &top.0);
     }
+
+    let (mut rule, mut place) =
+        (Intersection { columns: first.columns + places.len(), ..first.clone() }, 0..);
+    replace_constants(&mut rule, &mut |_| Some(first.columns + places.binary_search(&place.next()?).ok()?));
     for &part in &parts {
         let column = rule.new_column();
         rule.attenuation.variables.push((part, column));
         rule.attenuation.constant.0[part] = top.0[part];
     }
-
-    let (mut table, mut numbers) = (Facts::new(rule.columns - start, domain.width()), HashMap::default());
-    for other in group {
-        let constants =
-            slots(other).zip(&varies).filter(|(_, varies)| **varies).map(|(slot, _)| slot.get(&[]));
-        let factors = parts.iter().map(|&part| factor(other, part).abs()).map(|factor| {
-            let number = || Number::parse(&format!("{factor:e}")).expect("a value is a number");
-            *numbers.entry(factor.to_bits()).or_insert_with(|| terms.make(View::Number(number())))
-        });
-        table.push(&constants.chain(factors).collect::<Vec<Term>>(), &top.0);
-    }
-    let (stored, name) =
-        (usize::MAX - 1 - equations.tables.len(), format!("{}.rules", equations.relations[target].name));
+    let (columns, name) =
+        (first.columns..rule.columns, format!("{}.rules", equations.relations[target].name));
+    hash_equations(&mut rule, first);
+    let stored = usize::MAX - 1 - equations.tables.len();
     equations.tables.insert(stored, Arc::new(table));
     rule.members.push(Member::counted(
         equations.relations.len(),
-        (start..rule.columns).map(Slot::Column).collect(),
+        columns.clone().map(Slot::Column).collect(),
         domain,
     ));
     equations.relations.push(Relation {
         name,
-        arity: rule.columns - start,
+        arity: columns.len(),
         stored: Some(stored),
         union: Vec::new(),
     });
     rule
+}
+
+/// Makes each `=` with a number that now comes from the table the key of a join.
+fn hash_equations(rule: &mut Intersection, original: &Intersection) {
+    for (at, before) in original.constraints.iter().enumerate() {
+        if let now @ Constraint::Test(Comparison::Equal, left, right) = &rule.constraints[at].clone()
+            && now != before
+        {
+            rule.join_on_buckets(left, right);
+        }
+    }
 }

@@ -4,7 +4,9 @@
 //! program is translated, its demand is judged by estimates, and it is translated again until no choice changes.
 //! Last, copies are bypassed and rules of one shape are merged. No choice depends on anything but the program and its facts.
 
+mod classes;
 mod closure;
+mod constants;
 mod copies;
 mod demand;
 mod editor;
@@ -12,13 +14,15 @@ mod factoring;
 mod merge;
 mod ranges;
 mod recursion;
+mod sources;
+mod unfold;
 
 use crate::error::Error;
 use crate::estimate::Estimator;
 use crate::program::{Checked, Literal, PredicateId};
-use crate::qualification::Threshold;
+use crate::qualification::{Threshold, Value};
 use crate::term::Terms;
-use crate::translate::{Equations, Guidance, Question, Strategy, translate};
+use crate::translate::{Equations, GoalArgument, Guidance, Question, Strategy, translate};
 use editor::Editor;
 
 /// A goal is tried without each of this many known arguments at most.
@@ -33,6 +37,16 @@ pub(crate) struct Assumptions {
     pub presumes_finite: bool,
     /// Every fact of each of these predicates has top in that part of its value.
     pub crisp: Vec<(PredicateId, usize)>,
+    /// These predicates have no facts.
+    pub factless: Vec<PredicateId>,
+}
+
+impl Assumptions {
+    /// Whether they still hold with such a fact.
+    pub fn allow(&self, predicate: PredicateId, value: &Value) -> bool {
+        !self.factless.contains(&predicate)
+            && self.crisp.iter().all(|&(it, part)| it != predicate || value.is_top_in(part))
+    }
 }
 
 pub(crate) struct Candidate {
@@ -74,18 +88,13 @@ impl Problem<'_> {
         let mut editor = Editor::new(self);
         ranges::hoist_inequalities(&mut editor);
         closure::linearise(&mut editor);
-        let choose = |strategy, presumes_finite, withheld: &[(usize, usize)]| {
+        unfold::unfold_comparisons(&mut editor);
+        sources::walk_from_all(&mut editor);
+        let choose = |strategy, presumes_finite, withheld: &[GoalArgument]| {
             let mut editor = editor.clone();
-            let Guidance { aliases, .. } = editor.guidance;
             let (calls_eagerly, withheld) = (true, withheld.to_vec());
-            editor.guidance = Guidance {
-                strategy,
-                calls_eagerly,
-                presumes_finite,
-                withheld,
-                aliases,
-                ..Guidance::default()
-            };
+            editor.guidance =
+                Guidance { strategy, calls_eagerly, presumes_finite, withheld, ..editor.guidance };
             demand::choose(editor)
         };
         let mut all = both_strategies(|strategy| choose(strategy, false, &[]))?;
@@ -106,6 +115,7 @@ impl Problem<'_> {
             }
         }
         for Candidate { equations, .. } in &mut all {
+            constants::push_into_members(equations);
             copies::bypass(equations, &self.program.domain);
             merge::merge_alike(equations, &self.program.domain, self.terms);
         }
@@ -116,8 +126,8 @@ impl Problem<'_> {
     /// A known argument can make a search endless, as when it is counted down where it would be counted up.
     fn dispensable_arguments(
         self,
-        is_well_moded: &dyn Fn(&[(usize, usize)]) -> bool,
-    ) -> Vec<Vec<(usize, usize)>> {
+        is_well_moded: &dyn Fn(&[GoalArgument]) -> bool,
+    ) -> Vec<Vec<GoalArgument>> {
         let Question::Goal(goal) = self.question else { return Vec::new() };
         let (occurrences, mut known) = (goal.clause.body.iter().map(Literal::variables), Vec::new());
         let occurrences: Vec<_> = occurrences.collect();

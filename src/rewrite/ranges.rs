@@ -3,9 +3,9 @@
 //! The helper of `count{ T : score(T), T < S }` has a row for each pair of S and T. Without the inequality it has one
 //! for each T, and the count for an S is the length of a stretch of those.
 
-use super::editor::Editor;
+use super::editor::{Editor, fresh_variables};
 use crate::program::{Atom, Clause, Goal, Literal, PredicateId, Summary};
-use crate::term::{Pattern, Range, Terms, Variable};
+use crate::term::{Aggregate, Comparison, Expression, Pattern, Range, Terms, Variable};
 use crate::translate::{Question, is_safe};
 use foldhash::HashMap;
 use std::sync::Arc;
@@ -37,18 +37,23 @@ fn with_ranges(
     for (at, literal) in clause.body.iter().enumerate() {
         let Literal::Summary(summary @ Summary { aggregate: Some(_), atom, .. }) = literal else { continue };
         let (terms, domain) = (editor.problem.terms, &editor.problem.program.domain);
-        let Some((mut helper, group, range)) = split(&helpers[&atom.predicate], &atom.arguments, terms)
-        else {
-            continue;
-        };
+        let written = &helpers[&atom.predicate];
+        let extreme = Extreme::of(written, summary, terms).and_then(|extreme| {
+            let parts = split(&extreme.helper, &atom.arguments, terms)?;
+            // Only an inequality keeps other terms than numbers from the expression.
+            parts.2.columns().contains(&parts.1.len()).then_some((parts, Some(extreme)))
+        });
+        let plain = || Some((split(written, &atom.arguments, terms)?, None));
+        let Some(((mut helper, group, range), extreme)) = extreme.or_else(plain) else { continue };
         if !is_safe(&Arc::new(helper.clone()), terms, domain) {
             continue;
         }
         let text = editor.program.predicates[atom.predicate].name.clone();
         helper.head.predicate = editor.edit().predicates.helper(text, helper.head.arguments.len());
         let atom = Atom { arguments: group, ..helper.head.clone() };
-        changed.get_or_insert_with(|| clause.clone()).body[at] =
-            Literal::Summary(Summary { atom, range: Some(range), ..summary.clone() });
+        let (user, mut summary) = (changed.get_or_insert_with(|| clause.clone()), summary.clone());
+        extreme.into_iter().for_each(|extreme| extreme.finish(&mut summary, user));
+        user.body[at] = Literal::Summary(Summary { atom, range: Some(range), ..summary });
         editor.add_clause(helper);
         editor.assumptions.is_speculative = true;
     }
@@ -87,4 +92,55 @@ fn split(helper: &Clause, group: &[Pattern], terms: &Terms) -> Option<(Clause, V
     }
     let head = Atom { arguments, ..helper.head.clone() };
     (!moved.is_empty()).then(|| (Clause { head, body, ..helper.clone() }, kept, range))
+}
+
+/// The least of `T - S` for one S is the least T minus S. So a `min` or a `max` over an expression that is monotone
+/// in the one variable of its own becomes one over that variable.
+struct Extreme {
+    /// With that variable as the first term of its tuple.
+    helper: Clause,
+    subject: Variable,
+    expression: Expression,
+    function: Aggregate,
+}
+
+impl Extreme {
+    fn of(helper: &Clause, summary: &Summary, terms: &Terms) -> Option<Self> {
+        let (group, (function, _)) = (&summary.atom.arguments, summary.aggregate?);
+        let item = Expression::Term(helper.head.arguments.get(group.len())?.clone());
+        let (at, expression) = helper.body.iter().enumerate().find_map(|(at, literal)| match literal {
+            Literal::Compare(Comparison::Equal, left, right) if *left == item => Some((at, right.clone())),
+            _ => None,
+        })?;
+        let mut own: Vec<_> = expression
+            .variables()
+            .into_iter()
+            .filter(|&it| !group.contains(&Pattern::variable(it)))
+            .collect();
+        own.dedup();
+        let (&[subject], &[result]) = (&own[..], &item.variables()[..]) else { return None };
+        let function = match (function, expression.slope(subject, terms)?) {
+            (Aggregate::Min, 1) | (Aggregate::Max, -1) => Aggregate::Min,
+            (Aggregate::Max, 1) | (Aggregate::Min, -1) => Aggregate::Max,
+            _ => return None,
+        };
+        let is_plain = helper.occurrences()[result] == 2 && item.as_pattern()?.as_variable().is_some();
+        let mut helper = Some(helper).filter(|it| is_plain && it.matches(subject))?.clone();
+        helper.body.remove(at);
+        helper.head.arguments[group.len()] = Pattern::variable(subject);
+        Some(Self { helper, subject, expression, function })
+    }
+
+    /// Makes the user compute the old result from the new one.
+    fn finish(self, summary: &mut Summary, user: &mut Clause) {
+        let (fresh, result) = (user.variables.len(), summary.aggregate.expect("an aggregate").1);
+        fresh_variables(user, 1);
+        summary.aggregate = Some((self.function, fresh));
+        let computed = self.expression.renamed(&mut |it| if it == self.subject { fresh } else { it });
+        user.body.push(Literal::Compare(
+            Comparison::Equal,
+            Expression::Term(Pattern::variable(result)),
+            computed,
+        ));
+    }
 }

@@ -1,8 +1,10 @@
 //! Recognises recursions that only hand their results back, as `above(C,A) <-- parent(C,M), above(M,A)` hands back A.
 
+use super::editor::Editor;
 use crate::program::{Atom, Checked, Clause, Literal, PredicateId};
 use crate::term::{Comparison, Pattern, Variable};
 use crate::translate::{Adornment, Traits};
+use foldhash::{HashMap, HashSet};
 use std::sync::Arc;
 
 /// Each state costs a relation, and swapping arguments can give a predicate many.
@@ -13,6 +15,7 @@ pub(super) struct Definitions<'a> {
     pub program: &'a Checked,
     pub clauses: Vec<Vec<&'a Arc<Clause>>>,
     pub traits: &'a [Traits],
+    aliases: &'a HashMap<PredicateId, PredicateId>,
 }
 
 /// A predicate of the recursion, with the positions that hold the results, in the order of the first call's.
@@ -27,6 +30,10 @@ impl State {
     pub fn inputs(&self, atom: &Atom) -> Vec<Pattern> {
         let all = atom.arguments.iter().enumerate();
         all.filter(|(at, _)| !self.results.contains(at)).map(|(_, argument)| argument.clone()).collect()
+    }
+
+    pub fn results(&self, atom: &Atom) -> Vec<Pattern> {
+        self.results.iter().map(|&at| atom.arguments[at].clone()).collect()
     }
 }
 
@@ -48,10 +55,11 @@ pub(super) struct TailRecursion {
 }
 
 impl<'a> Definitions<'a> {
-    pub fn new(program: &'a Checked, traits: &'a [Traits]) -> Self {
+    pub fn new(editor: &'a Editor, traits: &'a [Traits]) -> Self {
+        let program = &*editor.program;
         let mut clauses = vec![Vec::new(); program.predicates.len()];
         program.clauses.iter().for_each(|clause| clauses[clause.head.predicate].push(clause));
-        Self { program, clauses, traits }
+        Self { program, clauses, traits, aliases: &editor.guidance.aliases }
     }
 
     fn recursive_premises<'c>(&self, clause: &'c Clause) -> impl Iterator<Item = (usize, &'c Literal)> {
@@ -64,6 +72,32 @@ impl<'a> Definitions<'a> {
         self.program.proximity.predicate_links().any(|(linked, ..)| linked == predicate)
     }
 
+    /// The predicates whose facts all these read, each with `part`, if nothing but the clauses of those that are
+    /// `attenuating` gives anything other than top in that part of a value.
+    pub fn crisp(
+        &self,
+        attenuating: &[PredicateId],
+        others: &[PredicateId],
+        part: usize,
+    ) -> Option<Vec<(PredicateId, usize)>> {
+        let (mut pending, top) = ([attenuating, others].concat(), self.program.domain.top());
+        let (mut seen, mut found) = (HashSet::from_iter(pending.clone()), Vec::new());
+        while let Some(predicate) = pending.pop() {
+            let (facts, clauses) = (self.program.facts.get(&predicate), &self.clauses[predicate]);
+            if facts.is_some_and(|facts| (0..facts.len()).any(|row| facts.value(row)[part] != top.0[part]))
+                || self.is_linked(predicate)
+                || (!attenuating.contains(&predicate)
+                    && clauses.iter().any(|it| it.attenuation.affects(part)))
+            {
+                return None;
+            }
+            let read = clauses.iter().flat_map(|clause| clause.positive_atoms()).map(|atom| atom.predicate);
+            pending.extend(read.filter(|&beneath| seen.insert(beneath)));
+            found.push((*self.aliases.get(&predicate).unwrap_or(&predicate), part));
+        }
+        Some(found)
+    }
+
     /// Whether every recursive premise is of the same predicate, and has the head's argument in this position.
     pub fn is_static(&self, predicate: PredicateId, position: usize) -> bool {
         self.clauses[predicate].iter().all(|clause| {
@@ -73,7 +107,7 @@ impl<'a> Definitions<'a> {
         })
     }
 
-    /// `None` unless every recursive clause that the call reaches has one recursive premise, and some are tail calls.
+    /// `None` unless every recursive clause that the call reaches has one recursive premise, of a known kind.
     pub fn tail_recursion(&self, predicate: PredicateId, adornment: &Adornment) -> Option<TailRecursion> {
         let results = (0..adornment.len()).filter(|&at| !adornment[at]).collect();
         let mut found = TailRecursion { states: vec![State { predicate, results }], moves: Vec::new() };
@@ -97,8 +131,7 @@ impl<'a> Definitions<'a> {
             }
             number += 1;
         }
-        let is_sound = found.states.len() == 1 || !found.extends();
-        (is_sound && found.tails().next().is_some()).then_some(found)
+        (found.states.len() == 1 || !found.extends()).then_some(found)
     }
 }
 

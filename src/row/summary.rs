@@ -40,6 +40,8 @@ impl Join {
         let payload = match (self.role, found) {
             (Role::Folded(_), Some(payload)) => payload,
             (Role::Folded(Aggregate::Count | Aggregate::Sum), None) => &zeros,
+            // A node without links is in no component, and this term is never a label.
+            (Role::Folded(Aggregate::Component), None) => &[Term::CONS; 2],
             (role, _) => return role == Role::Absent && found.is_none(),
         };
         self.payload.iter().zip(payload).for_each(|(&(_, register), &term)| registers[register] = term);

@@ -11,6 +11,9 @@ pub(crate) enum Aggregate {
     Sum,
     Min,
     Max,
+    /// Only rewrites use it. The rows are the links of a graph, and the result is a label that a node shares with
+    /// just those that it is connected to. It depends on all groups, so each executor computes it in its own way.
+    Component,
 }
 
 impl Aggregate {
@@ -24,6 +27,7 @@ impl Aggregate {
             Self::Sum => "sum",
             Self::Min => "min",
             Self::Max => "max",
+            Self::Component => "component",
         }
     }
 
@@ -36,6 +40,7 @@ impl Aggregate {
         match self {
             Self::Min => numbers.into_iter().min().ok_or(ArithmeticFailure::Undefined),
             Self::Max => numbers.into_iter().max().ok_or(ArithmeticFailure::Undefined),
+            Self::Component => unreachable!("a component is no function of one group"),
             _ => {
                 let mut sum = Sum::default();
                 numbers.into_iter().for_each(|number| sum.add(number, 1));

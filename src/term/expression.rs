@@ -58,6 +58,14 @@ impl Expression {
         }
     }
 
+    /// Whether a compound term in it has a variable.
+    pub fn has_compound(&self) -> bool {
+        match self {
+            Self::Term(pattern) => pattern.pieces().len() > 1,
+            Self::Apply(_, operands) => operands.iter().any(Self::has_compound),
+        }
+    }
+
     pub fn can_overflow(&self) -> bool {
         matches!(self, Self::Apply(operator, operands)
             if operator.can_overflow() || operands.iter().any(Self::can_overflow))

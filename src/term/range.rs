@@ -67,7 +67,7 @@ impl Range {
             }
             _ => vec![smaller.clone()],
         };
-        let slope = |side: &Expression| agreed(slope(larger, subject, terms)?, -slope(side, subject, terms)?);
+        let slope = |side: &Expression| agreed(larger.slope(subject, terms)?, -side.slope(subject, terms)?);
         let slopes = sides.iter().map(|side| slope(side).filter(|&it| it != 0));
         let Some(slopes) = slopes.collect::<Option<Vec<i8>>>() else { return false };
         let columns = self.columns();
@@ -174,24 +174,26 @@ fn agreed(a: i8, b: i8) -> Option<i8> {
     (a * b >= 0).then_some((a + b).signum())
 }
 
-/// 1 if the expression never falls as `subject` rises, -1 if it never rises, and 0 if it does not mention it.
-fn slope(expression: &Expression, subject: Variable, terms: &Terms) -> Option<i8> {
-    let (operator, operands) = match expression {
-        _ if !expression.variables().contains(&subject) => return Some(0),
-        Expression::Term(pattern) => return pattern.as_variable().map(|_| 1),
-        Expression::Apply(operator, operands) => (*operator, operands),
-    };
-    let of = |at: usize| slope(&operands[at], subject, terms);
-    let scaled = |at: usize, by: usize| {
-        let factor = terms.number(operands[by].as_pattern()?.as_ground()?)?;
-        Some(of(at)? * factor.cmp(&Number::integer(0)) as i8).filter(|&it| it != 0)
-    };
-    match operator {
-        Operator::Add | Operator::Min | Operator::Max => agreed(of(0)?, of(1)?),
-        Operator::Subtract => agreed(of(0)?, -of(1)?),
-        Operator::Negate => Some(-of(0)?),
-        Operator::Multiply => scaled(0, 1).or_else(|| scaled(1, 0)),
-        Operator::Divide => scaled(0, 1),
-        Operator::Quotient | Operator::Modulo | Operator::Abs => None,
+impl Expression {
+    /// 1 if the expression never falls as `subject` rises, -1 if it never rises, and 0 if it does not mention it.
+    pub fn slope(&self, subject: Variable, terms: &Terms) -> Option<i8> {
+        let (operator, operands) = match self {
+            _ if !self.variables().contains(&subject) => return Some(0),
+            Self::Term(pattern) => return pattern.as_variable().map(|_| 1),
+            Self::Apply(operator, operands) => (*operator, operands),
+        };
+        let of = |at: usize| operands[at].slope(subject, terms);
+        let scaled = |at: usize, by: usize| {
+            let factor = terms.number(operands[by].as_pattern()?.as_ground()?)?;
+            Some(of(at)? * factor.cmp(&Number::integer(0)) as i8).filter(|&it| it != 0)
+        };
+        match operator {
+            Operator::Add | Operator::Min | Operator::Max => agreed(of(0)?, of(1)?),
+            Operator::Subtract => agreed(of(0)?, -of(1)?),
+            Operator::Negate => Some(-of(0)?),
+            Operator::Multiply => scaled(0, 1).or_else(|| scaled(1, 0)),
+            Operator::Divide => scaled(0, 1),
+            Operator::Quotient | Operator::Modulo | Operator::Abs => None,
+        }
     }
 }

@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::graph::components;
 use crate::program::{Atom, Checked, Clause, PredicateId, Signature};
 use crate::qualification::{Domain, Value};
-use crate::term::{Terms, Variable};
+use crate::term::{Pattern, Terms};
 use std::sync::Arc;
 
 pub(super) struct Analysis<'a> {
@@ -186,8 +186,19 @@ impl<'a> Analysis<'a> {
                 has_constant || others.any(|it| it.variables().any(|a| atom.variables().any(|b| a == b)));
             is_tied && self.may_save(atom.predicate, clause)
         };
+        let may_project = || {
+            let is_singleton =
+                |it: &Pattern| it.as_variable().is_some_and(|it| clause.occurrences()[it] == 1);
+            self.may_project(atom.predicate) && atom.arguments.iter().any(is_singleton)
+        };
         !self.is_read_whole(atom.predicate)
-            && (traits.may_be_endless || (traits.is_recursive && has_constant) || may_save())
+            && (traits.may_be_endless || (traits.is_recursive && has_constant) || may_save() || may_project())
+    }
+
+    /// Whether it is worth computing the predicate without the arguments that a reader ignores.
+    pub fn may_project(&self, predicate: PredicateId) -> bool {
+        let traits = self.traits[predicate];
+        self.passes_variables && traits.is_recursive && traits.is_finite() && !self.is_read_whole(predicate)
     }
 
     /// Whether calling a finite predicate from this clause may save more than its demand costs.
@@ -204,11 +215,8 @@ impl<'a> Analysis<'a> {
     /// Whether some clause gives this argument its value by an equation. Given a value, that equation would
     /// test it instead, and with a tolerance.
     pub fn is_computed(&self, predicate: PredicateId, position: usize) -> bool {
-        self.rules(predicate).any(|clause| {
-            let is_matched =
-                |it: Variable| clause.positive_atoms().flat_map(Atom::variables).any(|other| other == it);
-            !clause.head.arguments[position].variables().all(is_matched)
-        })
+        self.rules(predicate)
+            .any(|clause| !clause.head.arguments[position].variables().all(|it| clause.matches(it)))
     }
 
     /// The scope for a call without known arguments. It needs nothing of its caller, so all callers can share it.

@@ -137,6 +137,8 @@ impl<'a> Translator<'a> {
         });
         if call.modes.iter().all(|mode| *mode == Mode::Free) {
             self.usage.whole.insert((call.predicate, call.threshold.clone()));
+        } else if demand.is_none() {
+            self.usage.projected.push((call.predicate, call.threshold.clone()));
         }
         let callee = Callee { answers, demand, asked, exact, record };
         self.callees.insert(call.clone(), callee);

@@ -4,7 +4,7 @@
 use super::{Constraint, Usage};
 use crate::program::{Attenuation, Clause, Facts, PredicateId, Signature};
 use crate::qualification::{Domain, Threshold};
-use crate::term::{Aggregate, Pattern, Piece, Term, Variable};
+use crate::term::{Aggregate, Expression, Pattern, Piece, Term, Variable};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -150,6 +150,17 @@ impl Intersection {
             _ => None,
         });
         given.unwrap_or_else(|| self.slot(pattern))
+    }
+
+    /// Lets an `=` between two members be the key of their join. It must still be tested.
+    pub fn join_on_buckets(&mut self, left: &Expression, right: &Expression) {
+        let column = self.new_column();
+        let buckets = [(left, false), (right, true)];
+        self.constraints.extend(buckets.map(|(of, probes)| Constraint::Bucket {
+            column,
+            of: of.clone(),
+            probes,
+        }));
     }
 
     /// Leaves out arithmetic whose result nothing reads, and so any error that it would raise.

@@ -17,6 +17,9 @@ pub(crate) enum Strategy {
 /// For each argument of a call, whether it is known.
 pub(crate) type Adornment = Vec<bool>;
 
+/// The number of a literal of the goal, and a position in it.
+pub(crate) type GoalArgument = (usize, usize);
+
 /// The default translates the program as it is written: a rule that runs on all data calls only what may be
 /// infinite, and a recursion for which it has a constant.
 #[derive(Clone, Default)]
@@ -36,8 +39,8 @@ pub(crate) struct Guidance {
     pub contexts: HashMap<PredicateId, usize>,
     /// Predicates that stand for the facts of another.
     pub aliases: HashMap<PredicateId, PredicateId>,
-    /// Literals of the goal, each with an argument that its call is not given.
-    pub withheld: Vec<(usize, usize)>,
+    /// What the goal knows, but does not give to its calls.
+    pub withheld: Vec<GoalArgument>,
 }
 
 /// How the predicates came to be read.
@@ -48,6 +51,8 @@ pub(crate) struct Usage {
     pub calls: Vec<DemandedCall>,
     /// The predicates that are computed for all arguments, as far as they meet a threshold.
     pub whole: HashSet<(PredicateId, Threshold)>,
+    /// As `whole`, for those that are computed without some of their arguments.
+    pub projected: Vec<(PredicateId, Threshold)>,
     /// The helpers whose demand had to be cut.
     pub cut: Vec<PredicateId>,
     /// The other [`Strategy`] would give other equations.

@@ -19,7 +19,7 @@ mod whole;
 pub(crate) use analysis::{Saving, Traits, is_safe, traits};
 pub(crate) use constraint::{Constraint, Likeness};
 pub(crate) use equation::*;
-pub(crate) use guidance::{Adornment, DemandedCall, Guidance, Strategy, Usage};
+pub(crate) use guidance::{Adornment, DemandedCall, GoalArgument, Guidance, Strategy, Usage};
 pub(crate) use open::{Delegation, OpenEquations, open};
 
 use crate::error::Error;

@@ -25,7 +25,7 @@ fn next_term(rest: &mut Name) -> Option<Term> {
     }
     let name;
     (name, *rest) = rest.split_at(rest.find(['(', ')', ',', '|', ']']).unwrap_or(rest.len()));
-    if name.chars().next()?.is_uppercase() {
+    if name == "_" || name.chars().next()?.is_uppercase() {
         return Some(Term::Variable(name));
     }
     if skip(rest, "(") {

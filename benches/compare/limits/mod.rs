@@ -1,8 +1,9 @@
-//! `--limits`: how far sqclp is from the best possible, in five respects.
+//! `--limits`: how far sqclp is from the best possible, in six respects.
 
 mod body_orders;
 mod dijkstra;
 mod growth;
+mod kinds;
 mod relaxation;
 mod speed_up;
 mod start_up;
@@ -19,12 +20,13 @@ use crate::{Result, answer};
 
 type Section = fn(&mut dyn Write, &Setting) -> Result<()>;
 
-pub const SECTIONS: [(&str, Section); 5] = [
+pub const SECTIONS: [(&str, Section); 6] = [
     ("dijkstra", relaxation::report),
     ("speed-up", speed_up::report),
     ("start-up", start_up::report),
     ("body-orders", body_orders::report),
     ("growth", growth::report),
+    ("kinds", kinds::report),
 ];
 
 pub struct Setting<'a> {
@@ -40,7 +42,9 @@ pub fn compare(setting: &Setting, selects: impl Fn(&str) -> bool) -> Result<()> 
     let out = &mut io::stdout().lock();
     let Setting { data, scale: Scale(scale), runs, .. } = setting;
     match data {
-        Some(_) => write!(out, "Public data, and generated data for the body orders and the growth.")?,
+        Some(_) => {
+            write!(out, "Public data, and generated data for the body orders, the growth and the kinds.")?
+        }
         None => write!(out, "Generated data at scale {scale}.")?,
     }
     writeln!(out, " Times of sqclp are for the whole process. Each is the median of {runs}.")?;

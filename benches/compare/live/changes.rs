@@ -21,10 +21,11 @@ struct Table {
     predicate: Option<&'static str>,
 }
 
-const TABLES: [Table; 3] = [
+const TABLES: [Table; 4] = [
     Table { workload: "trust", file: "soc-sign-bitcoinalpha.csv", separator: ',', predicate: Some("rating") },
     Table { workload: "roads", file: "cal.cedge", separator: ' ', predicate: Some("segment") },
     Table { workload: "concepts", file: "synonyms.tsv", separator: '\t', predicate: None },
+    Table { workload: "galen", file: "galen/subClassOf.csv", separator: ',', predicate: Some("told") },
 ];
 
 pub fn covers(workload: &str) -> bool {

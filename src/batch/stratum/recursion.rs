@@ -16,7 +16,7 @@ impl<const N: usize> Run<'_, N> {
     /// Finishes one partition before it starts the next, so that the rows in use stay in the cache.
     pub(super) fn separately(&mut self) {
         let sink = &mut self.evaluator.sink;
-        let seeds = std::iter::from_fn(|| sink.queue.pop(None::<fn(&Pending<N>) -> u64>)).map(|seed| {
+        let seeds = std::iter::from_fn(|| sink.queue.pop(|_| true, None)).map(|seed| {
             let table = &sink.tables[seed.table as usize];
             let mut row = table.blank_row();
             table.fill_row(seed.group as usize, seed.member, &mut row);
@@ -107,16 +107,18 @@ impl<const N: usize> Run<'_, N> {
                     if self.wiring.follows_member[row.table as usize] { row.member.0 } else { row.group };
                 u64::from(row.table) << 32 | u64::from(within)
             };
-            let Some(next) = sink.queue.pop((!self.stratum.is_separable).then_some(place)) else { return };
-            let table = &sink.tables[next.table as usize];
-            if table.still_holds(next.group as usize, next.member, next.grade) {
-                let readers = &self.wiring.readers_of_table[next.table as usize];
-                row.resize(table.arity(), Term::NIL);
-                table.fill_row(next.group as usize, next.member, &mut row);
-                self.deepest_round = self.deepest_round.max(next.round);
-                sink.round = next.round;
-                readers.for_each(|column| row[column], |reader| self.route(reader, &row, next.grade));
-            }
+            let is_current = |it: &Pending<N>| {
+                sink.tables[it.table as usize].still_holds(it.group as usize, it.member, it.grade)
+            };
+            let place = (!self.stratum.is_separable).then_some(&place as &dyn Fn(&Pending<N>) -> u64);
+            let Some(next) = sink.queue.pop(is_current, place) else { return };
+            let (table, readers) =
+                (&sink.tables[next.table as usize], &self.wiring.readers_of_table[next.table as usize]);
+            row.resize(table.arity(), Term::NIL);
+            table.fill_row(next.group as usize, next.member, &mut row);
+            self.deepest_round = self.deepest_round.max(next.round);
+            sink.round = next.round;
+            readers.for_each(|column| row[column], |reader| self.route(reader, &row, next.grade));
             if (count % PIECE == 0 || self.evaluator.creations > 0) && self.is_stopped() {
                 return;
             }

@@ -98,16 +98,13 @@ pub fn statistics(statistics: &Statistics, loading: Duration, rest: Duration) {
     ));
     tell(format_args!("{:>9} {:>12} {:>13}  clause", "seconds", "facts", "derivations"));
     for work in statistics.clauses() {
+        let size = work.largest.map_or(String::new(), |size| {
+            format!("  % rows of {}: estimated {}, actual {}", size.relation, size.estimated_rows, size.rows)
+        });
+        let seconds = work.time.as_secs_f64();
         tell(format_args!(
-            "{:>9.3} {:>12} {:>13}  {}",
-            work.time.as_secs_f64(),
-            work.facts,
-            work.derivations,
-            work.clause
+            "{seconds:>9.3} {:>12} {:>13}  {}{size}",
+            work.facts, work.derivations, work.clause
         ));
-    }
-    tell(format_args!("\n{:>13} {:>13}  relation", "rows", "estimated"));
-    for size in statistics.relations() {
-        tell(format_args!("{:>13} {:>13}  {}", size.rows, size.estimated_rows, size.relation));
     }
 }

@@ -4,7 +4,7 @@ use super::{PIECE, ROUND_WORDS, Schedule};
 use crate::live::hash_join::INDEXED;
 use crate::live::mail::{Change, NodeId, differences};
 use crate::live::network::{Network, Node, Readers, Step};
-use crate::live::packed::padded;
+use crate::live::packed::{pack, padded};
 use std::sync::atomic::Ordering::Relaxed;
 
 impl<const N: usize> Schedule<'_, '_, N> {
@@ -43,6 +43,12 @@ impl<const N: usize> Schedule<'_, '_, N> {
                 }
                 batch.for_each(|difference| groups.record(difference, terms));
             }
+            Node::Components(components, _) => {
+                if !components.has_changes() {
+                    self.unflushed.entry(Step::FlushGroups).or_default().push(node);
+                }
+                batch.for_each(|difference| components.record(difference));
+            }
             Node::Range(join) => {
                 let had_changes = join.has_changes();
                 batch.for_each(|difference| join.apply(difference, stages, terms, mail));
@@ -71,15 +77,17 @@ impl<const N: usize> Schedule<'_, '_, N> {
     }
 
     pub(super) fn flush(&mut self, step: Step) {
+        let top = self.shared.plan.domain.top();
         for node in self.unflushed.remove(&step).unwrap_or_default() {
             let Network { nodes, readers: Readers { stages, scratch, .. }, .. } = &mut self.network;
             let (mail, terms) = (&mut self.mail, &*self.shared.terms);
             match &mut nodes[node] {
-                Node::Groups(groups, reader) => {
-                    groups.flush(terms, &self.shared.plan.domain.top(), |row, count| {
-                        reader.read(row, Change { time: 0, count }, stages, scratch, mail)
-                    })
-                }
+                Node::Groups(groups, reader) => groups.flush(terms, &top, |row, count| {
+                    reader.read(row, Change { time: 0, count }, stages, scratch, mail)
+                }),
+                Node::Components(components, reader) => components.flush(|row, count| {
+                    reader.read(&pack(row, &top.0), Change { time: 0, count }, stages, scratch, mail)
+                }),
                 Node::Range(join) => join.flush(stages, terms, mail),
                 _ => unreachable!("no other node puts changes aside"),
             }

@@ -37,7 +37,7 @@ impl RangeSpec {
         let range = join.range.as_ref()?;
         let bounded = range.columns();
         let adds_up = matches!(join.role, Role::Folded(Aggregate::Count | Aggregate::Sum));
-        let seeks_best = join.payload.is_empty() || (join.role.is_summary() && !adds_up);
+        let seeks_best = join.is_existential() || (join.role.is_summary() && !adds_up);
         let tuple = (adds_up && range.extra_columns > 0).then_some(arity - range.extra_columns);
         let is_one_sided = tuple.is_some() && bounded.len() == 1 && !range.encloses(bounded[0]);
         Some(Self {

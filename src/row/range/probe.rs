@@ -3,7 +3,7 @@
 use super::{Extremes, LEAF_ROWS, RangeIndex};
 use crate::plan::Join;
 use crate::qualification::Grade;
-use crate::row::{Cause, State, fold, folded};
+use crate::row::{Cause, Context, State, fold, folded};
 use crate::term::{Aggregate, ArithmeticFailure, Bound, Number, Term, Terms, Verdict};
 use crate::translate::Role;
 use foldhash::HashSet;
@@ -37,7 +37,10 @@ struct Best<'a, const N: usize> {
     index: &'a RangeIndex<N>,
     terms: &'a Terms,
     grade: Grade<N>,
-    front: SmallVec<[Grade<N>; 2]>,
+    /// Each value with a row that gives it.
+    front: SmallVec<[(Grade<N>, usize); 2]>,
+    /// Whether a row passes the tests that the index does not know.
+    passes: &'a mut dyn FnMut(usize) -> bool,
     item: Option<Term>,
     overflowed: bool,
 }
@@ -48,7 +51,7 @@ impl<const N: usize> Finder<N> for Best<'_, N> {
             Some(_) => {
                 self.item.is_none_or(|known| self.index.decides_over(extremes.item, known, self.terms))
             }
-            None => !self.front.iter().any(|known| known.covers(self.grade.glb(extremes.best))),
+            None => !self.front.iter().any(|(known, _)| known.covers(self.grade.glb(extremes.best))),
         }
     }
 
@@ -60,11 +63,16 @@ impl<const N: usize> Finder<N> for Best<'_, N> {
     }
 
     fn take(&mut self, rows: Range<usize>, overflowed: bool) {
-        self.overflowed |= overflowed;
-        for row in rows.map(|at| self.index.extremes_of(at)) {
-            if self.wants(&row) {
-                self.item = Some(row.item);
-                self.grade.glb(row.best).add_to(&mut self.front);
+        for (at, row) in rows.map(|at| (at, self.index.extremes_of(at))) {
+            let is_wanted = self.wants(&row);
+            if (is_wanted || overflowed) && (self.passes)(at) {
+                self.overflowed |= overflowed;
+                if is_wanted {
+                    let grade = self.grade.glb(row.best);
+                    self.item = Some(row.item);
+                    self.front.retain(|(known, _)| !grade.covers(*known));
+                    self.front.push((grade, at));
+                }
             }
         }
     }
@@ -189,9 +197,13 @@ impl<'a, const N: usize> Search<'a, N> {
         }
     }
 
-    fn best(mut self, grade: Grade<N>) -> Best<'a, N> {
+    fn best<'b>(mut self, grade: Grade<N>, passes: &'b mut dyn FnMut(usize) -> bool) -> Best<'b, N>
+    where
+        'a: 'b,
+    {
         let Self { index, terms, .. } = self;
-        let mut best = Best { index, terms, grade, front: SmallVec::new(), item: None, overflowed: false };
+        let mut best =
+            Best { index, terms, grade, front: SmallVec::new(), passes, item: None, overflowed: false };
         self.descends = true;
         self.run(&mut best);
         best
@@ -201,7 +213,8 @@ impl<'a, const N: usize> Search<'a, N> {
     fn aggregate(mut self, function: Aggregate, grade: Grade<N>) -> (Option<[Term; 2]>, bool) {
         let Self { index, terms, .. } = self;
         if let Aggregate::Min | Aggregate::Max = function {
-            let Best { item, overflowed, .. } = self.best(grade);
+            let mut always = |_| true;
+            let Best { item, overflowed, .. } = self.best(grade, &mut always);
             return (item.map(|item| fold(function, std::iter::once(item), terms)), overflowed);
         }
         let (mut stretches, mut any_overflowed) = (SmallVec::<[Range<usize>; 4]>::new(), false);
@@ -237,7 +250,7 @@ impl<const N: usize> RangeIndex<N> {
         &self,
         group: Option<usize>,
         join: &Join,
-        terms: &Terms,
+        context: &Context<N>,
         registers: &mut [Term],
         state: State<N>,
         done: &mut dyn FnMut(&mut [Term], State<N>),
@@ -247,7 +260,7 @@ impl<const N: usize> RangeIndex<N> {
             grade,
             fault: state.fault.or((overflowed && !is_retested).then_some(Cause::Overflow)),
         };
-        let mut search = Search::new(self, group, join, registers, terms);
+        let mut search = Search::new(self, group, join, registers, context.terms);
         if let Role::Folded(function) = join.role {
             let (result, overflowed) = search.aggregate(function, state.grade);
             let taken =
@@ -256,19 +269,32 @@ impl<const N: usize> RangeIndex<N> {
             if join.summarize(found.as_deref(), registers) {
                 done(registers, after(state.grade, overflowed));
             }
-        } else if join.payload.is_empty() {
-            let Best { front, overflowed, .. } = search.best(state.grade);
-            front.into_iter().for_each(|grade| done(registers, after(grade, overflowed)));
+        } else if join.is_existential() {
+            let mut passes = |at: usize| {
+                let mut has_passed = false;
+                self.load(at, join, registers);
+                context
+                    .run(&join.then[..join.witness_tests], registers, state, &mut |_, _| has_passed = true);
+                has_passed
+            };
+            let Best { front, overflowed, .. } = search.best(state.grade, &mut passes);
+            for (grade, at) in front {
+                self.load(at, join, registers);
+                done(registers, after(grade, overflowed));
+            }
         } else {
             search.run(&mut |rows: Range<usize>, overflowed: bool| {
                 for at in rows {
-                    join.payload
-                        .iter()
-                        .for_each(|&(column, register)| registers[register] = self.row(at)[column]);
+                    self.load(at, join, registers);
                     done(registers, after(state.grade.glb(self.grades[at]), overflowed));
                 }
             });
         }
+    }
+
+    #[inline]
+    fn load(&self, at: usize, join: &Join, registers: &mut [Term]) {
+        join.payload.iter().for_each(|&(column, register)| registers[register] = self.row(at)[column]);
     }
 
     /// Whether the bounds leave any row of the group.

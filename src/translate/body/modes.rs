@@ -61,8 +61,14 @@ impl Translator<'_> {
             false => caller.call.as_ref().map_or(Scope::GOAL, |call| call.scope),
         };
         let scope = if has_demand { scope } else { analysis.scope_of_whole(atom.predicate, scope) };
+        let is_projected = analysis.may_project(atom.predicate) && modes.contains(&Mode::Ignored);
         let predicate = self.redirect(atom.predicate, &mut modes);
-        (has_demand || traits.makes_calls || is_traced).then_some(Call { predicate, modes, threshold, scope })
+        (has_demand || is_projected || traits.makes_calls || is_traced).then_some(Call {
+            predicate,
+            modes,
+            threshold,
+            scope,
+        })
     }
 
     /// Whether the atom's predicate is better computed for all arguments than for those that are known.
@@ -113,11 +119,14 @@ impl Translator<'_> {
             }
             false => argument.as_ground().is_some(),
         };
+        let goes_on_ignoring = analysis.may_project(atom.predicate)
+            && caller.call.as_ref().is_some_and(|call| call.modes.contains(&Mode::Ignored));
         let mode = |(at, argument): (usize, &Pattern)| match argument
             .as_variable()
             .and_then(|variable| caller.passed.get(&variable))
         {
             Some((_, kinship)) => Mode::Akin(kinship.clone()),
+            None if goes_on_ignoring && prefix.is_singleton(argument) => Mode::Ignored,
             None if wants_all => Mode::Free,
             None if summary.is_some() => Mode::Bound,
             None if argument.as_variable().is_some_and(|it| read_parts.contains(&it)) => Mode::Free,

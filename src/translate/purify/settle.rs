@@ -174,11 +174,7 @@ impl Purifier<'_> {
             }
             Literal::Compare(comparison, left, right) => {
                 if comparison == Comparison::Equal && self.links_members(&left, &right) {
-                    let column = self.result.new_column();
-                    let buckets = [(&left, false), (&right, true)];
-                    let buckets =
-                        buckets.map(|(of, probes)| Constraint::Bucket { column, of: of.clone(), probes });
-                    self.result.constraints.extend(buckets);
+                    self.result.join_on_buckets(&left, &right);
                 }
                 self.result.constraints.push(Constraint::Test(comparison, left, right));
             }

@@ -66,6 +66,14 @@ pub const SHAPES: &[Shape] = &[
             "q(Z) : q(X), p(X,Z), Z > 103",
         ],
     ),
+    // Sources that are not told apart, and arguments that are ignored.
+    shape("context", 14, &["p(X,Y) : road(X,Y)", "p(X,Z) : p(X,Y), road(Y,Z)", "q(Z) : mark(X), p(X,Z)"]),
+    shape(
+        "context",
+        14,
+        &["p(X,Y) : edge(X,Y)", "p(X,Z) : edge(X,Y), p(Y,Z)", "q(Z) : mark(X), p(X,Z), start(Z)"],
+    ),
+    shape("[-_]", 14, &["p(X,Y) : edge(X,Y), mark(Y)", "p(X,Z) : road(X,Y), p(Y,Z)", "q(X) : p(X,Z)"]),
     // A known argument that the recursion keeps, under negation too.
     shape(
         "demand",
@@ -98,7 +106,7 @@ pub const SHAPES: &[Shape] = &[
     // Closures.
     shape("step", 10, &["p(X,Y) : edge(X,Y)", "p(X,Z) : p(X,Y), p(Y,Z)", "q(X) : p(X,100)"]),
     shape(
-        "step",
+        "class",
         8,
         &[
             "p(X,Y) : edge(X,Y), mark(X)",
@@ -112,6 +120,41 @@ pub const SHAPES: &[Shape] = &[
         "step",
         5,
         &["p(X,K,Y) : tri(X,K,Y)", "p(X,K,Z) : p(X,K,Y), p(Y,K,Z)", "q(X,Y) : p(X,K,Y), mark(K)"],
+    ),
+    shape(
+        "step",
+        5,
+        &[
+            "p(X,K,Y) : tri(X,K,Y)",
+            "p(X,100,Z) : p(X,100,Y), p(Y,100,Z)",
+            "p(X,K,Z) : p(K,101,102), p(X,K,Y), p(Y,K,Z)",
+            "p(Y,K,X) : p(X,K,Y), mark(K)",
+            "p(X,102,Y) : p(X,101,Y)",
+            "q(X,K) : p(X,K,100)",
+        ],
+    ),
+    // Equivalences.
+    shape(
+        "component",
+        14,
+        &[
+            "p(X,Y) : edge(X,Y), mark(X)",
+            "p(Y,X) : p(X,Y)",
+            "p(X,Z) : p(X,Y), p(Y,Z)",
+            "q(X,N,M) : edge(X,W), N = count Y / p(X,Y), M = max Z / p(Z,W)",
+        ],
+    ),
+    shape(
+        "component",
+        14,
+        &[
+            "p(X,Y) : edge(X,Y), start(X)",
+            "p(X,X) : mark(X)",
+            "p(Y,X) : p(X,Y)",
+            "p(X,Z) : p(X,Y), p(Y,Z)",
+            "q(X,Y) : edge(X,Y), not p(X,Y)",
+            "q(X,X) : p(X,Y), Y < X",
+        ],
     ),
     // Several growing atoms in one body.
     shape("at once", 6, &["q(X,Y) : edge(X,Y)", "q(C,Y) : q(C,L), q(C,R), tri(Y,L,R), mark(Y)"]),
@@ -127,8 +170,11 @@ pub const SHAPES: &[Shape] = &[
     ),
     shape(
         "at once",
-        6,
-        &["q(X,Y) : edge(X,Y)", "q(Y,X) : q(X,Y), q(Y,Z), q(X,Z), not start(Z), X \\= Z, road(Z,W)"],
+        5,
+        &[
+            "q(X,Y) : edge(X,Y)",
+            "q(V,W) : q(X,Y), q(Z,W), tri(X,Z,V), tri(Y,W,V), not start(Z), X \\= W, road(V,U)",
+        ],
     ),
     // Joins by inequalities.
     shape("range", 6, &["q(K,J) : at(K,T,V), span(J,L,H), L =< T, T < H"]),
@@ -146,7 +192,19 @@ pub const SHAPES: &[Shape] = &[
         6,
         &["b(K,T) : at(K,T,V), at(K,U,W), U > T", "q(K,T) : b(K,T), at(K,T,V), at(J,T,W), V \\= W"],
     ),
+    shape(
+        "find any",
+        6,
+        &["b(K,J) : at(K,T,V), at(J,U,W), U > T, V \\= W", "q(K) : b(K,J)", "q(K) : mark(K), not b(_,K)"],
+    ),
     // Aggregates over inequalities.
+    shape(
+        "range",
+        6,
+        &[
+            "q(T,N,M) : at(K,T,V), N = min D / at(J,U,W) ; U > T ; D = U - T, M = min E / at(K,S,Y) ; S < T ; E = T - S",
+        ],
+    ),
     shape(
         "range",
         6,
@@ -169,5 +227,6 @@ pub const SHAPES: &[Shape] = &[
     // Many rules that differ in their constants, which `?` stands for.
     shape("rules", 5, &["q(X,?) : tri(X,?,?)", "q(X,Y) : tri(X,?,Y), edge(Y,?)"]),
     shape("rules", 5, &["q(X,100) : start(X)", "q(Y,?) : q(X,?), edge(X,Y)"]),
+    shape("rules", 5, &["q(X,?) : tri(X,Y,Z), Y >= ?, Y < ?", "q(X,?) : tri(X,Y,Z), Z = ?"]),
     shape("look up", 5, &["q(X) : tri(X,?,?), not edge(X,?)"]),
 ];

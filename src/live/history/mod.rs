@@ -1,8 +1,15 @@
 //! Every candidate value of one atom, by logical time, and which of them are in the output.
 
+mod reserve;
+mod reviewer;
+#[cfg(test)]
+mod tests;
+
+pub(super) use reserve::Reserve;
+pub(super) use reviewer::Reviewer;
+
 use super::time::Time;
-use crate::qualification::{Grade, keep_distinct_best};
-use smallvec::SmallVec;
+use crate::qualification::Grade;
 use thin_vec::ThinVec;
 
 const NEVER: Time = Time::MAX;
@@ -10,6 +17,8 @@ const NEVER: Time = Time::MAX;
 const SETTLED: Time = NEVER - 1;
 /// A new entry is compared with this many others. Longer lists are sorted when they are full.
 const SHORT: usize = 16;
+/// A history with more entries than this after a review keeps the beaten ones in a [`Reserve`].
+const CROWDED: usize = 2 * SHORT;
 
 /// What changes about one value at one time.
 #[derive(Clone, Copy)]
@@ -22,6 +31,11 @@ struct Entry<const N: usize> {
 }
 
 impl<const N: usize> Entry<N> {
+    #[inline(always)]
+    fn derived(grade: Grade<N>, time: Time, derivations: i32) -> Self {
+        Self { grade, time, changes: 4 * derivations }
+    }
+
     #[inline(always)]
     fn is_about(&self, other: &Self) -> bool {
         (self.time, self.grade) == (other.time, other.grade)
@@ -41,21 +55,15 @@ pub(super) struct History<const N: usize> {
     first: Entry<N>,
     others: ThinVec<Entry<N>>,
     review_at: Time,
+    /// More of its entries are in a [`Reserve`], or will be once it has settled.
+    pub has_reserve: bool,
 }
 
 impl<const N: usize> Default for History<N> {
     fn default() -> Self {
         let first = Entry { grade: Grade::BOTTOM, time: NEVER, changes: 0 };
-        Self { first, others: ThinVec::new(), review_at: NEVER }
+        Self { first, others: ThinVec::new(), review_at: NEVER, has_reserve: false }
     }
-}
-
-/// Buffers that one review leaves to the next.
-pub(super) struct Reviewer<const N: usize> {
-    /// Values that only rounding keeps alive are left out of the output.
-    is_printing: bool,
-    entries: Vec<Entry<N>>,
-    counts: Vec<(Grade<N>, i32)>,
 }
 
 impl<const N: usize> History<N> {
@@ -81,7 +89,7 @@ impl<const N: usize> History<N> {
             && time >= self.first.time
             && self.first.grade.covers(grade)
             && (derivations > 0 || { self.first.grade } != grade);
-        let entry = Entry { grade, time, changes: 4 * derivations };
+        let entry = Entry::derived(grade, time, derivations);
         if self.first.is_about(&entry) {
             self.first.changes += entry.changes;
         } else if self.first.time == NEVER {
@@ -119,14 +127,23 @@ impl<const N: usize> History<N> {
     }
 
     /// Corrects the output at `review_at`, and moves that on to the next time at which the output is wrong.
+    /// `reserve` is the atom's own, and is empty unless it has one.
     #[inline]
-    pub fn review(&mut self, reviewer: &mut Reviewer<N>, mut emit: impl FnMut(Grade<N>, i32)) {
-        if self.settles_for_good() {
+    pub fn review(
+        &mut self,
+        reviewer: &mut Reviewer<N>,
+        reserve: &mut Reserve<N>,
+        mut emit: impl FnMut(Grade<N>, i32),
+    ) {
+        if !self.has_reserve && self.settles_for_good() {
             return emit(self.first.grade, 1);
         }
         reviewer.entries.clear();
         reviewer.entries.push(self.first);
         reviewer.entries.extend_from_slice(&self.others);
+        if self.has_reserve {
+            reserve.release(&mut reviewer.entries);
+        }
         let (review_at, best) = reviewer.replay(self.review_at, &mut emit);
         let entries = &mut reviewer.entries;
         let first = best.and_then(|best| entries.iter().position(|entry| (entry.grade, entry.time) == best));
@@ -138,6 +155,10 @@ impl<const N: usize> History<N> {
             self.others = ThinVec::with_capacity(entries.len());
         }
         self.others.extend_from_slice(entries);
+        if self.review_at == SETTLED && self.others.len() > CROWDED {
+            reserve.absorb(self.first, &mut self.others);
+        }
+        self.has_reserve = !reserve.is_empty() || self.others.len() > CROWDED;
     }
 
     /// The usual review: nothing was ever output or taken back, and one of the earliest values covers all.
@@ -176,97 +197,4 @@ fn consolidate<const N: usize>(entries: &mut [Entry<N>]) -> usize {
         len -= usize::from(entries[len - 1].changes == 0);
     }
     len
-}
-
-impl<const N: usize> Reviewer<N> {
-    pub fn new(is_printing: bool) -> Self {
-        Self { is_printing, entries: Vec::new(), counts: Vec::new() }
-    }
-
-    /// Corrects the output at `now`. Gives the next time at which it is wrong, and a value that is in it
-    /// from some time until then.
-    #[inline(never)]
-    fn replay(&mut self, now: Time, emit: &mut dyn FnMut(Grade<N>, i32)) -> (Time, Option<(Grade<N>, Time)>) {
-        let len = consolidate(&mut self.entries);
-        self.entries.truncate(len);
-        // After a correction the stored output can count a value twice, or less than not at all.
-        let mut output = SmallVec::<[(Grade<N>, i32); 4]>::new();
-        let mut front = SmallVec::<[Grade<N>; 4]>::new();
-        let mut corrections: SmallVec<[Entry<N>; 4]> = SmallVec::new();
-        let (mut position, mut time) = (0, now);
-        let (mut review_at, mut best) = (NEVER, None);
-        loop {
-            let mut is_monotone = true;
-            for entry in self.entries[position..].iter().take_while(|entry| entry.time <= time) {
-                position += 1;
-                is_monotone &= entry.derivations() >= 0 || !front.contains(&{ entry.grade });
-                if entry.derivations() > 0 {
-                    entry.grade.add_to(&mut front);
-                }
-                count(&mut output, entry.grade, entry.output());
-            }
-            if !is_monotone {
-                front = best_of(&self.entries[..position], &mut self.counts);
-            }
-            let mut wanted = SmallVec::<[Grade<N>; 4]>::from_slice(&front);
-            if self.is_printing && wanted.len() > 1 {
-                let mut distinct = wanted.to_vec();
-                keep_distinct_best(&mut distinct);
-                wanted = distinct.into();
-            }
-            let mut excess = SmallVec::from_slice(&output);
-            wanted.iter().for_each(|&grade| count(&mut excess, grade, -1));
-            if time > now && !excess.is_empty() {
-                review_at = time;
-                break;
-            }
-            for (grade, excess) in excess {
-                corrections.push(Entry { grade, time, changes: -excess });
-                count(&mut output, grade, -excess);
-            }
-            if best.is_none_or(|(best, _)| !wanted.contains(&best)) {
-                best = wanted.first().map(|&best| (best, time));
-            }
-            let Some(next) = self.entries.get(position) else { break };
-            time = next.time;
-        }
-        for correction in corrections {
-            emit(correction.grade, correction.changes);
-            match self.entries.iter_mut().find(|entry| entry.is_about(&correction)) {
-                Some(entry) => entry.changes += correction.changes,
-                None => self.entries.push(correction),
-            }
-        }
-        self.entries.retain(|entry| entry.changes != 0);
-        (review_at, best)
-    }
-}
-
-/// Changes a value's count in a list that has no zeros.
-#[inline]
-fn count<const N: usize>(counts: &mut SmallVec<[(Grade<N>, i32); 4]>, grade: Grade<N>, change: i32) {
-    if change == 0 {
-        return;
-    }
-    match counts.iter().position(|(known, _)| *known == grade) {
-        Some(at) if counts[at].1 + change == 0 => _ = counts.swap_remove(at),
-        Some(at) => counts[at].1 += change,
-        None => counts.push((grade, change)),
-    }
-}
-
-/// The best of the values that have a derivation after all these entries.
-fn best_of<const N: usize>(
-    entries: &[Entry<N>],
-    counts: &mut Vec<(Grade<N>, i32)>,
-) -> SmallVec<[Grade<N>; 4]> {
-    counts.clear();
-    counts.extend(entries.iter().map(|entry| (entry.grade, entry.derivations())));
-    counts.sort_unstable_by_key(|(grade, _)| grade.0.map(f64::to_bits));
-    let mut front = SmallVec::new();
-    for same in counts.chunk_by(|a, b| a.0 == b.0).filter(|same| same.iter().map(|it| it.1).sum::<i32>() > 0)
-    {
-        same[0].0.add_to(&mut front);
-    }
-    front
 }

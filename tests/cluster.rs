@@ -105,6 +105,28 @@ r(X) <-- n(X), not q(X)";
 }
 
 #[test]
+fn ranges_classes_selections_and_joins_of_many_atoms_span_processes() {
+    let facts = (0..40).map(|it| format!("e({it},{}); t({it},{},{})\n", it * 7 % 31, it % 5, it * 3 % 40));
+    let picks = (0..9).map(|it| format!("pick({it},Y) <-- e({it},X), far(X,Y), not far({it},Y)\n"));
+    let rules = "#output far/2, size/2, rank/2, pick/2
+far(X,Y) <-- e(X,Y)
+far(X,W) <-- far(X,Y), far(Z,W), t(Y,K,Z), t(X,K,_), e(K,W)
+s(X,Y) <-- far(X,Y), X > 20; s(Y,X) <-- s(X,Y); s(X,Z) <-- s(X,Y), s(Y,Z)
+size(X,N) <-- e(X,_), N = count{ Y : s(X,Y) }
+rank(X,R) <-- size(X,N), R = count{ Y : size(Y,M), M < N }\n";
+    let program: String = [rules.to_owned()].into_iter().chain(facts).chain(picks).collect();
+    let files = [
+        ("p.qclp", program.as_str()),
+        ("changes", "- e(22,30)\ncommit\n+ e(35,2)\n+ t(2,0,9)\n- e(3,21)\ncommit"),
+    ];
+    let model = agrees_with_one_process(&files, &["p.qclp", "--materialize", "--updates", "changes"]);
+    assert!(
+        ["pick(", "- size(", "+ rank(", "+ far(", "commit 2"].iter().all(|it| model.contains(it)),
+        "{model}"
+    );
+}
+
+#[test]
 fn goals_are_answered() {
     let program = "fib(0,0); fib(1,1)
 fib(N,F) <-- N > 1, A = N - 1, B = N - 2, fib(A,G), fib(B,H), F = G + H";

@@ -2,6 +2,7 @@
 
 use super::{Engine, Evaluation, RunOptions};
 use crate::error::{Diagnostic, Error};
+use crate::limits::Effort;
 use crate::output::Answers;
 use crate::program::{Atom, Checked, Facts, Goal, PredicateId};
 use crate::solve::{Found, Search, search};
@@ -9,6 +10,9 @@ use crate::term::{Pattern, Term, Terms};
 use crate::translate::{Delegation, Question, open};
 use std::ops::ControlFlow;
 use std::sync::Arc;
+
+/// What the solver may use on a goal whose bottom-up evaluation did not end.
+const SHORT_SEARCH: Effort = Effort::new(16_000, 1_000_000);
 
 pub(super) type Receiver<'a> = dyn FnMut(Answers) -> ControlFlow<()> + 'a;
 
@@ -29,26 +33,56 @@ pub(super) fn answer(
             // Where all answers are equally good, no threshold cuts off a beginning of them.
             Err(error)
                 if error.is_endless() && options.top.is_some() && options.engine == Engine::Automatic => {}
+            Err(error) if error.is_endless() && options.engine == Engine::Automatic => {
+                return short_search(&goal, &evaluation, &program, terms)
+                    .map(|all| _ = receive(all))
+                    .ok_or(error);
+            }
             outcome => return outcome.map(|answers| _ = receive(answers)),
         }
     }
+    rewrite(&goal, &evaluation, &program, terms, options, receive)
+}
+
+/// All answers, if the solver soon has them. With one known argument less, the goal might have gone to the solver
+/// at once, and knowing more must not keep it from ending.
+fn short_search(
+    goal: &Arc<Goal>,
+    evaluation: &Evaluation,
+    program: &Checked,
+    terms: &Arc<Terms>,
+) -> Option<Answers> {
+    let mut evaluation = evaluation.clone();
+    evaluation.settings.limits = evaluation.settings.limits.for_trial(SHORT_SEARCH);
+    collected(|receive| rewrite(goal, &evaluation, program, terms, &RunOptions::default(), receive)).ok()
+}
+
+/// Answers the goal with the solver.
+fn rewrite(
+    goal: &Arc<Goal>,
+    evaluation: &Evaluation,
+    program: &Checked,
+    terms: &Arc<Terms>,
+    options: &RunOptions,
+    receive: &mut Receiver,
+) -> Result<(), Error> {
     let delegation =
         if options.engine == Engine::Rewriting { Delegation::Nothing } else { Delegation::FinitePredicates };
     let task = Search {
-        program: &program,
+        program,
         terms,
-        goal: &goal,
-        open: &open(&program, terms, Some(&goal), delegation)?,
+        goal,
+        open: &open(program, terms, Some(goal), delegation)?,
         threshold: &evaluation.threshold,
         top: options.top,
         limits: evaluation.settings.limits,
         monitor: &evaluation.settings.monitor,
-        bottom_up: &|predicate, known| atoms(predicate, known, &goal, &evaluation, &program, terms),
+        bottom_up: &|predicate, known| atoms(predicate, known, goal, evaluation, program, terms),
         trace: options.trace.as_ref().map(|trace| &*trace.0),
     };
     let (mut given, most) = (0, options.top.unwrap_or(usize::MAX));
     let batch = |found: Vec<Found>, given: usize, note: Option<Diagnostic>| {
-        Answers::open(&goal, found, given, note, &program.domain, terms).best(most - given)
+        Answers::open(goal, found, given, note, &program.domain, terms).best(most - given)
     };
     let note = search(&task, &mut |found| {
         if found.is_empty() {
@@ -100,8 +134,12 @@ pub(super) fn all_answers(
     text: &str,
     options: &RunOptions,
 ) -> Result<Answers, Error> {
+    collected(|receive| answer(program, terms, text, options, receive))
+}
+
+fn collected(run: impl FnOnce(&mut Receiver) -> Result<(), Error>) -> Result<Answers, Error> {
     let mut batches = Vec::new();
-    answer(program, terms, text, options, &mut |batch| {
+    run(&mut |batch| {
         batches.push(batch);
         ControlFlow::Continue(())
     })?;

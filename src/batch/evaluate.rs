@@ -11,7 +11,6 @@ use crate::qualification::{Factor, Grade};
 use crate::row::{Cause, Context, Fault, Matches, State};
 use crate::term::{Term, View};
 use crate::translate::Slot;
-use smallvec::SmallVec;
 use std::ops::Range;
 
 pub(super) struct Evaluator<'a, const N: usize> {
@@ -103,44 +102,6 @@ impl<const N: usize> Evaluator<'_, N> {
     #[inline]
     pub fn is_stopped(&self) -> bool {
         self.sink.fault.is_some() || self.alarm.raised().is_some()
-    }
-
-    #[inline(never)]
-    fn join_in_range(&mut self, rule: &WiredRule<N>, number: usize, registers: &mut [Term], state: State<N>) {
-        if self.is_stopped() {
-            return;
-        }
-        let (join, context) = (&rule.body.joins[number], self.context);
-        let index = rule.sorted_indexes[number].as_ref().and_then(|it| it.get()).expect("the index is built");
-        let group =
-            index.keys.find(&join.key.iter().map(|&(_, register)| registers[register]).collect::<Row>());
-        index.rows.probe(group, join, context, registers, state, &mut |registers, state| {
-            self.operate(rule, &join.then, number + 1, registers, state)
-        });
-    }
-
-    /// Goes on with the matches that pass the join's tests, until one has left the value as it was.
-    #[inline(never)]
-    fn find_witness(
-        &mut self,
-        rule: &WiredRule<N>,
-        number: usize,
-        matches: Matches<N>,
-        registers: &mut [Term],
-        grade: Grade<N>,
-    ) {
-        let (then, payload) = (&rule.body.joins[number].then, &rule.payloads[number]);
-        let (tests, rest) = then.split_at(rule.body.joins[number].witness_tests);
-        let mut front = SmallVec::<[Grade<N>; 2]>::new();
-        for (terms, &other) in matches.terms.chunks_exact(payload.len()).zip(matches.grades) {
-            payload.iter().zip(terms).for_each(|(&register, &term)| registers[register] = term);
-            self.context
-                .run(tests, registers, grade.into(), &mut |_, _| _ = grade.glb(other).add_to(&mut front));
-            if front.first() == Some(&grade) || self.is_stopped() {
-                break;
-            }
-        }
-        front.into_iter().for_each(|grade| self.operate(rule, rest, number + 1, registers, grade.into()));
     }
 
     /// Goes on with the matches of a join that the next join's list has too.

@@ -3,13 +3,24 @@
 use crate::term::Term;
 use hashbrown::{HashTable, hash_table::Entry};
 
+/// Single terms are numbered through an array while it has at most this many places for each.
+/// Ids are mostly met in runs, which an array keeps together in the cache and a hash scatters.
+const SPARSEST: usize = 8;
+/// A smaller hash table stays in the cache anyway.
+const FEW_KEYS: usize = 1 << 10;
+const UNSEEN: u32 = u32::MAX;
+
 #[derive(Default)]
 pub(super) struct Keys {
     width: usize,
+    len: usize,
     tuples: Vec<Term>,
     /// A hash of the tuple, and its number. The hash of a single term is one to one, so the common
     /// case never looks at `tuples`.
     slots: HashTable<(u32, u32)>,
+    /// In place of `slots` unless it is empty, the number of each id from `first` on.
+    numbers: Vec<u32>,
+    first: u32,
 }
 
 #[inline(always)]
@@ -42,7 +53,7 @@ impl Keys {
     }
 
     pub fn len(&self) -> usize {
-        self.slots.len()
+        self.len
     }
 
     #[inline]
@@ -52,6 +63,10 @@ impl Keys {
 
     #[inline]
     pub fn find(&self, tuple: &[Term]) -> Option<usize> {
+        if !self.numbers.is_empty() {
+            let number = self.numbers.get(tuple[0].0.wrapping_sub(self.first) as usize);
+            return number.filter(|&&number| number != UNSEEN).map(|&number| number as usize);
+        }
         let digest = digest(tuple);
         self.slots
             .find(spread(digest), |&slot| is_same(&self.tuples, slot, digest, tuple))
@@ -61,18 +76,82 @@ impl Keys {
     /// A new tuple gets the number that [`Self::len`] had.
     #[inline]
     pub fn number(&mut self, tuple: &[Term]) -> usize {
-        let (digest, next) = (digest(tuple), self.len());
-        match self.slots.entry(
-            spread(digest),
-            |&slot| is_same(&self.tuples, slot, digest, tuple),
-            |slot| spread(slot.0),
-        ) {
-            Entry::Occupied(slot) => slot.get().1 as usize,
-            Entry::Vacant(slot) => {
-                slot.insert((digest, u32::try_from(next).expect("at most 2^32 keys on one worker")));
-                self.tuples.extend_from_slice(tuple);
-                next
+        let next = u32::try_from(self.len)
+            .ok()
+            .filter(|&it| it != UNSEEN)
+            .expect("fewer than 2^32 keys on one worker");
+        let mut fits = true;
+        if self.numbers.is_empty() {
+            let digest = digest(tuple);
+            match self.slots.entry(
+                spread(digest),
+                |&slot| is_same(&self.tuples, slot, digest, tuple),
+                |slot| spread(slot.0),
+            ) {
+                Entry::Occupied(slot) => return slot.get().1 as usize,
+                Entry::Vacant(slot) => _ = slot.insert((digest, next)),
+            }
+        } else {
+            match self.numbers.get_mut(tuple[0].0.wrapping_sub(self.first) as usize) {
+                Some(number @ &mut UNSEEN) => *number = next,
+                Some(&mut number) => return number as usize,
+                None => fits = false,
             }
         }
+        self.tuples.extend_from_slice(tuple);
+        self.len += 1;
+        if !fits
+            || (self.width == 1
+                && self.numbers.is_empty()
+                && self.len >= FEW_KEYS
+                && self.len.is_power_of_two())
+        {
+            self.choose_form();
+        }
+        next as usize
+    }
+
+    #[inline(never)]
+    fn choose_form(&mut self) {
+        let (least, greatest) =
+            self.tuples.iter().fold((u32::MAX, 0), |(low, high), id| (low.min(id.0), high.max(id.0)));
+        let (span, numbered) = ((greatest - least) as usize + 1, self.tuples.iter().map(|id| id.0).zip(0..));
+        if span <= SPARSEST * self.len {
+            // Room on both sides, or a range that widens would be copied at every step.
+            self.first = least.saturating_sub((span / 4) as u32);
+            (self.numbers, self.slots) =
+                (vec![UNSEEN; (greatest - self.first) as usize + 1 + span], HashTable::new());
+            numbered.for_each(|(id, number)| self.numbers[(id - self.first) as usize] = number);
+        } else if !self.numbers.is_empty() {
+            (self.numbers, self.slots) = (Vec::new(), HashTable::with_capacity(self.len));
+            numbered
+                .for_each(|slot| _ = self.slots.insert_unique(spread(slot.0), slot, |slot| spread(slot.0)));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{RngExt, SeedableRng};
+    use std::collections::BTreeMap;
+
+    #[test]
+    fn numbers_stay_while_the_form_changes() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let (mut keys, mut tree, mut forms) = (Keys::new(1), BTreeMap::new(), Vec::new());
+        for step in 0..60_000 {
+            // The range widens slowly, then by a jump that the later ids fill in.
+            let term = Term(
+                5_000 + random.random_range(0..if step < 6_000 { 2_000 + step } else { 200_000 })
+                    - step % 5_000,
+            );
+            assert_eq!(keys.find(&[term]), tree.get(&term).copied());
+            let next = tree.len();
+            assert_eq!(keys.number(&[term]), *tree.entry(term).or_insert(next));
+            forms.push(keys.numbers.is_empty());
+        }
+        forms.dedup();
+        assert_eq!(forms, [true, false, true, false]);
     }
 }

@@ -14,6 +14,7 @@ mod multiway;
 mod pairing;
 mod parcel;
 mod queue;
+mod selective;
 mod shared;
 mod sink;
 mod stratum;

@@ -28,6 +28,8 @@ pub(super) struct Table<const N: usize> {
     fronts: Vec<Front<N>>,
     atoms: usize,
     last_group: usize,
+    /// The last value that was rounded, and the result. Best first, most values equal the one before.
+    last_rounded: [Grade<N>; 2],
 }
 
 #[inline(always)]
@@ -54,6 +56,7 @@ impl<const N: usize> Table<N> {
             fronts: Vec::new(),
             atoms: 0,
             last_group: 0,
+            last_rounded: [Grade::BOTTOM; 2],
         }
     }
 
@@ -175,7 +178,10 @@ impl<const N: usize> Table<N> {
         if !self.admits(grade) || known.is_some_and(is_covered) {
             None
         } else {
-            self.add(group, member, known, grade.rounded())
+            if self.last_rounded[0] != grade {
+                self.last_rounded = [grade, grade.rounded()];
+            }
+            self.add(group, member, known, self.last_rounded[1])
         }
     }
 

@@ -10,6 +10,7 @@ mod atoms;
 mod bag;
 mod build;
 mod components;
+mod continuation;
 mod delta_join;
 mod groups;
 mod hash_join;
@@ -131,7 +132,7 @@ impl Dataflow {
         let crew = Crew::recruit(Executor::Live, task, terms, settings);
         let mut dataflow = Self::spawn(crew, task, terms, settings)?;
         let mut delta = Delta::default();
-        delta.near.push((stage::COMPOUND, [0].into_iter().collect(), 1));
+        delta.near.push((continuation::COMPOUND, [0].into_iter().collect(), 1));
         let constants = task.proximity.constructor_links().filter(|&(_, _, arity, _)| arity == 0);
         constants.for_each(|(from, to, _, value)| delta.near(from, to, value, 1));
         let command = Command { delta: Arc::new(delta), load: Some(task.facts.clone()) };
@@ -156,7 +157,9 @@ impl Dataflow {
             self.add_version(proximity);
             let versions = [(self.version - 1, -1), (self.version, 1)];
             delta.near.extend(
-                versions.map(|(version, change)| (stage::COMPOUND, [version].into_iter().collect(), change)),
+                versions.map(|(version, change)| {
+                    (continuation::COMPOUND, [version].into_iter().collect(), change)
+                }),
             );
         }
         self.execute(&Command { delta: Arc::new(delta), load: None }, proximity.map(|it| &**it), judge, visit)

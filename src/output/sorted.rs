@@ -101,8 +101,8 @@ impl Lines {
                 .for_each(|(ranks, value)| format(ranks, value, &mut text));
             text
         };
-        if let [only] = &self.chunks[..] {
-            return out.write_all(&text_of(only));
+        if self.chunks.len() < 2 {
+            return self.chunks.iter().try_for_each(|only| out.write_all(&text_of(only)));
         }
         std::thread::scope(|scope| {
             let start = |thread: usize| {

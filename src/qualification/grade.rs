@@ -116,6 +116,15 @@ impl<const N: usize> Grade<N> {
         self.0.into_iter().map(part).sum::<u64>() >> (PART_BITS + N.next_power_of_two().ilog2() - bits)
     }
 
+    /// Each part as an integer that sorts as the part does.
+    pub fn sortable(self) -> [u64; N] {
+        self.0.map(|part| if part < 0.0 { !part.to_bits() } else { part.to_bits() | 1 << 63 })
+    }
+
+    pub fn from_sortable(parts: [u64; N]) -> Self {
+        Self(parts.map(|bits| f64::from_bits(if bits >> 63 == 0 { !bits } else { bits & !(1 << 63) })))
+    }
+
     /// Adds to a set of values of which none covers another. False if it is covered itself.
     #[inline]
     pub fn add_to<A: smallvec::Array<Item = Self>>(self, front: &mut smallvec::SmallVec<A>) -> bool {

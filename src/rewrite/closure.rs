@@ -11,12 +11,14 @@
 use super::classes;
 use super::editor::{Editor, with_head};
 use crate::program::{Atom, Clause, Literal, PredicateId};
-use crate::term::Pattern;
-use std::collections::BTreeMap;
+use crate::term::{Comparison, Expression, Pattern, Term, Terms};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 /// The positions of the two ends of a pair.
 type Ends = [usize; 2];
+/// The constants in the head of a closing clause, with their positions.
+type Key = Vec<(usize, Term)>;
 
 pub(super) fn linearise(editor: &mut Editor) {
     let program = editor.problem.program;
@@ -50,10 +52,20 @@ fn linearise_one(editor: &mut Editor, predicate: PredicateId, ends: Ends) {
     {
         return;
     }
-    editor.edit().clauses.retain(|clause| clause.head.predicate != predicate);
+    let keys = constant_keys(closing.iter().map(|it| &it.0), editor.problem.terms);
+    let is_closing = |clause: &Clause| transitivity(clause).is_some_and(|found| found.0 == ends);
+    // Where only a few keys are closed, the other clauses stay, and just their rows for those keys become steps too.
+    editor
+        .edit()
+        .clauses
+        .retain(|clause| clause.head.predicate != predicate || (keys.is_some() && !is_closing(clause)));
     let link = editor.add_predicate(predicate, if mirroring.is_empty() { "step" } else { "link" }, arity);
     for clause in others.into_iter().chain(editor.clause_for_facts(predicate, &origin)) {
-        editor.add_clause(concluding(clause, link));
+        for key in keys.as_deref().unwrap_or(&[Vec::new()]) {
+            restricted(&clause, key)
+                .into_iter()
+                .for_each(|clause| editor.add_clause(concluding(clause, link)));
+        }
     }
     if has_classes {
         return classes::define(editor, predicate, link, &origin);
@@ -65,8 +77,38 @@ fn linearise_one(editor: &mut Editor, predicate: PredicateId, ends: Ends) {
     mirroring
         .into_iter()
         .for_each(|(clause, at)| editor.add_clause(concluding(reading(clause, at, link), step)));
-    editor.add_clause(editor.copying(predicate, step, &origin));
+    if keys.is_none() {
+        editor.add_clause(editor.copying(predicate, step, &origin));
+    }
     closing.into_iter().for_each(|(clause, at)| editor.add_clause(reading(clause, at, step)));
+}
+
+/// The different keys of the closing clauses, if each has one. Numbers are left out, since `=` on them is not exact.
+fn constant_keys<'a>(closing: impl Iterator<Item = &'a Clause>, terms: &Terms) -> Option<Vec<Key>> {
+    let key = |clause: &Clause| {
+        let constants =
+            clause.head.arguments.iter().enumerate().filter_map(|(at, it)| Some((at, it.as_ground()?)));
+        Some(constants.filter(|&(_, term)| terms.number(term).is_none()).collect::<Key>())
+            .filter(|key| !key.is_empty())
+    };
+    Some(closing.map(key).collect::<Option<BTreeSet<Key>>>()?.into_iter().collect())
+}
+
+/// The clause for just the heads that have the key, if it has any.
+fn restricted(clause: &Clause, key: &Key) -> Option<Clause> {
+    let mut clause = clause.clone();
+    for &(at, term) in key {
+        let [own, wanted] = [clause.head.arguments[at].clone(), Pattern::ground(term)];
+        match own.as_ground() {
+            Some(own) => (own == term).then_some(())?,
+            None => clause.body.push(Literal::Compare(
+                Comparison::Equal,
+                Expression::Term(own),
+                Expression::Term(wanted),
+            )),
+        }
+    }
+    Some(clause)
 }
 
 fn concluding(clause: Clause, predicate: PredicateId) -> Clause {

@@ -23,7 +23,7 @@ use nearness::Variants;
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-/// It draws no seed, so an empty one is free: a live dataflow makes a [`Context`] for each row.
+/// It draws no seed, so an empty one is free: the live executor makes a [`Context`] for each compound term that it expands.
 type Memo<K, V> = RefCell<HashMap<K, V, FixedState>>;
 
 /// One thread's access to terms and proximity.

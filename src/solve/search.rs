@@ -44,8 +44,7 @@ pub(crate) struct Search<'e> {
 type Key = [u64; MAX_PARTS];
 
 fn key(values: impl Iterator<Item = Value>) -> Key {
-    let ordered = |part: f64| if part < 0.0 { !part.to_bits() } else { part.to_bits() | 1 << 63 };
-    values.reduce(Value::glb).map_or([0; MAX_PARTS], |glb| glb.0.map(ordered))
+    values.reduce(Value::glb).map_or([0; MAX_PARTS], Value::sortable)
 }
 
 #[derive(Default)]

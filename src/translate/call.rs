@@ -242,9 +242,16 @@ impl<'a> Translator<'a> {
         }
         let Some(mut body) = self.body(start, &caller)? else { return Ok(None) };
         let asked = caller.demand.map(|member| member.arguments).unwrap_or_default();
-        // An answer to the same question shows that it was asked, and joining the demand again would only cost time.
-        let (answers, members) = (self.callees[call].exact, &mut body.result.members);
-        if members.iter().any(|member| member.relation == answers && member.arguments.starts_with(&asked)) {
+        // An answer to the same question shows that it was asked, and so does a context for it. Joining the demand
+        // again would only cost time.
+        let (answers, in_context) = (
+            self.callees[call].exact,
+            clause.positive_atoms().any(|it| self.guidance.contexts.contains_key(&it.predicate)),
+        );
+        let members = &mut body.result.members;
+        let stands_in =
+            |member: &Member| member.relation == answers || (in_context && Some(member.relation) != demand);
+        if members.iter().any(|member| stands_in(member) && member.arguments.starts_with(&asked)) {
             members.retain(|member| Some(member.relation) != demand);
         }
         body.result.head = asked

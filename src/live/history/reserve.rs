@@ -7,7 +7,7 @@ use super::{Entry, Time};
 use crate::qualification::Grade;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The parts of a value as numbers that sort as the parts do.
+/// What [`Grade::sortable`] gives.
 type Parts<const N: usize> = [u64; N];
 
 #[derive(Default)]
@@ -18,14 +18,6 @@ pub(in crate::live) struct Reserve<const N: usize> {
     by_part: BTreeSet<(usize, u64, Time, Parts<N>)>,
 }
 
-fn parts<const N: usize>(grade: Grade<N>) -> Parts<N> {
-    grade.0.map(|part| if part < 0.0 { !part.to_bits() } else { part.to_bits() | 1 << 63 })
-}
-
-fn grade<const N: usize>(parts: Parts<N>) -> Grade<N> {
-    Grade(parts.map(|bits| f64::from_bits(if bits >> 63 == 0 { !bits } else { bits & !(1 << 63) })))
-}
-
 impl<const N: usize> Reserve<N> {
     pub fn is_empty(&self) -> bool {
         self.counts.is_empty()
@@ -34,7 +26,7 @@ impl<const N: usize> Reserve<N> {
     fn take(&mut self, (time, parts): (Time, Parts<N>)) -> Option<Entry<N>> {
         let count = self.counts.remove(&(time, parts))?;
         (0..N).for_each(|part| _ = self.by_part.remove(&(part, parts[part], time, parts)));
-        Some(Entry::derived(grade(parts), time, count))
+        Some(Entry::derived(Grade::from_sortable(parts), time, count))
     }
 
     /// The earliest entry, and the best in each part.
@@ -45,15 +37,20 @@ impl<const N: usize> Reserve<N> {
 
     /// Brings back the entries that a review of the others must see.
     pub(super) fn release(&mut self, entries: &mut Vec<Entry<N>>) {
-        let retracted: Vec<_> =
-            entries.iter().filter(|it| it.derivations() < 0).map(|it| (it.time, parts(it.grade))).collect();
+        let retracted: Vec<_> = entries
+            .iter()
+            .filter(|it| it.derivations() < 0)
+            .map(|it| (it.time, it.grade.sortable()))
+            .collect();
         entries.extend(retracted.into_iter().filter_map(|key| self.take(key)));
         for batch in (0..).map(|doublings| 1usize << doublings) {
             let len = super::consolidate(entries);
             entries.truncate(len);
             let foremost: Vec<_> = self.foremost().collect();
             let guards = |it: &Entry<N>| {
-                foremost.iter().all(|&(time, parts)| it.time <= time && it.grade.covers(grade(parts)))
+                foremost
+                    .iter()
+                    .all(|&(time, parts)| it.time <= time && it.grade.covers(Grade::from_sortable(parts)))
             };
             if self.is_empty() || lasting(entries).iter().any(guards) {
                 return;
@@ -72,7 +69,7 @@ impl<const N: usize> Reserve<N> {
             if !is_idle || entry.time < guard.time || !guard.grade.covers(entry.grade) {
                 return true;
             }
-            let parts = parts(entry.grade);
+            let parts = entry.grade.sortable();
             *self.counts.entry((entry.time, parts)).or_default() += entry.derivations();
             self.by_part.extend((0..N).map(|part| (part, parts[part], entry.time, parts)));
             false
@@ -84,10 +81,10 @@ impl<const N: usize> Reserve<N> {
 /// The derived entries whose value is not taken back at any time.
 fn lasting<const N: usize>(entries: &[Entry<N>]) -> Vec<Entry<N>> {
     let retracted: BTreeSet<Parts<N>> =
-        entries.iter().filter(|it| it.derivations() < 0).map(|it| parts(it.grade)).collect();
+        entries.iter().filter(|it| it.derivations() < 0).map(|it| it.grade.sortable()).collect();
     entries
         .iter()
-        .filter(|it| it.derivations() > 0 && !retracted.contains(&parts(it.grade)))
+        .filter(|it| it.derivations() > 0 && !retracted.contains(&it.grade.sortable()))
         .copied()
         .collect()
 }

@@ -5,6 +5,7 @@
 //! tree, and those of the values or of the aggregated terms, for branch and bound. Sums come from prefix sums.
 
 mod probe;
+mod search;
 
 use crate::plan::Join;
 use crate::qualification::{Grade, Threshold};

@@ -133,6 +133,19 @@ pub const SHAPES: &[Shape] = &[
             "q(X,K) : p(X,K,100)",
         ],
     ),
+    shape(
+        "step",
+        8,
+        &[
+            "p(X,a,Y) : edge(X,Y)",
+            "p(X,b,Y) : road(X,Y), mark(X)",
+            "p(a,b,a)",
+            "p(X,a,Z) : p(X,a,Y), p(Y,a,Z)",
+            "p(Y,a,X) : p(X,a,Y), p(a,b,a)",
+            "p(X,K,Y) : p(X,b,Y), p(K,b,K)",
+            "q(X,K) : p(X,K,100)",
+        ],
+    ),
     // Equivalences.
     shape(
         "component",

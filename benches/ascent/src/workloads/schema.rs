@@ -7,7 +7,10 @@ use crate::table::{self, Names};
 
 pub fn run(data: &Path, mode: Mode) -> Result<Total, String> {
     let mut names = Names::default();
-    let triples = table::interned::<3>(data, "triple.tsv", &mut names)?;
+    let mut triples = table::interned::<3>(data, "triple.tsv", &mut names)?;
+    // Ascent keeps the repetitions among the rows that a relation starts with.
+    triples.sort_unstable();
+    triples.dedup();
     let [is_a, by_class, by_property, by_domain, by_range] =
         ["type", "subclass", "subproperty", "domain", "range"].map(|name| names.id(name));
     Ok(total_of_relation! {

@@ -1,0 +1,55 @@
+//! The joins that go on with only some of the rows under their key: those in a range, or one witness.
+
+use super::evaluate::Evaluator;
+use super::table::Row;
+use super::wired_rule::WiredRule;
+use crate::qualification::Grade;
+use crate::row::{Matches, State};
+use crate::term::Term;
+use smallvec::SmallVec;
+
+impl<const N: usize> Evaluator<'_, N> {
+    #[inline(never)]
+    pub fn join_in_range(
+        &mut self,
+        rule: &WiredRule<N>,
+        number: usize,
+        registers: &mut [Term],
+        state: State<N>,
+    ) {
+        if self.is_stopped() {
+            return;
+        }
+        let (join, context) = (&rule.body.joins[number], self.context);
+        let index = rule.sorted_indexes[number].as_ref().and_then(|it| it.get()).expect("the index is built");
+        let group =
+            index.keys.find(&join.key.iter().map(|&(_, register)| registers[register]).collect::<Row>());
+        index.rows.probe(group, join, context, registers, state, &mut |registers, state| {
+            self.operate(rule, &join.then, number + 1, registers, state)
+        });
+    }
+
+    /// Goes on with the matches that pass the join's tests, until one has left the value as it was.
+    #[inline(never)]
+    pub fn find_witness(
+        &mut self,
+        rule: &WiredRule<N>,
+        number: usize,
+        matches: Matches<N>,
+        registers: &mut [Term],
+        grade: Grade<N>,
+    ) {
+        let (then, payload) = (&rule.body.joins[number].then, &rule.payloads[number]);
+        let (tests, rest) = then.split_at(rule.body.joins[number].witness_tests);
+        let mut front = SmallVec::<[Grade<N>; 2]>::new();
+        for (terms, &other) in matches.terms.chunks_exact(payload.len()).zip(matches.grades) {
+            payload.iter().zip(terms).for_each(|(&register, &term)| registers[register] = term);
+            self.context
+                .run(tests, registers, grade.into(), &mut |_, _| _ = grade.glb(other).add_to(&mut front));
+            if front.first() == Some(&grade) || self.is_stopped() {
+                break;
+            }
+        }
+        front.into_iter().for_each(|grade| self.operate(rule, rest, number + 1, registers, grade.into()));
+    }
+}

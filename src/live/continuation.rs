@@ -1,0 +1,185 @@
+//! Takes a row through the operations of one segment, and packs it for the next pause or as a conclusion.
+//!
+//! The proximity of constants is a collection like any other. That of compound terms is a function
+//! of the whole relation, so such rows join a single row that holds its version: when that is
+//! replaced, what they gave under the old version is taken back and given anew.
+
+use super::mail::{Change, Mail, Port};
+use super::network::FAULTS;
+use super::packed::{grade, key_of, pack_fault, pack_into, value_start};
+use super::segments::{Meeting, Pause, Segment, is_exact_key};
+use super::shared::Shared;
+use crate::plan::{Body, Join, Operation, RuleId, Take};
+use crate::qualification::Grade;
+use crate::row::{Cause, Context, Fault, Nearness, State};
+use crate::term::{Term, View};
+use crate::translate::Slot;
+
+/// The key under which rows meet the version of the proximity relation. No term has it.
+pub(super) const COMPOUND: u64 = u64::MAX;
+
+/// What is done with a row once it is in the registers.
+pub(super) struct Continuation<'a, const N: usize> {
+    shared: &'a Shared,
+    /// It knows no proximity, since every step that reads one is a pause.
+    pub context: &'a Context<'a, N>,
+    rule: RuleId,
+    pub body: &'a Body,
+    operations: Vec<Operation>,
+    before: Option<Pause>,
+    port: Port,
+    /// The threshold of the relation that the rule adds to.
+    bound: Grade<N>,
+    attenuates: bool,
+    words: Vec<u32>,
+}
+
+impl<'a, const N: usize> Continuation<'a, N> {
+    pub fn new(
+        shared: &'a Shared,
+        context: &'a Context<'a, N>,
+        rule: RuleId,
+        segment: Segment,
+        port: Port,
+    ) -> Self {
+        let (Segment { operations, before, .. }, body) = (segment, &shared.plan.rules[rule].body);
+        let bound = Grade::bound(&shared.plan.relations[shared.plan.rules[rule].target].threshold);
+        let attenuates = !body.attenuation.is_top();
+        Self { shared, context, rule, body, operations, before, port, bound, attenuates, words: Vec::new() }
+    }
+
+    pub fn top(&self) -> Grade<N> {
+        Grade::from_stored(&self.context.domain.top().0)
+    }
+
+    #[inline(always)]
+    pub fn resume(&self, pause: &Pause, key: u64, left: &[u32], registers: &mut [Term]) -> State<N> {
+        pause.carried.iter().zip(left).for_each(|(&register, &word)| registers[register] = Term(word));
+        if let Some(join) = pause.join().filter(|join| is_exact_key(join)) {
+            let halves = [Term(key as u32), Term((key >> 32) as u32)];
+            join.key.iter().rev().zip(halves).for_each(|(&(_, register), term)| registers[register] = term);
+        }
+        let faults = [None, Some(Cause::Overflow), Some(Cause::Undetermined)];
+        let fault = pause.carries_fault.then(|| faults[left[pause.carried.len()] as usize]).flatten();
+        State { grade: grade(left, value_start(pause.terms()), self.context.domain.width()), fault }
+    }
+
+    pub fn summarize(
+        &mut self,
+        join: &Join,
+        found: Option<&[Term]>,
+        registers: &mut [Term],
+        state: State<N>,
+        change: Change,
+        mail: &mut Mail,
+    ) {
+        if join.summarize(found, registers) {
+            self.run(registers, state, change, mail);
+        }
+    }
+
+    /// Goes on with a constant that is close to the one in hand, and their proximity.
+    pub fn approach(
+        &mut self,
+        operation: &Operation,
+        (term, closeness): (Term, Grade<N>),
+        registers: &mut [Term],
+        state: State<N>,
+        change: Change,
+        mail: &mut Mail,
+    ) {
+        let Operation::Close(take, _, threshold, role) = operation else {
+            unreachable!("only `Close` meets constants")
+        };
+        if threshold.admits(&closeness.0) && take.accepts(term, registers) {
+            self.run(
+                registers,
+                State { grade: state.grade.glb(role.weigh(closeness)), ..state },
+                change,
+                mail,
+            );
+        }
+    }
+
+    pub fn approach_in_version(
+        &mut self,
+        operation: &Operation,
+        version: u32,
+        registers: &mut [Term],
+        state: State<N>,
+        change: Change,
+        mail: &mut Mail,
+    ) {
+        let (Some(snapshot), &Context { terms, domain, .. }) =
+            (self.shared.snapshots.get(version), self.context)
+        else {
+            return;
+        };
+        let nearness =
+            snapshot.nearness.get_or_init(|| Box::new(Nearness::<N>::new(&snapshot.proximity, domain)));
+        let context = Context::new(terms, domain, nearness.downcast_ref::<Nearness<N>>().expect("one width"));
+        let operations = std::slice::from_ref(operation);
+        context.run(operations, registers, state, &mut |registers, state| {
+            self.run(registers, state, change, mail)
+        });
+    }
+
+    #[inline]
+    pub fn run(&mut self, registers: &mut [Term], state: State<N>, change: Change, mail: &mut Mail) {
+        let Self { shared, context, rule, body, operations, before, port, bound, attenuates, words } = self;
+        context.run(operations, registers, state, &mut |registers, state| {
+            let outcome = match before {
+                Some(pause) => suspend(pause, registers, state, context, words),
+                None => context.conclude(body, registers, state).map(|grade| {
+                    let grade = grade.filter(|it| it.covers(*bound))?;
+                    let grade = if *attenuates { grade.rounded() } else { grade };
+                    pack_into(
+                        words,
+                        body.head.iter().map(|slot| slot.get(registers)),
+                        &grade.0[..context.domain.width()],
+                    );
+                    Some(0)
+                }),
+            };
+            match outcome {
+                Ok(key) => key.into_iter().for_each(|key| mail.send(*port, key, words, change)),
+                Err(Cause::TooManyVariants) => shared.halt(Fault::In(*rule, Cause::TooManyVariants)),
+                Err(cause) => mail.send(FAULTS, 0, &pack_fault(*rule, cause), change),
+            }
+        });
+    }
+}
+
+/// Packs a row for a pause and gives its key, or `None` if it is dropped.
+fn suspend<const N: usize>(
+    pause: &Pause,
+    registers: &[Term],
+    state: State<N>,
+    context: &Context<N>,
+    words: &mut Vec<u32>,
+) -> Result<Option<u64>, Cause> {
+    if let Some(cause) = state.fault.filter(|&cause| !pause.carries_fault || cause == Cause::TooManyVariants)
+    {
+        return cause.raise(false).map(|()| None);
+    }
+    let fault = pause
+        .carries_fault
+        .then(|| Term(state.fault.map_or(0, |cause| if cause == Cause::Overflow { 1 } else { 2 })));
+    pack_into(
+        words,
+        pause.carried.iter().map(|&register| registers[register]).chain(fault),
+        &state.grade.0[..context.domain.width()],
+    );
+    // The pairs of constants do not say that every term is close to one that does not matter.
+    let is_any = |take: &Take, from: &Slot| matches!(take, Take::Check(other) if [other, from].iter().any(|it| it.get(registers) == Term::ANY));
+    Ok(Some(match &pause.meeting {
+        Meeting::Join(join) => key_of(join.key.iter().map(|&(_, register)| registers[register])),
+        Meeting::Proximity(Operation::Close(take, from, ..))
+            if !matches!(context.terms.view(from.get(registers)), View::Compound(..))
+                && !is_any(take, from) =>
+        {
+            from.get(registers).0.into()
+        }
+        Meeting::Proximity(_) => COMPOUND,
+    }))
+}

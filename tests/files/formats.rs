@@ -163,7 +163,7 @@ fn statistics_go_to_standard_error_by_clause() {
     let rule = lines.iter().find(|line| line.contains(&"p.qclp:2:")).expect("a line for the rule");
     assert!(rule[0].parse::<f64>().is_ok(), "{rule:?}");
     assert_eq!(rule[1..3], ["2", "3"], "each Y needs only one Z");
-    assert!(rule.join(" ").ends_with("% rows of p/1: estimated 2, actual 2"), "{rule:?}");
+    assert!(rule.join(" ").ends_with("% rows of p/1: estimated 1, actual 2"), "{rule:?}");
     assert_eq!(printed(outcome), "e(a,1)\ne(a,2)\ne(b,3)\np(a)\np(b)\n");
 }
 

@@ -93,7 +93,9 @@ impl<const N: usize> Queue<N> {
             }
             let queued = Some(self.current.len()).filter(|&queued| queued > 0)?;
             // The rows are still in the order in which they were added, so these look-ups stay in the cache.
-            self.current.retain(&is_current);
+            if N > 0 {
+                self.current.retain(&is_current);
+            }
             (self.left_in_round, self.len) = (self.current.len(), self.len - queued + self.current.len());
             if let Some(place) = place.filter(|_| self.left_in_round >= LARGE_ROUND) {
                 self.current.make_contiguous().sort_by_cached_key(place);

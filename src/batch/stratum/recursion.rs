@@ -110,7 +110,9 @@ impl<const N: usize> Run<'_, N> {
             let is_current = |it: &Pending<N>| {
                 sink.tables[it.table as usize].still_holds(it.group as usize, it.member, it.grade)
             };
-            let place = (!self.stratum.is_separable).then_some(&place as &dyn Fn(&Pending<N>) -> u64);
+            // Rows without values take so little memory that sorting them costs more than it saves.
+            let place =
+                (N > 0 && !self.stratum.is_separable).then_some(&place as &dyn Fn(&Pending<N>) -> u64);
             let Some(next) = sink.queue.pop(is_current, place) else { return };
             let (table, readers) =
                 (&sink.tables[next.table as usize], &self.wiring.readers_of_table[next.table as usize]);

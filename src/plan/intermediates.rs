@@ -8,7 +8,8 @@ use super::Planner;
 use super::draft::Draft;
 use super::pipeline::Pipeline;
 use crate::estimate::Extent;
-use crate::term::Variable;
+use crate::term::{Comparison, Variable};
+use crate::translate::Constraint;
 
 /// Each atom of a multiway join can need an index for each other one.
 const MOST_ATOMS: usize = 12;
@@ -23,6 +24,10 @@ impl Planner<'_> {
             return self.join_in_pairs(draft);
         }
         draft.apply_early_constraints();
+        // A tree tests an equation between atoms as soon as it has them, and a multiway join only at its end.
+        if draft.waiting.iter().any(|it| matches!(it, Constraint::Test(Comparison::Equal, ..))) {
+            return self.join_in_pairs(draft);
+        }
         let narrowest =
             draft.parts.iter().filter(|part| part.is_open).map(|part| part.columns().count()).min();
         let (untouched, relations, rules) = (draft.clone(), self.relations.len(), self.rules.len());

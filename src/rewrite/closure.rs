@@ -22,10 +22,13 @@ type Key = Vec<(usize, Term)>;
 
 pub(super) fn linearise(editor: &mut Editor) {
     let program = editor.problem.program;
+    if program.proximity.has_constructors() {
+        return;
+    }
     let transitive = |clause: &Arc<Clause>| Some((clause.head.predicate, transitivity(clause)?.0));
     let mut closures: BTreeMap<_, _> = program.clauses.iter().filter_map(transitive).collect();
     program.proximity.predicate_links().for_each(|(linked, ..)| _ = closures.remove(&linked));
-    for (predicate, ends) in closures.into_iter().filter(|_| !program.proximity.has_constructors()) {
+    for (predicate, ends) in closures {
         linearise_one(editor, predicate, ends);
     }
 }
@@ -45,13 +48,13 @@ fn linearise_one(editor: &mut Editor, predicate: PredicateId, ends: Ends) {
     let (origin, arity) = (closing[0].0.clone(), editor.program.predicates[predicate].arity);
     let is_equivalence =
         arity == 2 && closing.iter().any(|it| is_plain(it, 2)) && mirroring.iter().any(|it| is_plain(it, 1));
-    let has_classes = is_equivalence && classes::are_enough(editor, predicate, &others);
     // Steps that are made from all of the closure can be as many as its pairs.
     if is_plain(&closing[0], 2)
         && others.iter().flat_map(Clause::atoms).any(|atom| atom.predicate == predicate)
     {
         return;
     }
+    let has_classes = is_equivalence && classes::are_enough(editor, predicate, &others);
     let keys = constant_keys(closing.iter().map(|it| &it.0), editor.problem.terms);
     let is_closing = |clause: &Clause| transitivity(clause).is_some_and(|found| found.0 == ends);
     // Where only a few keys are closed, the other clauses stay, and just their rows for those keys become steps too.

@@ -12,20 +12,23 @@ use crate::translate::{Adornment, Question, traits};
 
 pub(super) fn walk_from_all(editor: &mut Editor) {
     let program = &editor.program;
+    if program.proximity.has_constructors() {
+        return;
+    }
     let mut is_open = vec![false; program.predicates.len()];
     program.clauses.iter().for_each(|clause| is_open[clause.head.predicate] = true);
     if let Question::Model = editor.question {
         program.outputs().into_iter().for_each(|output| is_open[output] = false);
     }
     let all = program.clauses.iter().enumerate();
-    let mut candidates: Vec<_> =
+    let candidates: Vec<_> =
         all.flat_map(|(at, clause)| sourced(clause, &is_open).into_iter().map(move |it| (at, it))).collect();
-    if candidates.is_empty() || program.proximity.has_constructors() {
+    if candidates.is_empty() {
         return;
     }
     let Ok(traits) = traits(program, editor.problem.terms) else { return };
     let (definitions, mut found) = (Definitions::new(editor, &traits), Vec::new());
-    for (at, Sourced { source, walk, adornment }) in candidates.drain(..) {
+    for (at, Sourced { source, walk, adornment }) in candidates {
         let clause = &program.clauses[at];
         let [from, walked] = [source, walk].map(|literal| clause.body[literal].atoms()[0].predicate);
         let is_above = traits[clause.head.predicate].component != traits[walked].component;

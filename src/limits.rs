@@ -18,6 +18,9 @@ pub(crate) struct Limits {
     pub effort: Option<Effort>,
 }
 
+/// How many derivations a recursion that makes terms is allowed for each round that it is allowed.
+const CREATIONS_PER_ROUND: u64 = 40;
+
 /// How much work a trial run may do. It is counted and not timed, so the same plan wins in every run.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Effort {
@@ -31,7 +34,7 @@ pub(crate) struct Effort {
 impl Effort {
     pub const UNLIMITED: Self = Self { rounds: u32::MAX, creations: u64::MAX, derivations: u64::MAX };
     /// What a run gets when the user has set no limit.
-    pub const USUAL: Self = Self::new(DEFAULT_MAX_ROUNDS, 40 * DEFAULT_MAX_ROUNDS as u64);
+    pub const USUAL: Self = Self::new(DEFAULT_MAX_ROUNDS, CREATIONS_PER_ROUND * DEFAULT_MAX_ROUNDS as u64);
 
     pub const fn new(rounds: u32, creations: u64) -> Self {
         Self { rounds, creations, ..Self::UNLIMITED }
@@ -69,7 +72,7 @@ impl Limits {
         if self.memory.is_some() || self.time.is_some() {
             return u64::MAX;
         }
-        40 * u64::from(self.rounds.max(DEFAULT_MAX_ROUNDS)) + 100 * facts as u64
+        CREATIONS_PER_ROUND * u64::from(self.rounds.max(DEFAULT_MAX_ROUNDS)) + 100 * facts as u64
     }
 }
 

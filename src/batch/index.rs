@@ -2,7 +2,7 @@
 
 use super::keys::Keys;
 use super::table::Row;
-use crate::plan::{Join, Register};
+use crate::plan::Join;
 use crate::program::Attenuation;
 use crate::qualification::{Grade, Threshold};
 use crate::row::{Context, Matches, RangeIndex, RangeSpec, fold};
@@ -26,8 +26,8 @@ pub(super) struct IndexSpec {
 
 impl IndexSpec {
     pub fn of(join: &Join) -> Self {
-        let columns = |pairs: &[(usize, Register)]| pairs.iter().map(|&(column, _)| column).collect();
-        Self::new(columns(&join.key), columns(&join.payload), join.threshold.clone(), join.role)
+        let payload = join.payload.iter().map(|&(column, _)| column).collect();
+        Self::new(join.key_columns(), payload, join.threshold.clone(), join.role)
     }
 
     pub fn new(key: Vec<usize>, payload: Vec<usize>, threshold: Threshold, role: Role) -> Self {

@@ -22,8 +22,7 @@ impl<const N: usize> Evaluator<'_, N> {
         }
         let (join, context) = (&rule.body.joins[number], self.context);
         let index = rule.sorted_indexes[number].as_ref().and_then(|it| it.get()).expect("the index is built");
-        let group =
-            index.keys.find(&join.key.iter().map(|&(_, register)| registers[register]).collect::<Row>());
+        let group = index.keys.find(&join.key_terms(registers).collect::<Row>());
         index.rows.probe(group, join, context, registers, state, &mut |registers, state| {
             self.operate(rule, &join.then, number + 1, registers, state)
         });

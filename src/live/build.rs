@@ -215,7 +215,7 @@ impl<const N: usize> Builder<'_, N> {
             (self.shared.plan.relations[join.relation].arity, self.shared.plan.domain.width());
         let node = Node::Range(RangeJoin::new(join, arity, width, stage, waiting_words));
         let port = self.indexed_port(node, self.network.channels[join.relation].width);
-        let key = join.key.iter().map(|&(column, _)| column).collect();
+        let key = join.key_columns();
         self.subscribe(join.relation, Step::ReadIndexed, Reader::Whole(port, key), None);
         port
     }

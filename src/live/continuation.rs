@@ -6,7 +6,7 @@
 
 use super::mail::{Change, Mail, Port};
 use super::network::FAULTS;
-use super::packed::{grade, key_of, pack_fault, pack_into, value_start};
+use super::packed::{grade, halves, key_of, pack_fault, pack_into, value_start};
 use super::segments::{Meeting, Pause, Segment, is_exact_key};
 use super::shared::Shared;
 use crate::plan::{Body, Join, Operation, RuleId, Take};
@@ -56,8 +56,8 @@ impl<'a, const N: usize> Continuation<'a, N> {
     pub fn resume(&self, pause: &Pause, key: u64, left: &[u32], registers: &mut [Term]) -> State<N> {
         pause.carried.iter().zip(left).for_each(|(&register, &word)| registers[register] = Term(word));
         if let Some(join) = pause.join().filter(|join| is_exact_key(join)) {
-            let halves = [Term(key as u32), Term((key >> 32) as u32)];
-            join.key.iter().rev().zip(halves).for_each(|(&(_, register), term)| registers[register] = term);
+            let terms = halves(key).map(Term);
+            join.key.iter().rev().zip(terms).for_each(|(&(_, register), term)| registers[register] = term);
         }
         let faults = [None, Some(Cause::Overflow), Some(Cause::Undetermined)];
         let fault = pause.carries_fault.then(|| faults[left[pause.carried.len()] as usize]).flatten();
@@ -173,7 +173,7 @@ fn suspend<const N: usize>(
     // The pairs of constants do not say that every term is close to one that does not matter.
     let is_any = |take: &Take, from: &Slot| matches!(take, Take::Check(other) if [other, from].iter().any(|it| it.get(registers) == Term::ANY));
     Ok(Some(match &pause.meeting {
-        Meeting::Join(join) => key_of(join.key.iter().map(|&(_, register)| registers[register])),
+        Meeting::Join(join) => key_of(join.key_terms(registers)),
         Meeting::Proximity(Operation::Close(take, from, ..))
             if !matches!(context.terms.view(from.get(registers)), View::Compound(..))
                 && !is_any(take, from) =>

@@ -1,5 +1,6 @@
 //! Differences on their way from one node of the network to another, on this worker or to its peers.
 
+use super::packed::{from_halves, halves};
 use super::time::Time;
 use crate::term::Term;
 
@@ -59,11 +60,10 @@ pub(super) struct Difference<'a> {
 
 /// The differences in a batch that [`Mail::take`] gave, for a node of this width.
 pub(super) fn differences(batch: &[u32], width: usize) -> impl Iterator<Item = Difference<'_>> + Clone {
-    let wide = |low: u32, high: u32| u64::from(low) | u64::from(high) << 32;
     batch.chunks_exact(HEADER + width).map(move |words| Difference {
-        change: Change { time: wide(words[0], words[1]), count: words[2] as i32 },
+        change: Change { time: from_halves(words), count: words[2] as i32 },
         tag: words[3],
-        key: wide(words[4], words[5]),
+        key: from_halves(&words[4..]),
         row: &words[HEADER..],
     })
 }
@@ -95,12 +95,11 @@ impl Mail {
 
     #[inline]
     pub fn send(&mut self, port: Port, key: u64, row: &[u32], change: Change) {
-        let Change { time, count } = change;
-        let header =
-            [time as u32, (time >> 32) as u32, count as u32, port.tag, key as u32, (key >> 32) as u32];
+        let (time, key) = (halves(change.time), halves(key));
+        let header = [time[0], time[1], change.count as u32, port.tag, key[0], key[1]];
         let owner = match port.route {
             Route::Here => self.worker,
-            Route::ByKey => self.owner(&header[4..]),
+            Route::ByKey => self.owner(&key),
             Route::ByColumn(column) => self.owner(&row[column..=column]),
             Route::ByPrefix(words) => self.owner(&row[..words]),
             Route::Everywhere => {

@@ -6,7 +6,7 @@ use super::groups::Groups;
 use super::hash_join::{HashJoin, INDEXED};
 use super::ledger::Ledger;
 use super::mail::{Change, Mail, Port, Route, terms_in};
-use super::packed::{grade, key_of, pack_into, value_start};
+use super::packed::{from_halves, grade, key_of, pack_into, value_start};
 use super::range_join::RangeJoin;
 use super::segments::carried_columns;
 use super::stage::Stage;
@@ -93,7 +93,7 @@ pub(super) struct IndexedSide {
 impl IndexedSide {
     /// `arity` is that of the joined relation, and `width` that of a value.
     pub fn new(join: &Join, arity: usize, width: usize) -> Self {
-        let key: Vec<usize> = join.key.iter().map(|&(column, _)| column).collect();
+        let key = join.key_columns();
         let arity = if let Role::Folded(_) = join.role { key.len() + 2 } else { arity };
         Self {
             key,
@@ -123,9 +123,7 @@ impl Reader {
         match self {
             Self::Scan(stage) => stages[*stage].scan(row, change, mail),
             Self::Whole(port, key) => mail.send(*port, key_of(terms_in(row, key)), row, change),
-            Self::Proximity(port) => {
-                mail.send(*port, u64::from(row[0]) | u64::from(row[1]) << 32, &row[2..], change)
-            }
+            Self::Proximity(port) => mail.send(*port, from_halves(row), &row[2..], change),
             Self::Indexed(port, side) => {
                 let value = grade::<MAX_PARTS>(row, value_start(side.arity), side.width);
                 if side.threshold.admits(&value.0) {

@@ -71,6 +71,18 @@ pub(super) fn pack_value(value: &[f64]) -> impl Iterator<Item = u32> {
     value.iter().map(|part| part.to_bits()).flat_map(|bits| [(bits >> 32) as u32, bits as u32])
 }
 
+/// A key or a time as two words, the low one first.
+#[inline]
+pub(super) fn halves(whole: u64) -> [u32; 2] {
+    [whole as u32, (whole >> 32) as u32]
+}
+
+/// Reads back what [`halves`] gave from the start of some words.
+#[inline]
+pub(super) fn from_halves(words: &[u32]) -> u64 {
+    u64::from(words[0]) | u64::from(words[1]) << 32
+}
+
 /// Up to two terms are their own key, and more are hashed.
 #[inline]
 pub(super) fn key_of(terms: impl ExactSizeIterator<Item = Term>) -> u64 {

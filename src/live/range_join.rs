@@ -6,7 +6,7 @@
 use super::bag::{Bag, Layout};
 use super::hash_join::INDEXED;
 use super::mail::{Change, Difference, Mail, terms_in};
-use super::packed::{grade, value_start};
+use super::packed::{from_halves, grade, halves, value_start};
 use super::stage::Stage;
 use crate::plan::Join;
 use crate::program::Row;
@@ -87,11 +87,7 @@ impl<const N: usize> RangeJoin<N> {
         let group = self.groups.entry(exact_key.clone()).or_default();
         let index = group.index.get_or_insert_with(|| form.index(group.rows.summed(form.rows), terms));
         stage.probe(key, row, index, change, mail);
-        group.waiting.add(
-            form.waiting,
-            [key as u32, (key >> 32) as u32].into_iter().chain(row.iter().copied()),
-            change,
-        );
+        group.waiting.add(form.waiting, halves(key).into_iter().chain(row.iter().copied()), change);
         if group.waiting.is_empty() && group.rows.is_empty() {
             self.groups.remove(&exact_key);
         }
@@ -116,7 +112,7 @@ impl<const N: usize> RangeJoin<N> {
                 let entered = form.index(changes.entries(form.rows), terms);
                 group.index = compares.then(|| form.index(group.rows.summed(form.rows), terms));
                 for (entry, change) in group.waiting.entries(form.waiting) {
-                    let (key, row) = (u64::from(entry[0]) | u64::from(entry[1]) << 32, &entry[2..]);
+                    let (key, row) = (from_halves(entry), &entry[2..]);
                     let (before, after) = match old.as_ref().zip(group.index.as_ref()) {
                         Some(_) if ![&left, &entered].iter().any(|it| stage.is_concerned(key, row, it)) => {
                             continue;

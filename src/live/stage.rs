@@ -135,7 +135,7 @@ impl<'a, const N: usize> Stage<'a, N> {
 
     pub fn key_terms(&mut self, key: u64, left: &[u32]) -> Row {
         let (join, _, registers, _) = self.resume_join(key, left);
-        join.key.iter().map(|&(_, register)| registers[register]).collect()
+        join.key_terms(registers).collect()
     }
 
     /// Goes on with what a waiting row finds in an index of the rows with its key.

@@ -3,7 +3,7 @@
 
 use super::Delta;
 use super::build::build;
-use super::packed::{Words, pack, pack_into, unpack_fault};
+use super::packed::{Words, halves, pack, pack_into, unpack_fault};
 use super::schedule::Schedule;
 use super::shared::Shared;
 use crate::program::{Facts, Proximity};
@@ -73,7 +73,7 @@ fn feed<const N: usize>(Command { delta, load }: Command, shared: &Shared, sched
     delta.facts.iter().for_each(|(relation, row, count)| schedule.offer(*relation, row, *count));
     let channel = schedule.network.proximity;
     for (key, row, count) in &delta.near {
-        words = [&[*key as u32, (key >> 32) as u32], &row[..]].concat();
+        words = [&halves(*key), &row[..]].concat();
         // The row that holds the version has no value.
         words.resize(schedule.network.channels[channel].width, 0);
         schedule.offer(channel, &words, *count);

@@ -107,8 +107,7 @@ impl Allocator {
             }
             Constraint::Shape(whole, pattern) => {
                 let built = pattern.renamed(&mut |column| self.registers[&column]);
-                let is_copy =
-                    built.pieces().len() == 1 && !built.variables().any(|it| self.created.contains(&it));
+                let is_copy = !built.is_built() && !built.variables().any(|it| self.created.contains(&it));
                 Operation::Compute(self.take_made(*whole, !is_copy), Expression::Term(built))
             }
             Constraint::Close { left, right, threshold, role } => {

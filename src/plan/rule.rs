@@ -149,6 +149,17 @@ impl Join {
         Self { relation, key, payload, threshold, role, then: Vec::new(), range: None, witness_tests: 0 }
     }
 
+    /// The columns of the relation by which it is looked up.
+    pub fn key_columns(&self) -> Vec<usize> {
+        self.key.iter().map(|&(column, _)| column).collect()
+    }
+
+    /// The terms that the row in the registers looks up.
+    #[inline]
+    pub fn key_terms(&self, registers: &[Term]) -> impl ExactSizeIterator<Item = Term> {
+        self.key.iter().map(|&(_, register)| registers[register])
+    }
+
     /// Whether the rule goes on alike from all matches, but for their values.
     pub fn is_existential(&self) -> bool {
         self.witness_tests > 0 || (self.payload.is_empty() && !self.role.is_summary())

@@ -58,9 +58,7 @@ impl Shower<'_> {
                 String::new()
             };
             lines.push(format!(
-                "  relation {}/{}{spread}{}  % rows: estimated {}{actual}",
-                relation.name,
-                relation.arity,
+                "  relation {relation}{spread}{}  % rows: estimated {}{actual}",
                 self.meeting(&relation.threshold),
                 relation.estimated_rows.round() as u64
             ));

@@ -46,7 +46,7 @@ fn pairs_by_comparison(clause: &Clause) -> bool {
     };
     let is_flat = |literal: &Literal| match literal {
         Literal::Atom(atom, _) => {
-            atom.predicate != clause.head.predicate && atom.arguments.iter().all(|it| it.pieces().len() == 1)
+            atom.predicate != clause.head.predicate && !atom.arguments.iter().any(Pattern::is_built)
         }
         Literal::Compare(_, left, right) => !left.has_compound() && !right.has_compound(),
         _ => false,

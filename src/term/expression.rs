@@ -61,7 +61,7 @@ impl Expression {
     /// Whether a compound term in it has a variable.
     pub fn has_compound(&self) -> bool {
         match self {
-            Self::Term(pattern) => pattern.pieces().len() > 1,
+            Self::Term(pattern) => pattern.is_built(),
             Self::Apply(_, operands) => operands.iter().any(Self::has_compound),
         }
     }

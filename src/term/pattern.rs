@@ -50,6 +50,11 @@ impl Pattern {
         &self.0
     }
 
+    /// Whether it is a compound term with a variable, which has to be built or taken apart.
+    pub fn is_built(&self) -> bool {
+        self.pieces().len() > 1
+    }
+
     pub fn as_ground(&self) -> Option<Term> {
         match self.0[0] {
             Piece::Ground(term) => Some(term),

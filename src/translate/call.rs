@@ -53,6 +53,10 @@ pub(super) struct Call {
     pub scope: Scope,
 }
 
+pub(super) fn adornment(modes: &[Mode]) -> Adornment {
+    modes.iter().map(Mode::is_known).collect()
+}
+
 /// What a call is made for. Calls in different scopes share nothing, so that no demand can put a negation or an
 /// aggregate in a cycle with what it looks at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -70,10 +74,6 @@ impl Call {
     /// What decides whether the call gives every variable a value.
     pub fn shape(&self) -> (PredicateId, String) {
         (self.predicate, self.modes.iter().map(Mode::symbol).collect())
-    }
-
-    pub fn adornment(&self) -> Adornment {
-        self.modes.iter().map(Mode::is_known).collect()
     }
 
     pub fn count(&self, is_counted: fn(&Mode) -> bool) -> usize {
@@ -126,7 +126,7 @@ impl<'a> Translator<'a> {
         let record = demand.map(|demand| {
             self.usage.calls.push(DemandedCall {
                 predicate: call.predicate,
-                adornment: call.adornment(),
+                adornment: adornment(&call.modes),
                 threshold: call.threshold.clone(),
                 demand,
                 seeds: Vec::new(),

@@ -142,9 +142,7 @@ impl Intersection {
     pub fn head_slot(&mut self, pattern: &Pattern) -> Slot {
         let is_given = |whole: &Slot| self.members.iter().any(|member| member.arguments.contains(whole));
         let given = self.constraints.iter().find_map(|constraint| match constraint {
-            Constraint::Shape(whole, form)
-                if form == pattern && form.pieces().len() > 1 && is_given(whole) =>
-            {
+            Constraint::Shape(whole, form) if form == pattern && form.is_built() && is_given(whole) => {
                 Some(*whole)
             }
             _ => None,

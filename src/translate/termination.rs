@@ -3,16 +3,12 @@
 use crate::program::{Atom, Clause, Literal};
 use crate::term::{Comparison, Expression, Pattern, Variable};
 
-fn is_built(pattern: &Pattern) -> bool {
-    pattern.pieces().len() > 1
-}
-
 /// Whether its head can have a term or a number that no premise has.
 pub(super) fn makes_terms(clause: &Clause) -> bool {
-    let is_computed = |side: &Expression| side.as_pattern().is_none_or(is_built);
-    clause.head.arguments.iter().any(is_built)
+    let is_computed = |side: &Expression| side.as_pattern().is_none_or(Pattern::is_built);
+    clause.head.arguments.iter().any(Pattern::is_built)
         || clause.body.iter().any(|literal| match literal {
-            Literal::Close(left, right, _) => is_built(left) || is_built(right),
+            Literal::Close(left, right, _) => left.is_built() || right.is_built(),
             Literal::Compare(Comparison::Equal, left, right) => {
                 // A result that goes only into the attenuation makes no atom new.
                 let is_factor = |variable| {
@@ -46,6 +42,6 @@ pub(super) fn looks_bounded(clause: &Clause, is_recursive: &dyn Fn(&Atom) -> boo
             _ => true,
         }
     };
-    let mut built = clause.head.arguments.iter().filter(|it| is_built(it)).flat_map(Pattern::variables);
+    let mut built = clause.head.arguments.iter().filter(|it| it.is_built()).flat_map(Pattern::variables);
     built.all(|variable| given.contains(&variable)) && clause.body.iter().all(is_bounded)
 }

@@ -42,7 +42,7 @@ impl RangeSpec {
         let tuple = (adds_up && range.extra_columns > 0).then_some(arity - range.extra_columns);
         let is_one_sided = tuple.is_some() && bounded.len() == 1 && !range.encloses(bounded[0]);
         Some(Self {
-            key: join.key.iter().map(|&(column, _)| column).collect(),
+            key: join.key_columns(),
             threshold: join.threshold.clone(),
             arity,
             role: join.role,

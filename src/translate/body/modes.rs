@@ -4,9 +4,9 @@ use super::{Caller, Waiting};
 use crate::program::{Literal, PredicateId};
 use crate::term::{Pattern, Variable};
 use crate::translate::analysis::Saving;
-use crate::translate::call::{Call, Mode, Scope};
+use crate::translate::call::{Call, Mode, Scope, adornment};
 use crate::translate::purify::Purifier;
-use crate::translate::{Adornment, Strategy, Translator};
+use crate::translate::{Strategy, Translator};
 
 /// The literal with the least goes next. The fields count in this order.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -151,7 +151,7 @@ impl Translator<'_> {
 
     /// Follows the guidance for a call with these modes, and gives the predicate that it goes to.
     fn redirect(&self, predicate: PredicateId, modes: &mut [Mode]) -> PredicateId {
-        let key = |modes: &[Mode]| (predicate, modes.iter().map(Mode::is_known).collect::<Adornment>());
+        let key = |modes: &[Mode]| (predicate, adornment(modes));
         if let Some(kept) = self.guidance.narrowed.get(&key(modes)) {
             modes
                 .iter_mut()

@@ -76,7 +76,7 @@ impl<'a> Purifier<'a> {
         let is_part = |variable: Variable| {
             self.result.constraints.iter().any(|it| {
                 matches!(it, Constraint::Shape(whole, form)
-                    if form.pieces().len() > 1 && in_member(whole) && form.variables().any(|it| it == variable))
+                    if form.is_built() && in_member(whole) && form.variables().any(|it| it == variable))
             })
         };
         pattern.variables().all(|variable| in_member(&Slot::Column(variable)) || is_part(variable))
@@ -156,7 +156,7 @@ impl<'a> Purifier<'a> {
 
     /// Whether a known term may be one that no premise has.
     pub fn is_made(&self, pattern: &Pattern) -> bool {
-        pattern.pieces().len() > 1 || pattern.variables().any(|variable| self.is_made[variable])
+        pattern.is_built() || pattern.variables().any(|variable| self.is_made[variable])
     }
 
     /// For a goal, where `==` must hold but does not weaken the other literals.

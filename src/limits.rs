@@ -24,6 +24,7 @@ const CREATIONS_PER_ROUND: u64 = 40;
 /// How much work a trial run may do. It is counted and not timed, so the same plan wins in every run.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Effort {
+    /// They count only once the run is past [`Effort::thin_derivations`].
     pub rounds: u32,
     /// In place of what [`Limits::creations`] would give. One more is allowed for each fact.
     pub creations: u64,
@@ -38,6 +39,11 @@ impl Effort {
 
     pub const fn new(rounds: u32, creations: u64) -> Self {
         Self { rounds, creations, ..Self::UNLIMITED }
+    }
+
+    /// A round with few rows costs next to nothing, so a thin recursion may have this much work in any number of them.
+    fn thin_derivations(self) -> u64 {
+        self.creations.saturating_mul(4)
     }
 }
 
@@ -54,7 +60,20 @@ impl Limits {
     }
 
     pub fn for_trial(self, effort: Effort) -> Self {
-        Self { rounds: effort.rounds.min(self.rounds), effort: Some(effort), ..self }
+        Self { effort: Some(effort), ..self }
+    }
+
+    /// The limit on rounds that a stratum has passed, after so many rounds and derivations on one worker.
+    #[inline]
+    pub fn passed_rounds(&self, rounds: u32, derivations: u64) -> Option<u32> {
+        let is_thin = self.effort.is_some_and(|effort| derivations <= effort.thin_derivations());
+        Some(if is_thin { self.rounds } else { self.depth() }).filter(|&most| rounds > most)
+    }
+
+    /// How many rounds a wide recursion may have, and how deep the solver may call.
+    #[inline]
+    pub fn depth(&self) -> u32 {
+        self.effort.map_or(self.rounds, |effort| effort.rounds.min(self.rounds))
     }
 
     /// How many derivations any one stratum may have on one worker.

@@ -82,6 +82,12 @@ impl<const N: usize> Index<N> {
         let (count, width) = (slots.len(), spec.payload.len());
         let (mut payloads, mut grades) = (vec![Term::NIL; count * width], vec![Grade::BOTTOM; count]);
         let mut attenuations = spec.attenuation.as_ref().map(|_| vec![Grade::BOTTOM; count]);
+        // Such an index only says which keys there are, so the rows need not be visited again.
+        if width == 0 && attenuations.is_none() && (N == 0 || spec.role != Role::Counted) {
+            starts.remove(0);
+            grades.fill(Grade::from_stored(&context.domain.top().0));
+            return Self { directory, starts, width, payloads, grades, attenuations };
+        }
         let mut slots = slots.into_iter();
         wanted(&mut |row, grade| {
             // Each start is moved on as its rows arrive, and ends up where the next one begins.

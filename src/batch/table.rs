@@ -236,34 +236,36 @@ impl<const N: usize> Table<N> {
         &self,
         group: usize,
         positions: Range<usize>,
+        row: &mut [Term],
         mut visit: impl FnMut(&[Term], &[Grade<N>]),
     ) {
-        let (mut row, row_column) = (self.blank_row(), self.member);
-        let row = &mut row[..];
         self.fill_row(group, Term::NIL, row);
         self.groups[group].for_each_in(positions, |member, grade| {
-            if let Some(column) = row_column {
+            if let Some(column) = self.member {
                 row[column] = member;
             }
             visit(row, self.values_in(&grade));
         });
     }
 
+    /// `row` is a [`Self::blank_row`], in which each row is put together.
     #[inline]
     pub fn for_each_row_in(
         &self,
         group: usize,
         positions: Range<usize>,
+        row: &mut [Term],
         mut visit: impl FnMut(&[Term], Grade<N>),
     ) {
-        self.for_each_atom(group, positions, |row, grades| {
+        self.for_each_atom(group, positions, row, |row, grades| {
             grades.iter().for_each(|&grade| visit(row, grade))
         });
     }
 
     pub fn for_each_row(&self, mut visit: impl FnMut(&[Term], Grade<N>)) {
+        let row = &mut self.blank_row()[..];
         (0..self.groups())
-            .for_each(|group| self.for_each_row_in(group, 0..self.positions(group), &mut visit));
+            .for_each(|group| self.for_each_row_in(group, 0..self.positions(group), row, &mut visit));
     }
 }
 
@@ -282,9 +284,9 @@ impl<const N: usize> Shard for Table<N> {
     }
 
     fn for_each(&self, visit: &mut Visitor) {
-        let mut scratch = Vec::new();
+        let (mut scratch, mut row) = (Vec::new(), self.blank_row());
         for group in 0..self.groups() {
-            self.for_each_atom(group, 0..self.positions(group), |row, grades| match grades {
+            self.for_each_atom(group, 0..self.positions(group), &mut row, |row, grades| match grades {
                 [only] => visit(row, &only.0),
                 several => distinct_best(several, &mut scratch).iter().for_each(|grade| visit(row, &grade.0)),
             });

@@ -60,7 +60,7 @@ impl Bag {
         let stride = layout.stride();
         if self.words.capacity() - self.words.len() < stride {
             // Bags are most of a live model, so they grow in small steps.
-            self.words.reserve_exact(stride + self.words.len() / 4);
+            self.words.reserve_exact(stride + self.words.len() / 8);
         }
         self.words.extend(row.take(layout.row_words));
         self.words.push(change.time as u32);

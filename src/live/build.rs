@@ -8,6 +8,7 @@ use super::ledger::{Ledger, Purpose};
 use super::mail::{NodeId, Port, Route};
 use super::network::{ARRANGED, Channel, IndexedSide, Network, Node, Phase, Reader, Readers, Step};
 use super::packed::value_start;
+use super::placement::Placement;
 use super::range_join::RangeJoin;
 use super::segments::{Meeting, Pause, cut};
 use super::shared::Shared;
@@ -18,9 +19,6 @@ use crate::term::Aggregate;
 use crate::translate::{RelationId, Role};
 use foldhash::HashMap;
 use std::collections::BTreeMap;
-
-/// So many rows may be copied to the workers together, even if the recursion that looks them up has fewer.
-const CHEAP_COPIES: f64 = 1e6;
 
 pub(super) fn build<'a, const N: usize>(
     shared: &'a Shared,
@@ -40,16 +38,22 @@ pub(super) fn build<'a, const N: usize>(
         proximity: plan.relations.len() + 1,
         phases: Vec::new(),
     };
-    let mut builder =
-        Builder { shared, context, network, recursion: None, is_local: false, indexes: HashMap::default() };
+    let mut builder = Builder {
+        shared,
+        context,
+        network,
+        recursion: None,
+        placement: Placement::Hashed,
+        indexes: HashMap::default(),
+    };
     for strata in phases(plan) {
         builder.recursion = Some(strata[0]).filter(|stratum| stratum.is_recursive);
-        builder.is_local = builder.recursion.is_some_and(|stratum| can_stay_local(stratum, plan, peers));
-        let is_entangled = builder.recursion.is_some() && !builder.is_local && peers > 1;
+        builder.placement = Placement::of(strata[0], plan, peers);
+        let is_entangled = builder.recursion.is_some() && builder.placement == Placement::Hashed && peers > 1;
         builder.network.phases.push(Phase { is_entangled, makes_terms: plan.makes_terms(strata[0]) });
         strata.into_iter().for_each(|stratum| builder.stratum(stratum));
     }
-    (builder.recursion, builder.is_local) = (None, false);
+    (builder.recursion, builder.placement) = (None, Placement::Hashed);
     builder.network.phases.push(Phase::default());
     plan.outputs.iter().enumerate().for_each(|(number, output)| builder.output(number, output.relation));
     builder.network
@@ -67,23 +71,13 @@ fn phases(plan: &Plan) -> Vec<Vec<&Stratum>> {
     phases.into_values().collect()
 }
 
-/// Whether each worker can run its own partitions of a recursion alone, with a copy of all that it looks up.
-fn can_stay_local(stratum: &Stratum, plan: &Plan, peers: usize) -> bool {
-    let rows = |relation: RelationId| plan.relations[relation].estimated_rows;
-    let looked_up =
-        stratum.rules.iter().flat_map(|&rule| &plan.rules[rule].body.joins).map(|join| rows(join.relation));
-    let own: f64 = stratum.relations.iter().copied().map(rows).sum();
-    stratum.is_separable && looked_up.sum::<f64>() * (peers - 1) as f64 <= own.max(CHEAP_COPIES)
-}
-
 struct Builder<'a, const N: usize> {
     shared: &'a Shared,
     context: &'a Context<'a, N>,
     network: Network<'a, N>,
     /// The stratum of the phase in hand, if that is a recursion.
     recursion: Option<&'a Stratum>,
-    /// See [`can_stay_local`].
-    is_local: bool,
+    placement: Placement,
     /// The port for the indexed rows of each phase, channel and way to look them up.
     indexes: HashMap<(usize, usize, Option<IndexedSide>), Port>,
 }
@@ -119,10 +113,7 @@ impl<const N: usize> Builder<'_, N> {
     fn ledger(&mut self, relation: RelationId, channel: usize, purpose: Purpose) -> Port {
         let (plan, node) = (&self.shared.plan, self.network.nodes.len());
         let ledger = Ledger::new(node, plan.relations[relation].arity, plan.domain.width(), purpose);
-        let route = match self.is_local {
-            true => Route::ByColumn(plan.relations[relation].partition),
-            false => Route::ByPrefix(ledger.atom_words()),
-        };
+        let route = self.placement.of_atoms(plan.relations[relation].partition, ledger.atom_words());
         Port {
             node: self.add_node(Node::Ledger(ledger, channel), self.network.channels[relation].width),
             tag: 0,
@@ -199,15 +190,14 @@ impl<const N: usize> Builder<'_, N> {
                 if let Node::Hash(join) = other {
                     join.attach(stage as u32, words);
                 }
-                if self.is_local { Route::Here } else { Route::ByKey }
+                self.placement.of_waiting_rows()
             }
         };
         Port { node, tag: stage as u32, route }
     }
 
     fn indexed_port(&mut self, node: Node<N>, words: usize) -> Port {
-        let route = if self.is_local { Route::Everywhere } else { Route::ByKey };
-        Port { node: self.add_node(node, words), tag: INDEXED, route }
+        Port { node: self.add_node(node, words), tag: INDEXED, route: self.placement.of_indexed_rows() }
     }
 
     fn range_join(&mut self, join: &Join, stage: usize, waiting_words: usize) -> Port {

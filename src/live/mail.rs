@@ -35,6 +35,7 @@ impl Change {
 pub(super) enum Route {
     Here,
     Everywhere,
+    FirstWorker,
     ByKey,
     ByColumn(usize),
     /// By so many of the first words.
@@ -99,6 +100,7 @@ impl Mail {
         let header = [time[0], time[1], change.count as u32, port.tag, key[0], key[1]];
         let owner = match port.route {
             Route::Here => self.worker,
+            Route::FirstWorker => 0,
             Route::ByKey => self.owner(&key),
             Route::ByColumn(column) => self.owner(&row[column..=column]),
             Route::ByPrefix(words) => self.owner(&row[..words]),

@@ -20,6 +20,7 @@ mod lookahead;
 mod mail;
 mod network;
 mod packed;
+mod placement;
 mod range_join;
 mod remote;
 mod schedule;

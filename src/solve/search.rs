@@ -140,7 +140,7 @@ pub(crate) fn search(
                 None
             }
         });
-        let is_endless = work > most_work || call.is_some_and(|(_, depth)| depth > limits.rounds);
+        let is_endless = work > most_work || call.is_some_and(|(_, depth)| depth > limits.depth());
         if let Some(error) = watchdog
             .alarm
             .raised()

@@ -116,7 +116,25 @@ impl Pattern {
         }
     }
 
+    /// The constructor and the arguments, if it has no other constructor inside. Most patterns are such, and need no stack.
+    #[inline]
+    fn as_flat(&self) -> Option<(Term, &[Piece])> {
+        match &self.0[..] {
+            [Piece::Apply(functor, arity), arguments @ ..] if *arity == arguments.len() => {
+                Some((*functor, arguments))
+            }
+            _ => None,
+        }
+    }
+
     fn build_compound(&self, values: &[Term], terms: &Terms) -> Term {
+        if let Some((functor, [first, second])) = self.as_flat() {
+            let simple = |piece: &Piece| match *piece {
+                Piece::Variable(variable) => values[variable],
+                Piece::Ground(term) | Piece::Apply(term, _) => term,
+            };
+            return terms.make(View::Compound(functor, &[simple(first), simple(second)]));
+        }
         let mut stack: SmallVec<[Term; 16]> = SmallVec::new();
         for &piece in self.0.iter().rev() {
             let term = match piece {
@@ -139,6 +157,12 @@ impl Pattern {
     /// for a constructor it gets the subterm's constructor, which has the right arity.
     #[inline]
     pub fn walk(&self, term: Term, terms: &Terms, mut agree: impl FnMut(Piece, Term) -> bool) -> bool {
+        if let Some((_, pieces)) = self.as_flat() {
+            return matches!(terms.view(term), View::Compound(functor, arguments)
+                if arguments.len() == pieces.len()
+                    && agree(self.0[0], functor)
+                    && pieces.iter().zip(arguments).all(|(&piece, &argument)| agree(piece, argument)));
+        }
         let mut pending: SmallVec<[Term; 16]> = smallvec![term];
         self.0.iter().all(|&piece| {
             let term = pending.pop().expect("one subterm for each piece");

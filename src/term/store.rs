@@ -153,11 +153,16 @@ impl Dictionary {
 
 const SHARDS: usize = 32;
 
+/// Each has a cache line of its own, so that workers which take different locks do not slow each other.
+#[derive(Debug, Default)]
+#[repr(align(64))]
+struct InternShard(Mutex<HashTable<Slot>>);
+
 #[derive(Debug)]
 pub(crate) struct Terms {
     loaded: Arc<Dictionary>,
     made: boxcar::Vec<Node>,
-    shards: [Mutex<HashTable<Slot>>; SHARDS],
+    shards: [InternShard; SHARDS],
     /// Set if another process gives the ids.
     authority: Option<Mutex<Box<dyn Authority>>>,
 }
@@ -189,7 +194,8 @@ impl Terms {
     pub fn nodes_from(&self, start: usize) -> Vec<Node> {
         // While no shard is being added to, the list has no gaps.
         let end = {
-            let _all: Vec<_> = self.shards.iter().map(|it| it.lock().expect("no worker panicked")).collect();
+            let _all: Vec<_> =
+                self.shards.iter().map(|it| it.0.lock().expect("no worker panicked")).collect();
             self.loaded.nodes.len() + self.made.count()
         };
         (start..end).map(|index| Node::new(self.view(id(index)))).collect()
@@ -214,7 +220,7 @@ impl Terms {
 
     #[inline]
     fn shard(&self, hash: u32) -> MutexGuard<'_, HashTable<Slot>> {
-        self.shards[(hash >> 24) as usize % SHARDS].lock().expect("no worker panicked")
+        self.shards[(hash >> 24) as usize % SHARDS].0.lock().expect("no worker panicked")
     }
 
     #[inline]

@@ -17,8 +17,9 @@ impl<const N: usize> Run<'_, N> {
             settings.monitor.add_atoms(self.evaluator.sink.accepted - self.atoms_reported);
             self.atoms_reported = self.evaluator.sink.accepted;
         }
-        if self.deepest_round > settings.limits.rounds {
-            self.stop(Some(Cause::Rounds(settings.limits.rounds)));
+        if let Some(most) = settings.limits.passed_rounds(self.deepest_round, self.evaluator.sink.derivations)
+        {
+            self.stop(Some(Cause::Rounds(most)));
         } else if self.creations() > self.shared.creation_limit
             || self.evaluator.sink.derivations > self.shared.derivation_limit
         {

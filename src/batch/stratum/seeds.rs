@@ -34,16 +34,29 @@ impl<'a, const N: usize> Run<'a, N> {
                 let row = |row| (facts.terms(row), Grade::from_stored(facts.value(row)));
                 self.read_own(reader, facts.len(), row, exchange)?;
             } else if let Some(table) = &finished[source] {
-                for group in 0..table.groups() {
-                    for piece in table.pieces(group) {
-                        table.for_each_row_in(group, piece, |row, grade| self.route(reader, row, grade));
-                        self.pause(exchange)?;
-                    }
-                }
+                self.read_table(reader, table, exchange)?;
             }
         }
         while self.swap(exchange, 0)?.unfinished > 0 {
             self.open_parcels();
+        }
+        Ok(())
+    }
+
+    /// Routes this worker's share of a derived relation.
+    fn read_table(&mut self, reader: usize, table: &Table<N>, exchange: &mut Exchange) -> Result<(), Fault> {
+        let (mut row, mut unchecked) = (table.blank_row(), 0);
+        let row = &mut row[..];
+        for group in 0..table.groups() {
+            for piece in table.pieces(group) {
+                unchecked += piece.len();
+                table.for_each_row_in(group, piece, row, |row, grade| self.route(reader, row, grade));
+                // Many groups hold one row, and checking after each would cost as much as the row does.
+                if unchecked >= PIECE || self.evaluator.sink.sent >= PARCEL_ROWS {
+                    unchecked = 0;
+                    self.pause(exchange)?;
+                }
+            }
         }
         Ok(())
     }

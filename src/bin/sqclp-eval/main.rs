@@ -1,5 +1,6 @@
 //! The command-line client of the `sqclp` library.
 
+mod allocator;
 mod arguments;
 mod cluster;
 mod completion;
@@ -20,13 +21,13 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     if let Some(conflict) = arguments.conflict() {
         Arguments::command().error(clap::error::ErrorKind::ArgumentConflict, conflict).exit();
+    }
+    if arguments.updates.is_some() {
+        allocator::return_freed_memory_soon();
     }
     let outcome = match (&arguments.program, arguments.completions) {
         (_, Some(shell)) => {

@@ -1,0 +1,17 @@
+//! The allocator of the command, which is mimalloc, and its one setting.
+
+use libmimalloc_sys::{mi_option_set_default, mi_option_t};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// `mi_option_purge_delay` in `mimalloc.h`. The bindings have no name for it.
+const PURGE_DELAY: mi_option_t = 15;
+
+/// Gives freed pages back to the system after 25 ms instead of a second. A live model grows its maps in many small
+/// steps, and what they leave behind would otherwise be a tenth of its peak. Call it before any thread is started.
+pub fn return_freed_memory_soon() {
+    // SAFETY: The call writes one integer in mimalloc's table of options, and checks the index itself. That write is
+    // not synchronized, but no other thread exists yet.
+    unsafe { mi_option_set_default(PURGE_DELAY, 25) }
+}

@@ -1,9 +1,10 @@
 //! Cardinality estimates: measured for facts, and guessed for what is derived from them by taking columns to be
 //! independent and uniform. They only choose between plans, so being off by a small factor does no harm.
 
+use crate::expression::{Aggregate, Comparison};
 use crate::graph::components;
 use crate::program::{Checked, Facts, PredicateId};
-use crate::term::{Aggregate, Comparison, Variable};
+use crate::term::Variable;
 use crate::translate::{self, Constraint, Equations, Intersection, Member, Relation, Role, Slot};
 use foldhash::{HashMap, HashSet};
 use std::cell::RefCell;

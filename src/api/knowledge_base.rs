@@ -2,8 +2,9 @@
 
 use super::assertions::Assertions;
 use super::watcher::{Choice, Watcher};
-use super::{Evaluation, RunOptions, Transaction, Watch, answering, query};
+use super::{RunOptions, Transaction, Watch};
 use crate::error::{Diagnostic, Error};
+use crate::evaluate::{self, Evaluation};
 use crate::explain::Explanation;
 use crate::live::Refusal;
 use crate::output::{Answers, Changes, Difference, Model, StandingQuery};
@@ -45,7 +46,7 @@ pub struct KnowledgeBase {
 
 impl KnowledgeBase {
     pub(super) fn open(program: &Checked, options: &RunOptions, store: Option<&Path>) -> Result<Self, Error> {
-        let evaluation = Evaluation { top: None, ..Evaluation::new(program, options)? };
+        let evaluation = Evaluation { top: None, ..options.evaluation(program)? };
         let opened = store.map(|path| Store::open(path, &program.domain.to_string())).transpose()?;
         let (store_file, Contents { commits, entries }) =
             opened.map_or_else(Default::default, |(file, all)| (Some(file), all));
@@ -111,7 +112,12 @@ impl KnowledgeBase {
 
     /// As [`Program::ask`](crate::Program::ask), on the current facts.
     pub fn ask(&self, goal: &str, options: &RunOptions) -> Result<Answers, Error> {
-        answering::all_answers(self.assertions.current(), &self.assertions.terms, goal, options)
+        evaluate::all_answers(
+            self.assertions.current(),
+            &self.assertions.terms,
+            goal,
+            &options.evaluation(&self.assertions.base)?,
+        )
     }
 
     /// As [`Self::ask`], but gives the answers in batches as they become final, so an endless search
@@ -122,12 +128,23 @@ impl KnowledgeBase {
         options: &RunOptions,
         mut receive: impl FnMut(Answers) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        answering::answer(self.assertions.current(), &self.assertions.terms, goal, options, &mut receive)
+        evaluate::answer(
+            self.assertions.current(),
+            &self.assertions.terms,
+            goal,
+            &options.evaluation(&self.assertions.base)?,
+            &mut receive,
+        )
     }
 
     /// As [`Program::explain`](crate::Program::explain), on the current facts.
     pub fn explain(&self, atom: &str, options: &RunOptions) -> Result<Explanation, Error> {
-        query::explanation(self.assertions.current(), &self.assertions.terms, atom, options)
+        evaluate::explanation(
+            self.assertions.current(),
+            &self.assertions.terms,
+            atom,
+            &options.evaluation(&self.assertions.base)?,
+        )
     }
 
     /// Applies a transaction, and makes it durable if there is a store. After an error nothing has changed.

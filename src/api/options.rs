@@ -1,12 +1,13 @@
 //! How to evaluate a program.
 
-use crate::batch::Settings;
 use crate::cluster::Cluster;
 use crate::error::Error;
+use crate::evaluate::{Engine, Evaluation, Trace};
 use crate::limits::{Limits, Monitor};
-use crate::program::parse_threshold;
-use crate::qualification::{Domain, Threshold};
+use crate::program::{Checked, parse_threshold};
+use crate::runtime::Settings;
 use crate::statistics::Statistics;
+use crate::translate::Question;
 use std::time::Duration;
 
 /// Options for evaluating a program. By default it runs on all cores and keeps every result.
@@ -14,10 +15,10 @@ use std::time::Duration;
 pub struct RunOptions {
     workers: Option<usize>,
     threshold: Option<String>,
-    pub(super) top: Option<usize>,
+    top: Option<usize>,
     pub(super) watch: Watch,
-    pub(super) engine: Engine,
-    pub(super) trace: Option<Trace>,
+    engine: Engine,
+    trace: Option<Trace>,
     limits: Limits,
     monitor: Monitor,
     statistics: Option<Statistics>,
@@ -35,28 +36,6 @@ pub enum Watch {
     Goal(String),
     /// Nothing is computed until it is asked for, so a commit finds no run-time error either.
     Nothing,
-}
-
-/// What answers a goal.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Engine {
-    /// Bottom-up evaluation if the goal is well-moded, and otherwise rewriting.
-    #[default]
-    Automatic,
-    /// A goal that is not well-moded is an error.
-    BottomUp,
-    /// Only negation, aggregates and `#W` are evaluated bottom-up.
-    Rewriting,
-}
-
-#[derive(Clone)]
-pub(super) struct Trace(pub std::sync::Arc<dyn Fn(&str) + Send + Sync>);
-
-impl std::fmt::Debug for Trace {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str("Trace")
-    }
 }
 
 impl RunOptions {
@@ -132,13 +111,24 @@ impl RunOptions {
         self
     }
 
-    pub(super) fn threshold_in(&self, domain: &Domain) -> Result<Threshold, Error> {
-        self.threshold
-            .as_ref()
-            .map_or(Ok(domain.unbounded()), |text| parse_threshold(text, domain).map_err(Error::usage))
+    /// How to compute the model of a program with these options.
+    pub(super) fn evaluation(&self, program: &Checked) -> Result<Evaluation, Error> {
+        let threshold = match &self.threshold {
+            Some(text) => parse_threshold(text, &program.domain).map_err(Error::usage)?,
+            None => program.domain.unbounded(),
+        };
+        let &Self { top, engine, ref trace, .. } = self;
+        Ok(Evaluation {
+            question: Question::Model,
+            threshold,
+            top,
+            engine,
+            trace: trace.clone(),
+            settings: self.settings(),
+        })
     }
 
-    pub(super) fn settings(&self) -> Settings {
+    fn settings(&self) -> Settings {
         let workers =
             self.workers.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         Settings {

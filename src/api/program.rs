@@ -1,9 +1,10 @@
 //! A loaded program, and what can be done with it.
 
 use super::assertions::parse_entries;
-use super::{Evaluation, KnowledgeBase, RunOptions, answering, query};
+use super::{KnowledgeBase, RunOptions};
 use crate::emit::{self, Form};
 use crate::error::{Diagnostic, Error, Severity, Source};
+use crate::evaluate;
 use crate::explain::Explanation;
 use crate::input::{Request, read_source};
 use crate::output::{Answers, Counts, Model};
@@ -19,7 +20,7 @@ use std::sync::Arc;
 /// A checked program with its tables and proximities.
 #[derive(Clone, Debug)]
 pub struct Program {
-    checked: Checked,
+    pub(super) checked: Checked,
 }
 
 impl Program {
@@ -79,12 +80,12 @@ impl Program {
 
     /// Computes the least model of the `#output` predicates, or of all if there are none.
     pub fn materialize(&self, options: &RunOptions) -> Result<Model, Error> {
-        Evaluation::new(&self.checked, options)?.model(&self.checked, &self.new_terms())
+        options.evaluation(&self.checked)?.model(&self.checked, &self.new_terms())
     }
 
     /// Counts the lines of that model. In a cluster they need not fit in one process.
     pub fn count(&self, options: &RunOptions) -> Result<Counts, Error> {
-        let mut evaluation = Evaluation::new(&self.checked, options)?;
+        let mut evaluation = options.evaluation(&self.checked)?;
         // Only the lines themselves tell which are the best.
         evaluation.settings.is_counting = evaluation.top.is_none();
         Ok(evaluation.model(&self.checked, &self.new_terms())?.counts())
@@ -92,7 +93,12 @@ impl Program {
 
     /// All answers to a goal such as `reach(X)#W :: W >= 0.5`. Only what the goal needs is computed.
     pub fn ask(&self, goal: &str, options: &RunOptions) -> Result<Answers, Error> {
-        answering::all_answers(self.checked.clone(), &self.new_terms(), goal, options)
+        evaluate::all_answers(
+            self.checked.clone(),
+            &self.new_terms(),
+            goal,
+            &options.evaluation(&self.checked)?,
+        )
     }
 
     /// As [`Self::ask`], but gives the answers in batches as they become final, so an endless search
@@ -103,12 +109,23 @@ impl Program {
         options: &RunOptions,
         mut receive: impl FnMut(Answers) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        answering::answer(self.checked.clone(), &self.new_terms(), goal, options, &mut receive)
+        evaluate::answer(
+            self.checked.clone(),
+            &self.new_terms(),
+            goal,
+            &options.evaluation(&self.checked)?,
+            &mut receive,
+        )
     }
 
     /// A best proof for each value of an atom without variables, or the reasons why it does not hold.
     pub fn explain(&self, atom: &str, options: &RunOptions) -> Result<Explanation, Error> {
-        query::explanation(self.checked.clone(), &self.new_terms(), atom, options)
+        evaluate::explanation(
+            self.checked.clone(),
+            &self.new_terms(),
+            atom,
+            &options.evaluation(&self.checked)?,
+        )
     }
 
     /// The program in another form, for a goal or else for the model. If the options collect statistics, a plan
@@ -118,7 +135,7 @@ impl Program {
         let goal =
             goal.map(|goal| Goal::parse("<goal>", goal, &mut program, &terms).map(Arc::new)).transpose()?;
         let evaluation =
-            Evaluation::new(&program, options)?.asking(goal.clone().map_or(Question::Model, Question::Goal));
+            options.evaluation(&program)?.asking(goal.clone().map_or(Question::Model, Question::Goal));
         let (goal, threshold) = (goal.as_deref(), &evaluation.threshold);
         Ok(match form {
             Form::Qclp => emit::qclp(&program, &terms, goal),
@@ -162,10 +179,6 @@ impl Program {
     /// The file is created if it does not exist.
     pub fn open_store(&self, path: impl AsRef<Path>, options: &RunOptions) -> Result<KnowledgeBase, Error> {
         KnowledgeBase::open(&self.checked, options, Some(path.as_ref()))
-    }
-
-    pub(crate) fn checked(&self) -> &Checked {
-        &self.checked
     }
 
     fn new_terms(&self) -> Arc<Terms> {

@@ -1,9 +1,9 @@
 //! The dataflow of a knowledge base, with what it takes to feed it a transaction.
 
-use super::Evaluation;
 use super::assertions::{Assertions, as_constructors};
 use crate::batch;
 use crate::error::Error;
+use crate::evaluate::Evaluation;
 use crate::live::{Dataflow, Delta, Refusal};
 use crate::output::{Difference, Model};
 use crate::plan::{Plan, Task};

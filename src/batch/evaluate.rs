@@ -32,12 +32,13 @@ impl<const N: usize> Evaluator<'_, N> {
         let context = self.context;
         match (&rule.body.operations[..], &rule.burst, &rule.body.joins[..]) {
             ([], ..) => self.join(rule, 0, registers, grade.into()),
-            ([before @ .., last @ Operation::Close(_, from, ..)], Some(burst), []) => {
+            ([before @ .., last @ Operation::Close(_, from, threshold, _)], Some(burst), []) => {
                 context.run(before, registers, grade.into(), &mut |registers, state| {
                     let from = from.get(registers);
                     let is_simple =
                         state.fault.is_none() && !matches!(context.terms.view(from), View::Compound(..));
-                    let close = context.nearness.of_symbol(&from, 0);
+                    let close = context.proximity.neighbours(&from, 0, Grade::bound(threshold));
+                    let close = Matches { terms: &close.symbols, grades: &close.degrees };
                     if !(is_simple && self.burst(rule, close, &[burst.member], None, registers, state.grade))
                     {
                         self.operate(rule, std::slice::from_ref(last), 0, registers, state);
@@ -67,7 +68,7 @@ impl<const N: usize> Evaluator<'_, N> {
     fn join(&mut self, rule: &WiredRule<N>, number: usize, registers: &mut [Term], state: State<N>) {
         let Some(join) = rule.body.joins.get(number) else { return self.conclude(rule, registers, state) };
         if let Some(cause) =
-            state.fault.filter(|&cause| !join.role.is_summary() || cause == Cause::TooManyVariants)
+            state.fault.filter(|&cause| !join.role.is_subquery() || cause == Cause::TooManyVariants)
         {
             return cause.raise(false).unwrap_or_else(|cause| self.fail(rule, cause));
         }
@@ -76,8 +77,8 @@ impl<const N: usize> Evaluator<'_, N> {
         }
         let index = rule.index(number);
         let rows = find(index, &join.key, registers);
-        if join.role.is_summary() {
-            if join.summarize((!rows.is_empty()).then(|| index.matches(rows).terms), registers) {
+        if join.role.is_subquery() {
+            if join.apply_subquery((!rows.is_empty()).then(|| index.matches(rows).terms), registers) {
                 self.operate(rule, &join.then, number + 1, registers, state);
             }
         } else if let Some(key) = &rule.list_keys[number] {

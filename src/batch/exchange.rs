@@ -1,8 +1,8 @@
 //! What the workers of a batch run tell each other in each round.
 
 use super::parcel::Parcel;
-use crate::exchange;
 use crate::row::Fault;
+use crate::runtime::exchange;
 use serde::{Deserialize, Serialize};
 
 pub(super) type Exchange<'w> = exchange::Exchange<'w, Parcel, Report>;

@@ -4,9 +4,9 @@
 use super::exchange::{Exchange, Report};
 use super::parcel::{Label, Parcel};
 use super::table::Table;
-use super::{Shard, Visitor};
 use crate::plan::Relation;
 use crate::qualification::Threshold;
+use crate::runtime::{Shard, Visitor};
 
 const ROWS_PER_ROUND: usize = 1 << 16;
 

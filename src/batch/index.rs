@@ -2,11 +2,12 @@
 
 use super::keys::Keys;
 use super::table::Row;
+use crate::expression::Aggregate;
 use crate::plan::Join;
 use crate::program::Attenuation;
 use crate::qualification::{Grade, Threshold};
 use crate::row::{Context, Matches, RangeIndex, RangeSpec, fold};
-use crate::term::{Aggregate, Term};
+use crate::term::Term;
 use crate::translate::Role;
 use petgraph::unionfind::UnionFind;
 use std::ops::Range;

@@ -10,7 +10,7 @@ use crate::term::Term;
 pub(super) fn as_list(gives: &Join, check: &Join) -> Option<Join> {
     let [(_, given)] = gives.payload[..] else { return None };
     let (payload, key): (Vec<(usize, Register)>, Vec<_>) = check.key.iter().partition(|pair| pair.1 == given);
-    let are_plain = gives.is_plain() && !check.role.is_summary() && check.range.is_none();
+    let are_plain = gives.is_plain() && !check.role.is_subquery() && check.range.is_none();
     (are_plain && check.payload.is_empty() && payload.len() == 1 && !key.is_empty()).then(|| Join {
         key,
         payload,

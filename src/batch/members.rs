@@ -134,7 +134,10 @@ impl<const N: usize> Members<N> {
             let first = least.saturating_sub(slack as u32);
             Self::array(first, (span + 2 * slack).min(u64::from(u32::MAX - first)) as usize)
         };
-        self.for_each(|member, grade| assert!(roomier.set_in_place(member, grade), "the new form has room"));
+        self.for_each(
+            #[inline(always)]
+            |member, grade| assert!(roomier.set_in_place(member, grade), "the new form has room"),
+        );
         *self = roomier;
     }
 

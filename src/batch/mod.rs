@@ -23,76 +23,25 @@ mod tally;
 mod wired_rule;
 mod wiring;
 
-use crate::cluster::{Cluster, Crew, Executor};
 use crate::error::Error;
-use crate::limits::{Limits, Monitor, Watchdog};
+use crate::limits::Watchdog;
 use crate::plan::Task;
-use crate::qualification::{Threshold, with_width};
+use crate::qualification::with_width;
 use crate::row::{Context, Fault};
-use crate::statistics::Statistics;
-use crate::term::{Term, Terms};
-use crate::translate::Output;
+use crate::runtime::{Executor, Results, Settings, Shard, WorkerGroup};
+use crate::term::Terms;
 use exchange::Exchange;
 use shared::Shared;
 use std::sync::Arc;
-use std::time::Duration;
 use table::Table;
 
-/// How to run, as opposed to what.
-#[derive(Clone, Debug)]
-pub(crate) struct Settings {
-    pub workers: usize,
-    pub limits: Limits,
-    pub monitor: Monitor,
-    pub statistics: Option<Statistics>,
-    /// `workers` is then the number in each process.
-    pub cluster: Option<Cluster>,
-    /// Nothing but the number of lines will be asked of the results, so they can stay in their processes.
-    pub is_counting: bool,
-}
-
-impl Settings {
-    fn only_counts(&self, output: &Output) -> bool {
-        self.is_counting && output.feeds.is_none()
-    }
-
-    pub fn timely(&self) -> timely::Config {
-        let mut config = timely::Config::process(self.workers);
-        // A round often takes less time than waking a thread does.
-        config.worker = config.worker.idle_spin(Duration::from_micros(50));
-        config
-    }
-}
-
-/// Takes an atom's arguments and one of its values, in stored form and perhaps padded.
-pub(crate) type Visitor<'a> = dyn FnMut(&[Term], &[f64]) + 'a;
-
-/// One worker's share of a finished relation, whatever the width of its values.
-pub(crate) trait Shard: Send + Sync {
-    /// How many times [`Self::for_each`] visits.
-    fn lines(&self) -> usize;
-
-    /// Visits each atom once for each of its best values, in a row and best first.
-    fn for_each(&self, visit: &mut Visitor);
-
-    /// How many of the lines meet the threshold of the output.
-    fn lines_within(&self, threshold: &Threshold) -> usize {
-        let mut count = 0;
-        self.for_each(&mut |_, value| count += usize::from(threshold.admits(value)));
-        count
-    }
-}
-
-/// The shards of each output of a plan.
-pub(crate) type Results = Vec<Vec<Arc<dyn Shard>>>;
-
 pub(crate) fn run(task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Result<Results, Error> {
-    run_with(Crew::recruit(Executor::Batch, task, terms, settings), task, terms, settings)
+    run_with(WorkerGroup::start(Executor::Batch, task, terms, settings), task, terms, settings)
 }
 
 /// In a cluster, only process 0 gets the whole results.
 pub(crate) fn run_with(
-    crew: Crew,
+    group: WorkerGroup,
     task: &Task,
     terms: &Arc<Terms>,
     settings: &Settings,
@@ -102,13 +51,13 @@ pub(crate) fn run_with(
     }
     let watchdog = Watchdog::start(settings.limits, settings.monitor.clone());
     with_width!(task.plan.domain.width(), N => {
-        run_workers(crew, Arc::new(Shared::<N>::new(task, terms, settings, watchdog.alarm.clone())))
+        run_workers(group, Arc::new(Shared::<N>::new(task, terms, settings, watchdog.alarm.clone())))
     })
 }
 
-fn run_workers<const N: usize>(crew: Crew, shared: Arc<Shared<N>>) -> Result<Results, Error> {
+fn run_workers<const N: usize>(group: WorkerGroup, shared: Arc<Shared<N>>) -> Result<Results, Error> {
     let for_workers = Arc::clone(&shared);
-    let workers = crew.execute(&shared.settings, move |worker| work(&for_workers, Exchange::new(worker)))?;
+    let workers = group.execute(&shared.settings, move |worker| work(&for_workers, Exchange::new(worker)))?;
     let mut results: Results = vec![Vec::new(); shared.plan.outputs.len()];
     for outcome in workers.join() {
         let shards = outcome
@@ -125,7 +74,7 @@ type Share = Vec<(usize, Arc<dyn Shard>)>;
 /// One worker's whole run.
 fn work<const N: usize>(shared: &Shared<N>, mut exchange: Exchange) -> Result<Share, Fault> {
     let (plan, workers) = (&*shared.plan, shared.settings.workers);
-    let context = Context::new(&shared.terms, &plan.domain, &shared.nearness);
+    let context = Context::new(&shared.terms, &plan.domain, &shared.proximity);
     let mut finished: Vec<Option<Arc<Table<N>>>> = vec![None; plan.relations.len()];
     let (mut foreign, processes) = (finished.clone(), exchange.peers() / workers);
     for (number, stratum) in plan.strata.iter().enumerate() {

@@ -94,7 +94,10 @@ impl<const N: usize> Queue<N> {
             let queued = Some(self.current.len()).filter(|&queued| queued > 0)?;
             // The rows are still in the order in which they were added, so these look-ups stay in the cache.
             if N > 0 {
-                self.current.retain(&is_current);
+                self.current.retain(
+                    #[inline(always)]
+                    |pending| is_current(pending),
+                );
             }
             (self.left_in_round, self.len) = (self.current.len(), self.len - queued + self.current.len());
             if let Some(place) = place.filter(|_| self.left_in_round >= LARGE_ROUND) {

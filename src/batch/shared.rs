@@ -1,13 +1,14 @@
 //! What the workers of one process have in common: the plan, the facts, and the indexes.
 
-use super::Settings;
 use super::index::{Index, IndexSpec, RowVisitor, SortedIndex};
 use super::table::Table;
 use crate::limits::Alarm;
 use crate::plan::{Plan, Task};
 use crate::program::Facts;
+use crate::proximity::TermProximity;
 use crate::qualification::Grade;
-use crate::row::{Context, Nearness, RangeSpec};
+use crate::row::{Context, RangeSpec};
+use crate::runtime::Settings;
 use crate::term::Terms;
 use crate::translate::{RelationId, Role};
 use foldhash::HashMap;
@@ -30,7 +31,7 @@ type Tables<const N: usize> = Vec<Weak<Table<N>>>;
 pub(super) struct Shared<const N: usize> {
     pub plan: Arc<Plan>,
     pub terms: Arc<Terms>,
-    pub nearness: Nearness<N>,
+    pub proximity: TermProximity<N>,
     pub settings: Settings,
     pub alarm: Alarm,
     /// For each stored relation that has any.
@@ -80,7 +81,7 @@ impl<const N: usize> Shared<N> {
         let rows = facts.iter().flatten().map(|facts| facts.len()).sum();
         Self {
             terms: Arc::clone(terms),
-            nearness: Nearness::new(&proximity, &plan.domain),
+            proximity: TermProximity::new(&proximity, &plan.domain),
             settings: settings.clone(),
             alarm,
             creation_limit: settings.limits.creations(rows),

@@ -5,9 +5,9 @@
 
 use super::keys::Keys;
 use super::members::Members;
-use super::{Shard, Visitor};
 use crate::plan::Relation;
 use crate::qualification::{Grade, keep_distinct_best};
+use crate::runtime::{Shard, Visitor};
 use crate::term::Term;
 use smallvec::{SmallVec, smallvec};
 use std::ops::Range;
@@ -74,7 +74,7 @@ impl<const N: usize> Table<N> {
     }
 
     /// The group with these terms in its other columns, made if it is new.
-    #[inline]
+    #[inline(always)]
     pub fn group(&mut self, key: &[Term]) -> usize {
         if self.groups.is_empty() || !self.keys.tuple(self.last_group).iter().zip(key).all(|(a, b)| a == b) {
             self.last_group = self.keys.number(key);
@@ -185,7 +185,7 @@ impl<const N: usize> Table<N> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn add(
         &mut self,
         group: usize,
@@ -212,7 +212,7 @@ impl<const N: usize> Table<N> {
     }
 
     /// Whether a value that was added has not been beaten since.
-    #[inline]
+    #[inline(always)]
     pub fn still_holds(&self, group: usize, member: Term, grade: Grade<N>) -> bool {
         N == 0
             || self.groups[group].get(member).is_some_and(|known| match front_of(known) {

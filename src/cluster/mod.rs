@@ -6,11 +6,11 @@ mod hosts;
 mod job;
 mod link;
 
-pub(crate) use job::{Crew, Executor};
+pub(crate) use job::{Job, JobLinks};
 pub(crate) use link::Link;
 
-use crate::api::Program;
 use crate::error::{Diagnostic, Error, counted};
+use crate::program::Checked;
 use fingerprint::Fingerprint;
 use link::{Lane, Network, PATIENCE};
 use serde::{Deserialize, Serialize};
@@ -96,10 +96,10 @@ impl Cluster {
         Ok(cluster)
     }
 
-    /// Waits until all processes have loaded the program, and checks that they have the same clauses and data.
-    pub fn lead(&self, program: &Program) -> Result<(), Error> {
+    /// See [`Self::lead`].
+    pub(crate) fn compare_programs(&self, program: &Checked) -> Result<(), Error> {
         self.expect_role(true)?;
-        let own = Fingerprint::of(program.checked());
+        let own = Fingerprint::of(program);
         for (process, message) in self.0.messages.lock().expect("no panic").iter().take(self.0.links.len()) {
             let Control::Loaded(theirs) = message else { continue };
             if let Some(difference) = own.difference(&theirs) {
@@ -111,15 +111,15 @@ impl Cluster {
         Ok(())
     }
 
-    /// Computes for process 0 until it finishes.
-    pub fn serve(&self, program: Program) -> Result<(), Error> {
+    /// See [`Self::serve`]. `follow` does this process's part of a job, on a thread of its own.
+    pub(crate) fn follow_jobs(&self, program: Checked, follow: fn(Job)) -> Result<(), Error> {
         self.expect_role(false)?;
-        self.broadcast(&Control::Loaded(Fingerprint::of(program.checked())));
+        self.broadcast(&Control::Loaded(Fingerprint::of(&program)));
         // Each job brings the facts that it needs.
         drop(program);
-        while let Ok((_, Control::Job(job))) = self.0.messages.lock().expect("no panic").recv() {
-            let cluster = self.clone();
-            std::thread::spawn(move || job::follow(&cluster, job));
+        while let Ok((_, Control::Job(number))) = self.0.messages.lock().expect("no panic").recv() {
+            let job = Job { cluster: self.clone(), number };
+            std::thread::spawn(move || follow(job));
         }
         Ok(())
     }

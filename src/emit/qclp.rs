@@ -2,9 +2,10 @@
 //! name holds for all that is close to what those conclude. Tables are written out as facts.
 
 use super::{applied, named_predicates, variable_name};
-use crate::program::{Checked, Clause, Goal, Literal, PredicateId, Summary};
+use crate::expression::Expression;
+use crate::program::{Checked, Clause, Goal, Literal, PredicateId, Subquery};
 use crate::qualification::{Threshold, Value, tuple};
-use crate::term::{Expression, Pattern, Piece, Term, Terms, View, quoted};
+use crate::term::{Pattern, Piece, Term, Terms, View, quoted};
 use foldhash::{HashMap, HashSet};
 use std::collections::BTreeSet;
 
@@ -166,7 +167,7 @@ impl Writer<'_> {
                 self.close(&left.show(self.terms, name), &right.show(self.terms, name)) + &meeting(threshold)
             }
             Literal::Atom(_, threshold) => literal.show(self.program, self.terms, name) + &meeting(threshold),
-            Literal::Summary(Summary { atom, aggregate, .. }) => {
+            Literal::Subquery(Subquery { atom, aggregate, .. }) => {
                 let helper = self.helpers[&atom.predicate];
                 let body = self.literals(&helper.body, name);
                 let tuple: Vec<String> = helper.head.arguments[atom.arguments.len()..]

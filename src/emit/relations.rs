@@ -1,8 +1,9 @@
 //! The equations in the paper's notation: `K` holds a constraint, `W[..]` permutes the columns of a
 //! relation, and `In` hides all columns after the first n.
 
+use crate::expression::Expression;
 use crate::qualification::{Domain, Threshold, tuple};
-use crate::term::{Expression, Pattern, Terms, Variable};
+use crate::term::{Pattern, Terms, Variable};
 use crate::translate::{Constraint, Equations, Intersection, Likeness, Member, Role, Slot};
 use foldhash::HashMap;
 use std::cell::RefCell;
@@ -108,18 +109,18 @@ impl Writer<'_> {
             Constraint::Resembles(whole, form, Likeness::Close) => {
                 format!("{} ~ {}", self.slot(*whole), pattern(form))
             }
-            Constraint::Resembles(whole, form, Likeness::Kin(_)) => {
+            Constraint::Resembles(whole, form, Likeness::Connected(_)) => {
                 format!("{} ~* {}", self.slot(*whole), pattern(form))
             }
             Constraint::Between(all) => {
                 format!("_ ~ {}", tuple(all.iter().map(|&slot| self.slot(slot)).collect()))
             }
-            Constraint::Kin(column, of, _) => format!("{} ~* {}", self.column(*column), self.slot(*of)),
-            Constraint::KinKey(column, of, _) => {
+            Constraint::Connected(column, of, _) => format!("{} ~* {}", self.column(*column), self.slot(*of)),
+            Constraint::Representative(column, of, _) => {
                 format!("{} = kin({})", self.column(*column), self.slot(*of))
             }
-            Constraint::Refund(value) => format!("refund({})", self.domain.show(&value.0)),
-            Constraint::Reveal(parts) => {
+            Constraint::Unattenuate(value) => format!("refund({})", self.domain.show(&value.0)),
+            Constraint::ReadValue(parts) => {
                 format!("{} = value", tuple(parts.iter().map(|&part| self.column(part)).collect()))
             }
             Constraint::Cap(value) => format!("pay({})", self.domain.show(&value.0)),

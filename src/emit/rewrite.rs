@@ -3,8 +3,9 @@
 
 use super::{applied, variable_name};
 use crate::error::{Diagnostic, Error};
+use crate::expression::{Comparison, Expression};
 use crate::program::{Checked, Clause, Goal, Literal, PredicateId};
-use crate::term::{Comparison, Expression, Pattern, Terms, Variable, quoted};
+use crate::term::{Pattern, Terms, Variable, quoted};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A predicate, and which of its arguments are inputs.
@@ -88,8 +89,8 @@ fn order<'a>(
 ) -> Result<Vec<Placed<'a>>, Diagnostic> {
     let unsupported = clause.body.iter().find_map(|literal| match literal {
         Literal::Atom(atom, _) if program.predicates[atom.predicate].is_helper => Some("reading a value"),
-        Literal::Summary(summary) => {
-            Some(if summary.aggregate.is_some() { "an aggregate" } else { "negation" })
+        Literal::Subquery(subquery) => {
+            Some(if subquery.aggregate.is_some() { "an aggregate" } else { "negation" })
         }
         Literal::Maximize(_) => Some("maximize or minimize"),
         _ => literal.threshold().filter(|it| !it.is_unbounded()).map(|_| "a threshold"),

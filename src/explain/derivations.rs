@@ -1,11 +1,12 @@
 //! Every way to conclude an atom, and then each of their premises in turn.
 
-use super::{Ground, Value};
+use super::Ground;
 use crate::output::Model;
 use crate::plan::Plan;
 use crate::program::{Checked, Clause, Literal, PredicateId, Row};
-use crate::qualification::{MAX_PARTS, Threshold};
-use crate::row::{Context, Nearness};
+use crate::proximity::TermProximity;
+use crate::qualification::{MAX_PARTS, Threshold, WideGrade};
+use crate::row::Context;
 use crate::term::{Term, Terms, View};
 use foldhash::{HashMap, HashSet};
 use std::sync::Arc;
@@ -23,20 +24,20 @@ pub(super) struct Derivation {
     pub atom: usize,
     /// What the fact or the clause states, which is close to that atom.
     pub exact: Ground,
-    pub proximity: Value,
+    pub proximity: WideGrade,
     pub origin: Origin,
     /// The value of a fact, or a clause's attenuation.
-    pub factor: Value,
+    pub factor: WideGrade,
     /// The glb of the body's equations.
-    pub equations: Value,
+    pub equations: WideGrade,
     /// For each atom of the body, its number and the bound that its value must cover.
-    pub premises: Vec<(usize, Value)>,
+    pub premises: Vec<(usize, WideGrade)>,
 }
 
 pub(super) struct Graph<'a> {
     pub program: &'a Checked,
     pub terms: &'a Terms,
-    pub nearness: Nearness<MAX_PARTS>,
+    pub proximity: TermProximity<MAX_PARTS>,
     /// The first is the one to be explained.
     pub atoms: Vec<Ground>,
     pub derivations: Vec<Derivation>,
@@ -68,9 +69,9 @@ impl<'a> Graph<'a> {
                 }
             });
         }
-        let nearness = Nearness::new(&program.proximity, &program.domain);
+        let proximity = TermProximity::new(&program.proximity, &program.domain);
         let mut graph =
-            Self { program, terms, nearness, atoms: vec![target.clone()], derivations: Vec::new() };
+            Self { program, terms, proximity, atoms: vec![target.clone()], derivations: Vec::new() };
         let (mut numbers, mut has_facts) = (HashMap::from_iter([(target.clone(), 0)]), HashSet::default());
         let mut next = 0;
         while let Some((predicate, row)) = graph.atoms.get(next).cloned() {
@@ -99,7 +100,7 @@ impl<'a> Graph<'a> {
                         graph.add(
                             next,
                             (source, exact.clone()),
-                            proximity.glb(Value::from_stored(&link.0)),
+                            proximity.glb(WideGrade::from_stored(&link.0)),
                             origin,
                             &mut numbers,
                         );
@@ -123,18 +124,18 @@ impl<'a> Graph<'a> {
         })
     }
 
-    fn close_rows(&self, row: &Row, stated: &Statements) -> Vec<(Row, Value)> {
+    fn close_rows(&self, row: &Row, stated: &Statements) -> Vec<(Row, WideGrade)> {
         let is_compound = |&term: &Term| matches!(self.terms.view(term), View::Compound(..));
-        let count = row
-            .iter()
-            .fold(1usize, |count, term| count.saturating_mul(self.nearness.of_symbol(term, 0).terms.len()));
+        let count = row.iter().fold(1usize, |count, term| {
+            count.saturating_mul(self.proximity.neighbours(term, 0, WideGrade::BOTTOM).symbols.len())
+        });
         let mut candidates = vec![Row::new()];
         if self.program.proximity.has_constructors() && (count > stated.len() || row.iter().any(is_compound))
         {
             candidates = stated.keys().cloned().collect();
         } else {
             for term in row {
-                let close = self.nearness.of_symbol(term, 0).terms;
+                let close = &self.proximity.neighbours(term, 0, WideGrade::BOTTOM).symbols;
                 candidates = candidates
                     .iter()
                     .flat_map(|start| {
@@ -146,7 +147,7 @@ impl<'a> Graph<'a> {
         let closeness = |other: &Row| {
             row.iter()
                 .zip(other)
-                .try_fold(self.top(), |all, (&a, &b)| Some(all.glb(self.nearness.between(a, b, self.terms)?)))
+                .try_fold(self.top(), |all, (&a, &b)| Some(all.glb(self.proximity.degree(a, b, self.terms)?)))
         };
         let stated = candidates.into_iter().filter(|candidate| stated.contains_key(candidate));
         let mut close: Vec<_> =
@@ -157,21 +158,21 @@ impl<'a> Graph<'a> {
         close
     }
 
-    pub fn top(&self) -> Value {
-        Value::from_stored(&self.program.domain.top().0)
+    pub fn top(&self) -> WideGrade {
+        WideGrade::from_stored(&self.program.domain.top().0)
     }
 
     fn add(
         &mut self,
         atom: usize,
         exact: Ground,
-        proximity: Value,
+        proximity: WideGrade,
         origin: Origin,
         numbers: &mut HashMap<Ground, usize>,
     ) {
         let (mut equations, mut premises) = (self.top(), Vec::new());
         let factor = match &origin {
-            Origin::Fact(row) => Value::from_stored(self.program.facts[&exact.0].value(*row)),
+            Origin::Fact(row) => WideGrade::from_stored(self.program.facts[&exact.0].value(*row)),
             Origin::Instance(clause, bindings) => {
                 for literal in &clause.body {
                     match literal {
@@ -184,27 +185,32 @@ impl<'a> Graph<'a> {
                                 self.atoms.push(ground.clone());
                                 self.atoms.len() - 1
                             });
-                            premises.push((number, Value::bound(threshold)));
+                            premises.push((number, WideGrade::bound(threshold)));
                         }
                         Literal::Close(left, right, _) => {
                             let [left, right] = [left, right].map(|side| side.build(bindings, self.terms));
                             equations = equations.glb(
-                                self.nearness.between(left, right, self.terms).expect("the instance holds"),
+                                self.proximity.degree(left, right, self.terms).expect("the instance holds"),
                             );
                         }
                         // Of the atom's best values, only the one that was read is as good as that.
-                        Literal::Reveal(parts) => {
-                            let read = parts.iter().zip(self.program.domain.top().0).map(|(&part, top)| {
-                                self.terms
-                                    .number(bindings[part])
-                                    .map_or(top, |number| number.to_f64().copysign(top))
-                            });
-                            premises[0].1 = Value::bound(&Threshold::new(self.program.domain.value(read)));
+                        Literal::ReadValue(parts) => {
+                            let read =
+                                parts.iter().zip(self.program.domain.parts()).map(|(&variable, part)| {
+                                    part.stored(
+                                        self.terms
+                                            .number(bindings[variable])
+                                            .expect("a part of a value")
+                                            .to_f64(),
+                                    )
+                                });
+                            premises[0].1 =
+                                WideGrade::bound(&Threshold::new(self.program.domain.value(read)));
                         }
-                        Literal::Compare(..) | Literal::Summary(_) | Literal::Maximize(_) => {}
+                        Literal::Compare(..) | Literal::Subquery(_) | Literal::Maximize(_) => {}
                     }
                 }
-                let context = Context::new(self.terms, &self.program.domain, &self.nearness);
+                let context = Context::new(self.terms, &self.program.domain, &self.proximity);
                 context.attenuation(&clause.attenuation, bindings).ok().flatten().expect("the instance holds")
             }
         };

@@ -11,10 +11,8 @@ pub(crate) use why_not::why_not;
 use crate::output::Model;
 use crate::plan::Plan;
 use crate::program::{Checked, PredicateId, Row};
-use crate::qualification::{Domain, Grade, MAX_PARTS, Threshold};
+use crate::qualification::{Domain, Threshold};
 use serde::{Deserialize, Serialize};
-
-type Value = Grade<MAX_PARTS>;
 
 /// A ground atom.
 pub(crate) type Ground = (PredicateId, Row);
@@ -90,7 +88,11 @@ impl Explanation {
     /// Drops the proofs whose value misses the threshold. False if none is left.
     pub(crate) fn keep_meeting(&mut self, threshold: &Threshold, domain: &Domain) -> bool {
         let stored = |step: &Step| {
-            step.value.iter().zip(domain.top().0).map(|(part, top)| part.copysign(top)).collect::<Vec<_>>()
+            step.value
+                .iter()
+                .zip(domain.parts())
+                .map(|(&number, part)| part.stored(number))
+                .collect::<Vec<_>>()
         };
         self.proofs.retain(|&root| threshold.admits(&stored(&self.steps[root])));
         !self.proofs.is_empty()

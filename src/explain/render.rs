@@ -3,9 +3,9 @@
 
 use super::derivations::{Graph, Origin};
 use super::search::{Label, Labels};
-use super::{Explanation, Ground, Reason, Step, Value};
-use crate::program::{Clause, Literal, Summary};
-use crate::qualification::{Domain, keep_distinct_best, shown};
+use super::{Explanation, Ground, Reason, Step};
+use crate::program::{Clause, Literal, Subquery};
+use crate::qualification::{Domain, WideGrade, keep_distinct_best, shown, written};
 use crate::term::{Term, View, quoted};
 use foldhash::HashMap;
 use std::io::{self, Write};
@@ -13,7 +13,7 @@ use std::io::{self, Write};
 /// Deeper steps are numbered instead of indented further, or a long chain would print quadratically.
 const DEEPEST_INDENT: usize = 40;
 
-struct Best(usize, Value);
+struct Best(usize, WideGrade);
 
 impl AsRef<[f64]> for Best {
     fn as_ref(&self) -> &[f64] {
@@ -52,14 +52,15 @@ impl StepWriter<'_> {
         self.graph.terms.show_atom(&self.graph.program.predicates[*predicate].name, row)
     }
 
-    fn numbers(&self, value: Value) -> Vec<f64> {
-        value.0[..self.graph.program.domain.width()].iter().map(|&part| shown(part).abs()).collect()
+    fn numbers(&self, value: WideGrade) -> Vec<f64> {
+        value.0[..self.graph.program.domain.width()].iter().map(|&part| written(shown(part))).collect()
     }
 
-    fn push(&mut self, conclusion: String, value: Value, reason: Reason, premises: Vec<usize>) -> usize {
+    fn push(&mut self, conclusion: String, value: WideGrade, reason: Reason, premises: Vec<usize>) -> usize {
         let mut weakest = Vec::new();
-        for (part, top) in self.graph.program.domain.top().0.iter().enumerate() {
-            let badness = |at: &usize| self.steps[premises[*at]].value[part].copysign(*top);
+        let domain = &self.graph.program.domain;
+        for (part, top) in domain.top().0.iter().enumerate() {
+            let badness = |at: &usize| domain.parts()[part].stored(self.steps[premises[*at]].value[part]);
             let worst = (0..premises.len()).rev().max_by(|a, b| badness(a).total_cmp(&badness(b)));
             let is_capped = |at: &usize| {
                 matches!(reason, Reason::Proximity { .. }) && badness(at) != shown(value.0[part])
@@ -112,7 +113,7 @@ impl StepWriter<'_> {
         {
             let [from, to] = [derivation.exact.0, concluded.0]
                 .map(|predicate| quoted(&program.predicates[predicate].name));
-            links.push((from, to, self.numbers(Value::from_stored(&value.0))));
+            links.push((from, to, self.numbers(WideGrade::from_stored(&value.0))));
         }
         links.extend(
             self.links(derivation.exact.1.iter().copied().zip(concluded.1.iter().copied()).rev().collect()),
@@ -128,7 +129,7 @@ impl StepWriter<'_> {
                 Literal::Atom(..) => self.of_label[labels.next().expect("a label for each atom")],
                 Literal::Close(left, right, _) => {
                     let [left, right] = [left, right].map(|side| side.build(bindings, terms));
-                    let value = self.graph.nearness.between(left, right, terms).expect("the instance holds");
+                    let value = self.graph.proximity.degree(left, right, terms).expect("the instance holds");
                     self.push(
                         text,
                         value,
@@ -141,7 +142,7 @@ impl StepWriter<'_> {
         };
         // An aggregate stands at the end of the body, and is shown just before the literal that it was written in.
         let written_at = |&(at, literal): &(usize, &Literal)| match literal {
-            Literal::Summary(Summary { aggregate: Some((_, result)), .. }) => {
+            Literal::Subquery(Subquery { aggregate: Some((_, result)), .. }) => {
                 (clause.body.iter().position(|it| it.variables().contains(result)).unwrap_or(at), 0)
             }
             _ => (at, 1),
@@ -163,7 +164,7 @@ impl StepWriter<'_> {
                 }
                 _ => (left, right, 0),
             };
-            let value = self.graph.nearness.of_symbols(from, to, arity).filter(|_| from != to);
+            let value = self.graph.proximity.symbol_degree(from, to, arity).filter(|_| from != to);
             let link = value.map(|value| (terms.show(from), terms.show(to), self.numbers(value)));
             links.extend(link.filter(|link| !links.contains(link)));
         }

@@ -1,9 +1,8 @@
 //! Finds the best values again, best first, and remembers how. A value is built only from values
 //! that were settled before it, so a proof cannot loop.
 
-use super::Value;
 use super::derivations::Graph;
-use crate::qualification::Factor;
+use crate::qualification::{Factor, WideGrade};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -13,8 +12,8 @@ pub(super) struct Label {
     /// A label for each premise of the derivation.
     pub premises: Vec<usize>,
     /// Before the proximity of the head.
-    pub exact: Value,
-    pub value: Value,
+    pub exact: WideGrade,
+    pub value: WideGrade,
     height: usize,
 }
 
@@ -62,7 +61,7 @@ pub(super) fn best_labels(graph: &Graph) -> Labels {
 }
 
 impl Labels {
-    fn is_covered(&self, atom: usize, value: Value) -> bool {
+    fn is_covered(&self, atom: usize, value: WideGrade) -> bool {
         self.settled[atom].iter().any(|&known| self.all[known].value.covers(value))
     }
 

@@ -1,6 +1,6 @@
 //! When a cell is a number.
 
-use crate::term::{Number, Operator};
+use crate::term::Number;
 use std::borrow::Cow;
 
 /// A cell of the form `-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?`, if its value can be held.
@@ -26,9 +26,7 @@ pub(super) fn declared_number(cell: &str, decimal_comma: bool) -> Option<Number>
         false => Cow::Borrowed(cell.trim()),
     };
     match cell.strip_suffix('%') {
-        Some(percent) => {
-            Operator::Divide.apply(Number::parse(percent.trim_end())?, Number::integer(100)).ok()
-        }
+        Some(percent) => Number::parse(percent.trim_end())?.divided_by(Number::integer(100)).ok(),
         None => Number::parse(&cell),
     }
 }

@@ -10,8 +10,9 @@ use super::packed::{grade, halves, key_of, pack_fault, pack_into, value_start};
 use super::segments::{Meeting, Pause, Segment, is_exact_key};
 use super::shared::Shared;
 use crate::plan::{Body, Join, Operation, RuleId, Take};
+use crate::proximity::TermProximity;
 use crate::qualification::Grade;
-use crate::row::{Cause, Context, Fault, Nearness, State};
+use crate::row::{Cause, Context, Fault, State};
 use crate::term::{Term, View};
 use crate::translate::Slot;
 
@@ -64,7 +65,7 @@ impl<'a, const N: usize> Continuation<'a, N> {
         State { grade: grade(left, value_start(pause.terms()), self.context.domain.width()), fault }
     }
 
-    pub fn summarize(
+    pub fn apply_subquery(
         &mut self,
         join: &Join,
         found: Option<&[Term]>,
@@ -73,7 +74,7 @@ impl<'a, const N: usize> Continuation<'a, N> {
         change: Change,
         mail: &mut Mail,
     ) {
-        if join.summarize(found, registers) {
+        if join.apply_subquery(found, registers) {
             self.run(registers, state, change, mail);
         }
     }
@@ -115,9 +116,10 @@ impl<'a, const N: usize> Continuation<'a, N> {
         else {
             return;
         };
-        let nearness =
-            snapshot.nearness.get_or_init(|| Box::new(Nearness::<N>::new(&snapshot.proximity, domain)));
-        let context = Context::new(terms, domain, nearness.downcast_ref::<Nearness<N>>().expect("one width"));
+        let index =
+            snapshot.index.get_or_init(|| Box::new(TermProximity::<N>::new(&snapshot.proximity, domain)));
+        let context =
+            Context::new(terms, domain, index.downcast_ref::<TermProximity<N>>().expect("one width"));
         let operations = std::slice::from_ref(operation);
         context.run(operations, registers, state, &mut |registers, state| {
             self.run(registers, state, change, mail)

@@ -2,9 +2,10 @@
 
 use super::mail::Difference;
 use super::packed::pack;
+use crate::expression::{Aggregate, Sum};
 use crate::qualification::Value;
 use crate::row::folded;
-use crate::term::{Aggregate, ArithmeticFailure, Number, Sum, Term, Terms};
+use crate::term::{ArithmeticFailure, Number, Term, Terms};
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 use std::collections::BTreeMap;

@@ -32,14 +32,15 @@ mod worker;
 
 pub(crate) use remote::follow;
 
-use crate::batch::Settings;
-use crate::cluster::{Crew, Executor, Link};
+use crate::cluster::Link;
 use crate::error::Error;
 use crate::limits::exceeded;
 use crate::plan::Task;
 use crate::program::Proximity;
 use crate::qualification::Value;
 use crate::row::{Cause, Fault};
+use crate::runtime::Settings;
+use crate::runtime::{Executor, WorkerGroup};
 use crate::term::{Term, Terms};
 use crate::translate::RelationId;
 use packed::Words;
@@ -103,7 +104,12 @@ pub(crate) struct Dataflow {
 
 impl Dataflow {
     /// Starts this process's workers, which build the dataflow.
-    fn spawn(mut crew: Crew, task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Result<Self, Error> {
+    fn spawn(
+        mut group: WorkerGroup,
+        task: &Task,
+        terms: &Arc<Terms>,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
         let shared = Arc::new(Shared {
             plan: Arc::clone(&task.plan),
             terms: Arc::clone(terms),
@@ -116,12 +122,12 @@ impl Dataflow {
         let (commands, inboxes): (Vec<_>, Vec<_>) = (0..settings.workers).map(|_| mpsc::channel()).unzip();
         let inboxes: Vec<Mutex<Receiver<Command>>> = inboxes.into_iter().map(Mutex::new).collect();
         let ((outbox, replies), for_workers) = (mpsc::channel(), Arc::clone(&shared));
-        let followers = std::mem::take(&mut crew.links);
+        let followers = std::mem::take(&mut group.links);
         for link in &followers {
             let (link, shared, outbox) = (Arc::clone(link), Arc::clone(&shared), outbox.clone());
             std::thread::spawn(move || remote::relay(&link, &shared, &outbox));
         }
-        let _workers = crew.execute(settings, move |worker| {
+        let _workers = group.execute(settings, move |worker| {
             let inbox = inboxes[worker.index() % inboxes.len()].lock().expect("each worker has its own");
             worker::serve(worker, &for_workers, &inbox, &outbox);
         })?;
@@ -130,8 +136,8 @@ impl Dataflow {
 
     /// Builds the dataflow and loads the program's facts.
     pub fn start(task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Result<Self, Error> {
-        let crew = Crew::recruit(Executor::Live, task, terms, settings);
-        let mut dataflow = Self::spawn(crew, task, terms, settings)?;
+        let group = WorkerGroup::start(Executor::Live, task, terms, settings);
+        let mut dataflow = Self::spawn(group, task, terms, settings)?;
         let mut delta = Delta::default();
         delta.near.push((continuation::COMPOUND, [0].into_iter().collect(), 1));
         let constants = task.proximity.constructor_links().filter(|&(_, _, arity, _)| arity == 0);

@@ -26,7 +26,7 @@ pub(super) struct RangeJoin<const N: usize> {
     form: Form,
     stage: usize,
     /// The join gives one outcome for all its matches, which a change to any of them may alter.
-    is_summary: bool,
+    is_subquery: bool,
     groups: HashMap<Row, Group<N>>,
     /// What has changed in the looked-up rows of each key, and is not applied yet.
     changes: HashMap<Row, Bag>,
@@ -66,7 +66,7 @@ impl<const N: usize> RangeJoin<N> {
         Self {
             form: Form { spec, arity, width, waiting, rows },
             stage,
-            is_summary: join.role.is_summary() || join.is_existential(),
+            is_subquery: join.role.is_subquery() || join.is_existential(),
             groups: HashMap::default(),
             changes: HashMap::default(),
         }
@@ -98,7 +98,7 @@ impl<const N: usize> RangeJoin<N> {
         let (form, stage) = (&self.form, &mut stages[self.stage]);
         for (exact_key, mut changes) in std::mem::take(&mut self.changes) {
             let group = self.groups.entry(exact_key.clone()).or_default();
-            let compares = self.is_summary && !group.waiting.is_empty();
+            let compares = self.is_subquery && !group.waiting.is_empty();
             let old = group
                 .index
                 .take()

@@ -3,13 +3,14 @@
 use super::shared::Shared;
 use super::worker::{Command, Reply};
 use super::{Dataflow, Delta};
-use crate::batch::Settings;
-use crate::cluster::{Crew, Link};
+use crate::cluster::Link;
 use crate::error::Error;
 use crate::limits::{Limits, exceeded};
 use crate::plan::Task;
 use crate::program::Proximity;
 use crate::row::Fault;
+use crate::runtime::Settings;
+use crate::runtime::WorkerGroup;
 use crate::term::Terms;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -37,13 +38,13 @@ pub(super) fn relay(link: &Link, shared: &Shared, replies: &Sender<Reply>) {
 
 /// Runs this process's workers until process 0 drops its dataflow.
 pub(crate) fn follow(
-    mut crew: Crew,
+    mut group: WorkerGroup,
     task: &Task,
     terms: &Arc<Terms>,
     settings: &Settings,
 ) -> Result<(), Error> {
-    let leader = crew.links.pop().expect("a link to process 0");
-    let mut dataflow = Dataflow::spawn(crew, task, terms, settings)?;
+    let leader = group.links.pop().expect("a link to process 0");
+    let mut dataflow = Dataflow::spawn(group, task, terms, settings)?;
     let (shared, link) = (Arc::clone(&dataflow.shared), Arc::clone(&leader));
     let replies = std::mem::replace(&mut dataflow.replies, mpsc::channel().1);
     std::thread::spawn(move || {

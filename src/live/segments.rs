@@ -1,8 +1,8 @@
 //! Cuts a rule into segments at each step that needs another collection: a join, or a step that
 //! reads the proximity relation. Between two segments a row is a key and its live registers.
 
+use crate::expression::Expression;
 use crate::plan::{Body, Join, Operation, Register};
-use crate::term::Expression;
 use std::collections::BTreeSet;
 
 /// What a row waits for between two segments.
@@ -110,7 +110,7 @@ pub(super) fn cut(body: &Body) -> Vec<Segment> {
                 let mut needed: BTreeSet<Register> =
                     steps[number..].iter().flat_map(Step::registers).chain(results.iter().copied()).collect();
                 if let Meeting::Join(join) = meeting {
-                    may_have_fault &= join.role.is_summary();
+                    may_have_fault &= join.role.is_subquery();
                     needed.retain(|register| {
                         !is_exact_key(join) || join.key.iter().all(|pair| pair.1 != *register)
                     });

@@ -1,9 +1,9 @@
 //! What the workers of one process have in common.
 
-use crate::batch::Settings;
 use crate::plan::Plan;
 use crate::program::Proximity;
 use crate::row::Fault;
+use crate::runtime::Settings;
 use crate::term::Terms;
 use std::any::Any;
 use std::collections::BTreeMap;
@@ -36,7 +36,7 @@ impl Shared {
 /// A version of the proximity relation, indexed when a compound term first needs it.
 pub(super) struct Snapshot {
     pub proximity: Arc<Proximity>,
-    pub nearness: OnceLock<Box<dyn Any + Send + Sync>>,
+    pub index: OnceLock<Box<dyn Any + Send + Sync>>,
 }
 
 /// The last two versions. Rows of older ones cancel each other, so they need no meaning.
@@ -51,10 +51,8 @@ impl Snapshots {
 
     pub fn add(&self, version: u32, proximity: &Arc<Proximity>) {
         let mut versions = self.0.lock().expect("no worker panicked");
-        versions.insert(
-            version,
-            Arc::new(Snapshot { proximity: Arc::clone(proximity), nearness: OnceLock::new() }),
-        );
+        versions
+            .insert(version, Arc::new(Snapshot { proximity: Arc::clone(proximity), index: OnceLock::new() }));
         versions.retain(|&kept, _| kept + 1 >= version);
     }
 

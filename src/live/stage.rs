@@ -65,9 +65,9 @@ impl<'a, const N: usize> Stage<'a, N> {
     pub fn go_alone(&mut self, key: u64, left: &[u32], change: Change, mail: &mut Mail) {
         let Self { registers, after: Some(pause), rest } = self else { unreachable!("the row has waited") };
         match &pause.meeting {
-            Meeting::Join(join) if join.role.is_summary() => {
+            Meeting::Join(join) if join.role.is_subquery() => {
                 let state = rest.resume(pause, key, left, registers);
-                rest.summarize(join, None, registers, state, change, mail);
+                rest.apply_subquery(join, None, registers, state, change, mail);
             }
             Meeting::Proximity(operation) if key != COMPOUND => {
                 let (state, itself) =
@@ -108,11 +108,11 @@ impl<'a, const N: usize> Stage<'a, N> {
         {
             return;
         }
-        if join.role.is_summary() {
+        if join.role.is_subquery() {
             // What the row gave alone is taken back.
-            rest.summarize(join, None, registers, state, change.negated(), mail);
+            rest.apply_subquery(join, None, registers, state, change.negated(), mail);
             let found: SmallVec<[Term; 2]> = payload.iter().copied().map(Term).collect();
-            return rest.summarize(join, Some(&found), registers, state, change, mail);
+            return rest.apply_subquery(join, Some(&found), registers, state, change, mail);
         }
         join.payload.iter().zip(payload).for_each(|(&(_, register), &word)| registers[register] = Term(word));
         let value = grade(right, value_start(payload.len() + hashed.len()), width);

@@ -7,8 +7,9 @@ use super::packed::{Words, halves, pack, pack_into, unpack_fault};
 use super::schedule::Schedule;
 use super::shared::Shared;
 use crate::program::{Facts, Proximity};
+use crate::proximity::TermProximity;
 use crate::qualification::with_width;
-use crate::row::{Cause, Context, Nearness};
+use crate::row::{Cause, Context};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender};
 use timely::worker::Worker;
@@ -44,7 +45,7 @@ fn serve_in<const N: usize>(
     commands: &Receiver<Command>,
     replies: &Sender<Reply>,
 ) {
-    let no_proximity = Nearness::<N>::new(&Proximity::default(), &shared.plan.domain);
+    let no_proximity = TermProximity::<N>::new(&Proximity::default(), &shared.plan.domain);
     let context = Context::new(&shared.terms, &shared.plan.domain, &no_proximity);
     let mut schedule = Schedule::new(shared, build(shared, &context, worker.peers()), worker);
     for command in commands {

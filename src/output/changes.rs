@@ -2,10 +2,10 @@
 
 use super::format::{Format, Sign, not_drawable};
 use super::{Answers, Model, StandingQuery};
-use crate::batch::{Shard, Visitor};
 use crate::error::Diagnostic;
 use crate::program::{Facts, Signature};
 use crate::qualification::{Domain, shown};
+use crate::runtime::{Shard, Visitor};
 use crate::term::{Term, Terms};
 use smallvec::SmallVec;
 use std::collections::BTreeMap;

@@ -2,11 +2,11 @@
 
 use super::sorted::Lines;
 use super::{Fact, Term};
-use crate::batch::{Results, Shard, Visitor};
 use crate::error::Error;
 use crate::plan::Plan;
 use crate::program::{Facts, Signature};
-use crate::qualification::{Domain, Threshold, shown};
+use crate::qualification::{Domain, Threshold, shown, written};
+use crate::runtime::{Results, Shard, Visitor};
 use crate::term::{self, Terms};
 use std::sync::Arc;
 
@@ -148,7 +148,7 @@ impl Model {
             let (ranks, value) = lines.line(line);
             let arguments = ranks.iter().map(|&rank| Term::from_id(lines.terms[rank as usize], &self.terms));
             let fact = Fact::new(&extension.signature.name, arguments.collect::<Result<Vec<_>, _>>()?);
-            Ok(fact.with_value(value.iter().map(|&part| shown(part).abs())))
+            Ok(fact.with_value(value.iter().map(|&part| written(shown(part)))))
         })
     }
 

@@ -3,7 +3,7 @@
 //! Each distinct term is compared and spelled once. After that a row is a few ranks, so sorting
 //! compares integers and writing copies bytes.
 
-use crate::batch::Visitor;
+use crate::runtime::Visitor;
 use crate::term::{Term, Terms};
 use foldhash::HashMap;
 use std::io::{self, Write};

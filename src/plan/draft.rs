@@ -30,7 +30,7 @@ impl Draft<'_> {
         let is_implied = |column: Variable| {
             self.intersection.constraints.iter().any(|it| match it {
                 Constraint::Shape(whole, _) => *whole == Slot::Column(column),
-                Constraint::Bucket { column: bucket, .. } | Constraint::KinKey(bucket, ..) => {
+                Constraint::Bucket { column: bucket, .. } | Constraint::Representative(bucket, ..) => {
                     *bucket == column
                 }
                 _ => false,
@@ -57,8 +57,8 @@ impl Draft<'_> {
     fn urgency(&self, at: usize, constraint: &Constraint, part: usize) -> Option<u8> {
         let gain = self.parts[part].would_gain(constraint)?;
         match constraint {
-            Constraint::Reveal(_) => None,
-            Constraint::KinKey(..) => Some(0),
+            Constraint::ReadValue(_) => None,
+            Constraint::Representative(..) => Some(0),
             // Terms that meet on a key are compared afterwards, not enumerated before.
             Constraint::Close { left, .. }
                 if !gain.is_empty()
@@ -66,7 +66,7 @@ impl Draft<'_> {
                         .intersection
                         .constraints
                         .iter()
-                        .any(|it| matches!(it, Constraint::KinKey(_, of, _) if of == left)) =>
+                        .any(|it| matches!(it, Constraint::Representative(_, of, _) if of == left)) =>
             {
                 None
             }
@@ -117,7 +117,7 @@ impl Draft<'_> {
     pub fn apply_rest(&mut self, last: &mut Pipeline) {
         let lateness = |it: &Constraint, gain: Vec<Variable>| {
             (
-                matches!(it, Constraint::Reveal(_)),
+                matches!(it, Constraint::ReadValue(_)),
                 it.can_fault(),
                 matches!(it, Constraint::Solve(..)),
                 !gain.is_empty(),

@@ -3,7 +3,8 @@
 
 use super::draft::Draft;
 use super::pipeline::Pipeline;
-use crate::term::{Expression, Range, Terms, Variable};
+use crate::expression::{Expression, Range};
+use crate::term::{Terms, Variable};
 use crate::translate::{Constraint, Slot};
 
 /// Where a key leaves fewer rows than this, testing each costs less than sorting them.

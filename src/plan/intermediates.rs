@@ -8,7 +8,8 @@ use super::Planner;
 use super::draft::Draft;
 use super::pipeline::Pipeline;
 use crate::estimate::Extent;
-use crate::term::{Comparison, Variable};
+use crate::expression::Comparison;
+use crate::term::Variable;
 use crate::translate::Constraint;
 
 /// Each atom of a multiway join can need an index for each other one.

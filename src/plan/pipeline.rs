@@ -4,9 +4,10 @@
 use super::registers::Allocator;
 use super::{Body, Join, Operation, Register};
 use crate::estimate::{Extent, Size};
+use crate::expression::Range;
 use crate::program::Attenuation;
 use crate::qualification::Threshold;
-use crate::term::{Range, Variable};
+use crate::term::Variable;
 use crate::translate::{Constraint, Member, Slot};
 use foldhash::HashSet;
 
@@ -154,7 +155,7 @@ fn mark_witnesses(joins: &mut [Join], mut needed: HashSet<Register>) {
     for join in joins.iter_mut().rev() {
         let tests = join.then.iter().take_while(is_safe_test).count();
         needed.extend(join.then[tests..].iter().flat_map(Operation::registers));
-        let is_plain = !join.role.is_summary() && !join.payload.is_empty();
+        let is_plain = !join.role.is_subquery() && !join.payload.is_empty();
         if is_plain && join.payload.iter().all(|(_, register)| !needed.contains(register)) {
             join.witness_tests = tests;
         }

@@ -2,8 +2,9 @@
 
 use super::{Join, Multiway, Operation, Register, Scan, Take};
 use crate::estimate::Extent;
+use crate::expression::{Comparison, Expression, Range};
 use crate::qualification::Threshold;
-use crate::term::{Comparison, Expression, Range, Variable};
+use crate::term::Variable;
 use crate::translate::{Constraint, Member, Slot};
 use foldhash::{HashMap, HashSet};
 
@@ -125,15 +126,15 @@ impl Allocator {
                 Operation::Resemble(self.slot(*whole), pattern.renamed(&mut |_| 0), takes, likeness.clone())
             }
             Constraint::Between(all) => Operation::Between(all.iter().map(|&slot| self.slot(slot)).collect()),
-            Constraint::Kin(column, of, threshold) => {
-                Operation::Kin(self.take(Slot::Column(*column)), self.slot(*of), threshold.clone())
+            Constraint::Connected(column, of, threshold) => {
+                Operation::Connected(self.take(Slot::Column(*column)), self.slot(*of), threshold.clone())
             }
-            Constraint::KinKey(column, of, threshold) => {
-                Operation::KinKey(self.take(Slot::Column(*column)), self.slot(*of), threshold.clone())
+            Constraint::Representative(column, of, threshold) => {
+                Operation::Representative(self.take(Slot::Column(*column)), self.slot(*of), threshold.clone())
             }
-            Constraint::Refund(value) => Operation::Refund(value.clone()),
-            Constraint::Reveal(parts) => {
-                Operation::Reveal(parts.iter().map(|&part| self.take(Slot::Column(part))).collect())
+            Constraint::Unattenuate(value) => Operation::Unattenuate(value.clone()),
+            Constraint::ReadValue(parts) => {
+                Operation::ReadValue(parts.iter().map(|&part| self.take(Slot::Column(part))).collect())
             }
             Constraint::Lookup(..) => unreachable!("a lookup is a join"),
             Constraint::Maximize(known) => {

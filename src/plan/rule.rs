@@ -1,9 +1,10 @@
 //! A rule scans one relation into registers, then joins and computes until it has a row of another.
 
 use super::Multiway;
+use crate::expression::{Comparison, Expression, Range};
 use crate::program::{Attenuation, Clause};
 use crate::qualification::{Threshold, Value};
-use crate::term::{Comparison, Expression, Pattern, Range, Term};
+use crate::term::{Pattern, Term};
 use crate::translate::{Likeness, RelationId, Role, Slot};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -162,12 +163,12 @@ impl Join {
 
     /// Whether the rule goes on alike from all matches, but for their values.
     pub fn is_existential(&self) -> bool {
-        self.witness_tests > 0 || (self.payload.is_empty() && !self.role.is_summary())
+        self.witness_tests > 0 || (self.payload.is_empty() && !self.role.is_subquery())
     }
 
     /// Whether each match of its key simply goes on to the next join.
     pub fn is_plain(&self) -> bool {
-        self.then.is_empty() && !self.role.is_summary() && self.range.is_none()
+        self.then.is_empty() && !self.role.is_subquery() && self.range.is_none()
     }
 
     /// Every register that it reads or sets, apart from those of `then`.
@@ -196,18 +197,22 @@ pub(crate) enum Operation {
     /// As `Match`, for symbols that need only be alike.
     Resemble(Slot, Pattern, Vec<Take>, Likeness),
     Between(Vec<Slot>),
-    Kin(Take, Slot, Threshold),
-    KinKey(Take, Slot, Threshold),
+    Connected(Take, Slot, Threshold),
+    Representative(Take, Slot, Threshold),
     Cap(Value),
-    Refund(Value),
-    Reveal(Vec<Take>),
+    Unattenuate(Value),
+    ReadValue(Vec<Take>),
 }
 
 impl Operation {
     pub fn reads_proximity(&self) -> bool {
         matches!(
             self,
-            Self::Close(..) | Self::Resemble(..) | Self::Between(_) | Self::Kin(..) | Self::KinKey(..)
+            Self::Close(..)
+                | Self::Resemble(..)
+                | Self::Between(_)
+                | Self::Connected(..)
+                | Self::Representative(..)
         )
     }
 
@@ -215,7 +220,7 @@ impl Operation {
     pub fn registers(&self) -> Vec<Register> {
         let (takes, slot, expressions): (&[Take], _, Vec<&Expression>) = match self {
             Self::Between(all) => return all.iter().filter_map(|slot| slot.column()).collect(),
-            Self::Reveal(takes) => (takes, None, Vec::new()),
+            Self::ReadValue(takes) => (takes, None, Vec::new()),
             Self::Match(whole, _, takes) | Self::Resemble(whole, _, takes, _) => {
                 (takes, Some(whole), Vec::new())
             }
@@ -224,10 +229,10 @@ impl Operation {
             }
             Self::Solve(into, _, left, right) => (std::slice::from_ref(into), None, vec![left, right]),
             Self::Test(_, left, right) => (&[], None, vec![left, right]),
-            Self::Close(into, from, ..) | Self::Kin(into, from, _) | Self::KinKey(into, from, _) => {
-                (std::slice::from_ref(into), Some(from), Vec::new())
-            }
-            Self::Cap(_) | Self::Refund(_) => (&[], None, Vec::new()),
+            Self::Close(into, from, ..)
+            | Self::Connected(into, from, _)
+            | Self::Representative(into, from, _) => (std::slice::from_ref(into), Some(from), Vec::new()),
+            Self::Cap(_) | Self::Unattenuate(_) => (&[], None, Vec::new()),
         };
         let set = takes.iter().filter_map(|take| take.register());
         set.chain(slot.and_then(|slot| slot.column()))

@@ -1,8 +1,9 @@
 //! The plan as text, for `--emit plan`.
 
 use super::{Body, Join, Operation, Plan, Register, Rule, Scan, Stratum, Take};
+use crate::expression::Expression;
 use crate::qualification::{Threshold, tuple};
-use crate::term::{Expression, Terms};
+use crate::term::Terms;
 use crate::translate::{Role, Slot};
 
 impl Plan {
@@ -171,12 +172,14 @@ impl Shower<'_> {
             Operation::Between(all) => {
                 format!("find a term close to {}", tuple(all.iter().map(|&slot| self.slot(slot)).collect()))
             }
-            Operation::Kin(into, of, _) => format!("find {} akin to {}", self.take(*into), self.slot(*of)),
-            Operation::KinKey(into, of, _) => {
+            Operation::Connected(into, of, _) => {
+                format!("find {} akin to {}", self.take(*into), self.slot(*of))
+            }
+            Operation::Representative(into, of, _) => {
                 format!("hash the kin of {} to {}", self.slot(*of), self.take(*into))
             }
-            Operation::Refund(value) => format!("refund {}", self.plan.domain.show(&value.0)),
-            Operation::Reveal(parts) => {
+            Operation::Unattenuate(value) => format!("refund {}", self.plan.domain.show(&value.0)),
+            Operation::ReadValue(parts) => {
                 format!("read the value into {}", tuple(parts.iter().map(|&it| self.take(it)).collect()))
             }
             Operation::Cap(value) => format!("cap at {}", self.plan.domain.show(&value.0)),

@@ -2,8 +2,9 @@
 
 use super::{Checked, PredicateId};
 use crate::error::{Place, Span};
+use crate::expression::{Aggregate, Comparison, Expression, Range};
 use crate::qualification::{Domain, Threshold, Value, tuple};
-use crate::term::{Aggregate, Comparison, Expression, Pattern, Range, Terms, Variable, quoted};
+use crate::term::{Pattern, Terms, Variable, quoted};
 use serde::{Deserialize, Serialize};
 
 /// No variable can be written so, and it starts with `_` so that it is neither shown nor warned about.
@@ -56,9 +57,7 @@ impl Attenuation {
 
     /// Each part as text, with every digit.
     pub fn parts(&self, domain: &Domain, name: &dyn Fn(Variable) -> String) -> Vec<String> {
-        let constant = domain.show_exactly(&self.constant);
-        let mut parts: Vec<String> =
-            constant.trim_matches(['(', ')']).split(',').map(str::to_owned).collect();
+        let mut parts = domain.exact_parts(&self.constant);
         self.variables.iter().for_each(|&(part, variable)| parts[part] = name(variable));
         parts
     }
@@ -78,16 +77,16 @@ pub(crate) enum Literal {
     Atom(Atom, Threshold),
     Close(Pattern, Pattern, Threshold),
     Compare(Comparison, Expression, Expression),
-    Summary(Summary),
+    Subquery(Subquery),
     /// `minimize` is this with the expression negated.
     Maximize(Expression),
     /// Only in a helper, after its one atom: the variables are the parts of that atom's value.
-    Reveal(Vec<Variable>),
+    ReadValue(Vec<Variable>),
 }
 
 /// A negation or an aggregate, as a statement about all atoms of a helper that start with some arguments.
 #[derive(Clone, Debug)]
-pub(crate) struct Summary {
+pub(crate) struct Subquery {
     /// The helper, with the variables that come from outside. Those of an aggregate's tuple are left out.
     pub atom: Atom,
     /// The function and the variable for its result. `None` says that there is no such atom.
@@ -98,7 +97,7 @@ pub(crate) struct Summary {
     pub range: Option<Range>,
 }
 
-impl Summary {
+impl Subquery {
     /// The variables that come from outside.
     pub fn inputs(&self) -> impl Iterator<Item = Variable> + '_ {
         self.atom.variables().chain(self.range.iter().flat_map(|range| range.operands.iter().copied()))
@@ -112,8 +111,8 @@ impl Literal {
             Self::Atom(atom, _) => atom.variables().collect(),
             Self::Close(left, right, _) => left.variables().chain(right.variables()).collect(),
             Self::Compare(_, left, right) => [left.variables(), right.variables()].concat(),
-            Self::Summary(summary) => summary.inputs().chain(summary.aggregate.map(|it| it.1)).collect(),
-            Self::Reveal(parts) => parts.clone(),
+            Self::Subquery(subquery) => subquery.inputs().chain(subquery.aggregate.map(|it| it.1)).collect(),
+            Self::ReadValue(parts) => parts.clone(),
             Self::Maximize(objective) => objective.variables(),
         }
     }
@@ -149,13 +148,13 @@ impl Literal {
             }
             Self::Atom(atom, _) => atom.show(program, terms, name),
             Self::Maximize(objective) => format!("maximize({})", objective.show(terms, name)),
-            Self::Summary(Summary { written, aggregate, .. }) => {
+            Self::Subquery(Subquery { written, aggregate, .. }) => {
                 let text = written
                     .iter()
                     .map(|(text, variable)| text.clone() + &variable.map_or(String::new(), name));
                 text.chain(aggregate.map(|(_, result)| format!(" = {}", name(result)))).collect()
             }
-            Self::Reveal(parts) => format!("#{}", tuple(parts.iter().copied().map(name).collect())),
+            Self::ReadValue(parts) => format!("#{}", tuple(parts.iter().copied().map(name).collect())),
             Self::Close(left, right, _) => {
                 format!("{} == {}", left.show(terms, name), right.show(terms, name))
             }
@@ -168,13 +167,20 @@ impl Literal {
     /// The atoms that the literal reads.
     pub fn atoms(&self) -> Vec<&Atom> {
         match self {
-            Self::Atom(atom, _) | Self::Summary(Summary { atom, .. }) => vec![atom],
+            Self::Atom(atom, _) | Self::Subquery(Subquery { atom, .. }) => vec![atom],
             _ => Vec::new(),
         }
     }
 }
 
 impl Clause {
+    /// In place of the predicate, in the head of a goal.
+    pub const GOAL: PredicateId = usize::MAX;
+
+    pub fn is_goal(&self) -> bool {
+        self.head.predicate == Self::GOAL
+    }
+
     pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
         self.body.iter().flat_map(Literal::atoms)
     }

@@ -1,9 +1,10 @@
 //! Warns where numbers meet text. That is legal and simply fails, so the results would be short of
 //! something without a word.
 
-use super::{Atom, Checked, Clause, Facts, Literal, PredicateId, Summary};
+use super::{Atom, Checked, Clause, Facts, Literal, PredicateId, Subquery};
 use crate::error::{Diagnostic, Place, abridged};
-use crate::term::{Aggregate, Comparison, Expression, Number, Pattern, Term, Terms, Variable, View};
+use crate::expression::{Aggregate, Comparison, Expression};
+use crate::term::{Number, Pattern, Term, Terms, Variable, View};
 use foldhash::{HashMap, HashSet};
 
 /// How many rows are enough to tell the type of a column.
@@ -51,7 +52,7 @@ fn numeric_variables(clause: &Clause, summed: Option<usize>) -> Vec<Variable> {
 
 pub(super) fn find(program: &Checked, terms: &Terms) -> Vec<Diagnostic> {
     let summed = program.clauses.iter().flat_map(|clause| &clause.body).filter_map(|literal| match literal {
-        Literal::Summary(Summary { atom, aggregate: Some((function, _)), .. })
+        Literal::Subquery(Subquery { atom, aggregate: Some((function, _)), .. })
             if *function != Aggregate::Count =>
         {
             Some((atom.predicate, atom.arguments.len()))

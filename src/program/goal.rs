@@ -81,6 +81,10 @@ impl Goal {
         let (named, helpers) = (lowering.variables.named, lowering.helpers);
         program.clauses.extend(helpers.iter().cloned());
         let mut goal = Self::new(body, named, &variables, &source, &program.domain);
+        // Rounded numbers flow from the program into the goal, and from there into its helpers.
+        program.clauses.push(goal.clause);
+        super::rounding::mark(&mut program.clauses);
+        goal.clause = program.clauses.pop().expect("the goal");
         let uses = goal
             .clause
             .atoms()
@@ -146,7 +150,7 @@ impl Goal {
             .map(Pattern::variable)
             .collect();
         let clause = Clause {
-            head: Atom { predicate: usize::MAX, arguments, span: 0..0 },
+            head: Atom { predicate: Clause::GOAL, arguments, span: 0..0 },
             attenuation: Attenuation::by(domain.top()),
             body,
             variables,

@@ -3,10 +3,11 @@
 
 use super::clause::UNNAMED;
 use super::lower::{Lowered, Lowering};
-use super::{Atom, Attenuation, Clause, Literal, Summary};
+use super::{Atom, Attenuation, Clause, Literal, Subquery};
 use crate::error::Span;
+use crate::expression::{Aggregate, Comparison, Expression};
 use crate::syntax::{self, Kind, Node};
-use crate::term::{Aggregate, Comparison, Expression, Pattern, Variable};
+use crate::term::{Pattern, Variable};
 use std::sync::Arc;
 
 fn variables_in<'a>(nodes: impl Iterator<Item = &'a Node>, deep: bool) -> Vec<(&'a str, &'a Node)> {
@@ -78,7 +79,7 @@ impl Lowering<'_> {
         });
         let (group, written) = self.outside(&occurrences, &literal.span);
         let body = vec![Literal::Atom(self.atom(atom)?, threshold)];
-        Ok(Literal::Summary(Summary {
+        Ok(Literal::Subquery(Subquery {
             atom: self.add_helper(group, body, &literal.span),
             aggregate: None,
             written,
@@ -124,7 +125,7 @@ impl Lowering<'_> {
         (self.scope, self.extra, self.variables.numbers) = outer;
         let atom = Atom { arguments: group, ..self.add_helper(arguments, body, &node.span) };
         let result = self.unnamed(&node.span);
-        self.extra.push(Literal::Summary(Summary {
+        self.extra.push(Literal::Subquery(Subquery {
             atom,
             aggregate: Some((function, result)),
             written,
@@ -153,7 +154,7 @@ impl Lowering<'_> {
         }
         let arguments = atom.variables().chain(parts.iter().copied()).map(Pattern::variable).collect();
         let unbounded = self.values.domain.unbounded();
-        let body = vec![Literal::Atom(atom, unbounded.clone()), Literal::Reveal(parts)];
+        let body = vec![Literal::Atom(atom, unbounded.clone()), Literal::ReadValue(parts)];
         Ok(Literal::Atom(self.add_helper(arguments, body, span), unbounded))
     }
 }

@@ -155,6 +155,7 @@ impl Loader {
     }
 
     fn finish(mut self) -> Checked {
+        super::rounding::mark(&mut self.clauses);
         let dictionary = Arc::new(self.dictionary);
         let name = |pair: Pair| match pair {
             Pair::Predicates(a, b) => [a, b].map(|id| self.predicates[id].to_string()),

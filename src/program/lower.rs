@@ -5,8 +5,9 @@ use super::helper::names_in;
 use super::value::{ValueReader, flattened};
 use super::{Atom, Clause, Literal, Predicates};
 use crate::error::{Diagnostic, Span, abridged};
+use crate::expression::{Builtin, Expression};
 use crate::syntax::{self, Form, Kind, Node};
-use crate::term::{Expression, Intern, Operator, Pattern, Term, Variable, View};
+use crate::term::{Intern, Pattern, Term, Variable, View};
 use foldhash::HashMap;
 use std::sync::Arc;
 
@@ -114,7 +115,7 @@ impl<'a> Lowering<'a> {
                 Literal::Maximize(if name == "maximize" {
                     objective
                 } else {
-                    Expression::Apply(Operator::Negate, vec![objective])
+                    Expression::Apply(Builtin::NEGATE, vec![objective])
                 })
             }
             Form::Atom(atom) => Literal::Atom(self.atom(atom)?, threshold),
@@ -179,15 +180,15 @@ impl<'a> Lowering<'a> {
                 )));
             }
             Kind::Operation(operator, operands) => (*operator, operands),
-            Kind::Named(name, operands) => match Operator::named(name) {
-                Some((operator, arity)) if arity == operands.len() => (operator, operands),
+            Kind::Named(name, operands) => match Builtin::named(name) {
+                Some(function) if function.arity() == operands.len() => (function, operands),
                 _ => return Ok(Expression::Term(self.pattern(node)?)),
             },
             _ => return Ok(Expression::Term(self.pattern(node)?)),
         };
-        if operands.len() != if matches!(operator, Operator::Negate | Operator::Abs) { 1 } else { 2 } {
+        if operands.len() != operator.arity() {
             return Err(self
-                .error(format!("`{}` has two operands", operator.symbol()), &node.span)
+                .error(format!("`{}` has two operands", operator.name), &node.span)
                 .hint("a form such as `*(N,2,D)` is a whole literal, and means `N * 2 = D`"));
         }
         let operands = operands.iter().map(|operand| self.expression(operand)).collect::<Lowered<_>>()?;

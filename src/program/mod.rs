@@ -12,12 +12,13 @@ mod mismatch;
 mod options;
 mod proximity;
 mod proximity_file;
+mod rounding;
 mod tables;
 mod value;
 mod warnings;
 
 pub(crate) use change::{Overlay, Row, Subject, change_line, leading_zero, parse_change};
-pub(crate) use clause::{Atom, Attenuation, Clause, Literal, Summary};
+pub(crate) use clause::{Atom, Attenuation, Clause, Literal, Subquery};
 pub(crate) use facts::Facts;
 pub(crate) use goal::{Field, Goal};
 pub(crate) use load::load;

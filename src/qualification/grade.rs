@@ -36,6 +36,9 @@ pub(crate) use with_width;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Grade<const N: usize>(pub [f64; N]);
 
+/// Holds a value of any domain, for code that is not compiled once for each width.
+pub(crate) type WideGrade = Grade<{ super::MAX_PARTS }>;
+
 impl<const N: usize> AsRef<[f64]> for Grade<N> {
     fn as_ref(&self) -> &[f64] {
         &self.0
@@ -80,7 +83,7 @@ impl<const N: usize> Grade<N> {
     }
 
     /// Takes an attenuation back, as far as top.
-    pub fn refunded(self, by: Self) -> Self {
+    pub fn unattenuated(self, by: Self) -> Self {
         let part = |at: usize| if self.0[at] < 0.0 { self.0[at] / -by.0[at] } else { self.0[at] - by.0[at] };
         Self(from_fn(part)).glb(self.top())
     }
@@ -89,7 +92,9 @@ impl<const N: usize> Grade<N> {
     /// covered before rounding is covered after it, and most candidates never pay for this.
     #[inline]
     pub fn rounded(self) -> Self {
-        Self(self.0.map(rounding::kept))
+        let mut parts = self.0;
+        parts.iter_mut().for_each(|part| *part = rounding::kept(*part));
+        Self(parts)
     }
 
     /// An order that extends dominance: a value that covers another has no greater rank. It grows

@@ -3,10 +3,12 @@
 //! A certainty is stored negated. Then smaller is better in every part of every domain, the glb is
 //! a maximum, and the executors need not know which domain they are in.
 
+mod deepening;
 mod grade;
 mod rounding;
 
-pub(crate) use grade::{Factor, Grade, with_width};
+pub(crate) use deepening::Deepening;
+pub(crate) use grade::{Factor, Grade, WideGrade, with_width};
 pub(crate) use rounding::{keep_distinct_best, shown};
 
 use crate::error::counted;
@@ -36,6 +38,11 @@ impl Part {
         if self == Self::Cost { 0.0 } else { -1.0 }
     }
 
+    /// The stored form of a number that is known to be in the domain.
+    pub fn stored(self, written: f64) -> f64 {
+        written.copysign(self.top())
+    }
+
     /// The stored form of a number: `None` for certainty 0, and an error outside the domain.
     #[inline]
     pub fn admit(self, number: f64) -> Result<Option<f64>, &'static str> {
@@ -50,6 +57,17 @@ impl Part {
             _ => Err("a certainty lies above 0 and is at most 1"),
         }
     }
+}
+
+/// The number that the user reads for a stored part.
+#[inline]
+pub(crate) fn written(stored: f64) -> f64 {
+    stored.abs()
+}
+
+/// The same as a number of the language, with every digit.
+pub(crate) fn written_exactly(stored: f64) -> Number {
+    Number::from_f64(written(stored)).expect("a value is a number")
 }
 
 /// A product of `b`, `u` and `w`, flattened.
@@ -121,23 +139,19 @@ impl Domain {
         String::from_utf8_lossy(&out).into_owned()
     }
 
-    /// With every digit, so that it reads back as the same value.
+    /// Each part with every digit, so that it reads back as the same value.
+    pub fn exact_parts(&self, value: &Value) -> Vec<String> {
+        let digits = value.0.iter().map(|&part| written_exactly(part).to_string());
+        if self.width() == 0 { vec!["1".to_owned()] } else { digits.collect() }
+    }
+
     pub fn show_exactly(&self, value: &Value) -> String {
-        let digits = |part: &f64| {
-            Number::parse(&format!("{:e}", part.abs())).expect("a value is a number").to_string()
-        };
-        if self.width() == 0 { "1".to_owned() } else { tuple(value.0.iter().map(digits).collect()) }
+        tuple(self.exact_parts(value))
     }
 
     /// Shows a part without a bound as `?`.
     pub fn show_threshold(&self, threshold: &Threshold) -> String {
-        let part = |&bound: &f64| {
-            let mut out = Vec::new();
-            // Undo the allowance for rounding.
-            rounding::write((bound / (1.0 + TOLERANCE.copysign(bound))).abs().min(f64::MAX), &mut out);
-            if bound.is_finite() { String::from_utf8_lossy(&out).into_owned() } else { "?".to_owned() }
-        };
-        tuple(threshold.0.0.iter().map(part).collect())
+        tuple(threshold.shown_parts().map(|part| part.unwrap_or_else(|| "?".to_owned())).collect())
     }
 }
 
@@ -184,6 +198,10 @@ impl Value {
         (0..self.0.len()).all(|part| self.is_top_in(part))
     }
 
+    pub fn set_top_in(&mut self, part: usize) {
+        self.0[part] = if self.0[part] < 0.0 { -1.0 } else { 0.0 };
+    }
+
     /// Plain `b` stores no part, and has only top.
     pub fn is_top_in(&self, part: usize) -> bool {
         self.0.get(part).is_none_or(|&stored| stored == 0.0 || stored == -1.0)
@@ -199,7 +217,7 @@ impl Threshold {
         for bound in &mut least.0 {
             *bound = match *bound {
                 floor if floor == -LEAST_CERTAINTY => f64::INFINITY,
-                exact => exact + exact.abs() * TOLERANCE,
+                exact => exact + rounding::allowance(exact),
             };
         }
         Self(least)
@@ -207,6 +225,12 @@ impl Threshold {
 
     pub fn bounds(&self) -> &[f64] {
         &self.0.0
+    }
+
+    /// The bound on each part as it was written, if there is one.
+    pub fn shown_parts(&self) -> impl Iterator<Item = Option<String>> {
+        let show = |bound: f64| Domain(vec![Part::Cost]).show(&[rounding::without_allowance(bound)]);
+        self.bounds().iter().map(move |&bound| bound.is_finite().then(|| show(bound)))
     }
 
     pub fn admits(&self, stored: &[f64]) -> bool {

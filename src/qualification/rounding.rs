@@ -6,14 +6,22 @@
 
 use super::TOLERANCE;
 use crate::term::write_decimal;
+use std::ops::Range;
 use std::sync::LazyLock;
 
+const KEPT_DIGITS: i32 = 15;
+/// The digits after these may be those of rounding, so they are not printed.
 const SHOWN_DIGITS: i32 = 12;
+/// A cost of this size is shown to the unit instead. Sums of whole numbers are exact up to its end, and such a cost
+/// is often a timestamp or an id.
+const SHOWN_WHOLE: Range<f64> = 999_999_999_999.5..999_999_999_999_999.5;
+/// Rounding is never taken to have moved a value of up to 15 whole digits by more, so two whole costs always differ.
+const GREATEST_ALLOWANCE: f64 = 0.25;
 
 static POWERS: LazyLock<[f64; 309]> =
     LazyLock::new(|| std::array::from_fn(|power| format!("1e{power}").parse().expect("a float literal")));
 
-#[inline]
+#[inline(always)]
 fn scale(number: f64, power: i32) -> f64 {
     match power {
         ..0 => number / POWERS[power.unsigned_abs().min(308) as usize],
@@ -49,30 +57,41 @@ pub(super) fn to_digits(number: f64, digits: i32) -> f64 {
 
 #[inline]
 pub(super) fn kept(number: f64) -> f64 {
-    to_digits(number, 15)
+    to_digits(number, KEPT_DIGITS)
+}
+
+/// How far rounding may have moved a value.
+#[inline]
+pub(super) fn allowance(number: f64) -> f64 {
+    let relative = number.abs() * TOLERANCE;
+    if number < SHOWN_WHOLE.end { relative.min(GREATEST_ALLOWANCE) } else { relative }
+}
+
+/// The number that gave this bound when its [`allowance`] was added.
+pub(super) fn without_allowance(bound: f64) -> f64 {
+    bound - allowance(bound)
 }
 
 /// The number as it is printed.
 #[inline]
 pub(crate) fn shown(number: f64) -> f64 {
-    to_digits(number, SHOWN_DIGITS)
+    if SHOWN_WHOLE.contains(&number) { number.round() } else { to_digits(number, SHOWN_DIGITS) }
 }
 
 pub(super) fn write(number: f64, out: &mut Vec<u8>) {
     if number == 0.0 {
         return out.push(b'0');
     }
-    let (whole, power) = leading(number, SHOWN_DIGITS);
-    write_decimal(whole as u64, -power, SHOWN_DIGITS, out);
+    let (whole, power) =
+        if SHOWN_WHOLE.contains(&number) { (number.round(), 0) } else { leading(number, SHOWN_DIGITS) };
+    write_decimal(whole as u64, -power, KEPT_DIGITS, out);
 }
 
 /// Sorts the values of one atom best first, and drops those that only rounding keeps alive.
 pub(crate) fn keep_distinct_best<V: AsRef<[f64]>>(values: &mut Vec<V>) {
     let covers = |a: &V, b: &V| {
         let no_worse = |(&a, &b): (&f64, &f64)| {
-            a <= b
-                || (a - b <= b.abs() * 20.0 * TOLERANCE
-                    && (a - b <= b.abs() * TOLERANCE || shown(a) == shown(b)))
+            a <= b || (a - b <= b.abs() * 20.0 * TOLERANCE && (a - b <= allowance(b) || shown(a) == shown(b)))
         };
         a.as_ref().iter().zip(b.as_ref()).all(no_worse)
     };
@@ -95,13 +114,17 @@ mod tests {
     }
 
     #[test]
-    fn values_print_with_twelve_digits() {
+    fn values_print_with_twelve_digits_or_whole() {
         for (number, text) in [
             (1.0, "1"),
             (2.0 / 3.0, "0.666666666667"),
             (1e-300, "1e-300"),
             (70000.0, "70000"),
             (0.99999999999999, "1"),
+            (999_999_999_999.7, "1000000000000"),
+            (1_700_000_000_001.0, "1700000000001"),
+            (999_999_999_999_999.0, "999999999999999"),
+            (1_234_567_890_123_456.0, "1.23456789012e15"),
         ] {
             let mut out = Vec::new();
             write(number, &mut out);

@@ -6,8 +6,9 @@
 use super::editor::{Editor, fresh_variables, with_head};
 use super::recursion::Definitions;
 use super::unfold::unfold_all;
-use crate::program::{Atom, Clause, Literal, PredicateId, Summary};
-use crate::term::{Aggregate, Pattern};
+use crate::expression::Aggregate;
+use crate::program::{Atom, Clause, Literal, PredicateId, Subquery};
+use crate::term::Pattern;
 use crate::translate::traits;
 use foldhash::HashMap;
 
@@ -51,7 +52,7 @@ pub(super) fn define(editor: &mut Editor, predicate: PredicateId, link: Predicat
 }
 
 fn class_of(graph: PredicateId, member: &Pattern, label: &Pattern, origin: &Clause) -> Literal {
-    Literal::Summary(Summary {
+    Literal::Subquery(Subquery {
         atom: Atom { predicate: graph, arguments: vec![member.clone()], span: origin.head.span.clone() },
         aggregate: label.as_variable().map(|label| (Aggregate::Component, label)),
         written: Vec::new(),
@@ -63,9 +64,9 @@ fn class_of(graph: PredicateId, member: &Pattern, label: &Pattern, origin: &Clau
 fn group_by_class(editor: &mut Editor, class: PredicateId, graph: PredicateId) {
     let mut groups = HashMap::default();
     editor.revise(|clause| {
-        let summaries =
-            clause.body.iter().filter(|it| matches!(it, Literal::Summary(_))).flat_map(Literal::atoms);
-        groups.extend(summaries.map(|atom| (atom.predicate, atom.arguments.len())));
+        let subqueries =
+            clause.body.iter().filter(|it| matches!(it, Literal::Subquery(_))).flat_map(Literal::atoms);
+        groups.extend(subqueries.map(|atom| (atom.predicate, atom.arguments.len())));
         None
     });
     let mut regrouped: HashMap<PredicateId, usize> = HashMap::default();
@@ -89,11 +90,11 @@ fn group_by_class(editor: &mut Editor, class: PredicateId, graph: PredicateId) {
         clause.atoms().find(|atom| regrouped.contains_key(&atom.predicate))?;
         let mut user = clause.clone();
         for (at, literal) in clause.body.iter().enumerate() {
-            let Literal::Summary(summary) = literal else { continue };
-            let Some(&position) = regrouped.get(&summary.atom.predicate) else { continue };
-            let (mut summary, label) = (summary.clone(), fresh_variables(&mut user, 1).remove(0));
-            let member = std::mem::replace(&mut summary.atom.arguments[position], label.clone());
-            user.body[at] = Literal::Summary(summary);
+            let Literal::Subquery(subquery) = literal else { continue };
+            let Some(&position) = regrouped.get(&subquery.atom.predicate) else { continue };
+            let (mut subquery, label) = (subquery.clone(), fresh_variables(&mut user, 1).remove(0));
+            let member = std::mem::replace(&mut subquery.atom.arguments[position], label.clone());
+            user.body[at] = Literal::Subquery(subquery);
             user.body.push(class_of(graph, &member, &label, clause));
         }
         Some(user)

@@ -10,8 +10,9 @@
 
 use super::classes;
 use super::editor::{Editor, with_head};
+use crate::expression::{Comparison, Expression};
 use crate::program::{Atom, Clause, Literal, PredicateId};
-use crate::term::{Comparison, Expression, Pattern, Term, Terms};
+use crate::term::{Pattern, Term, Terms};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 

@@ -68,7 +68,7 @@ impl Factoring {
             recursion.states.iter().map(|it| it.predicate).filter(|_| reorders).collect();
         // A long product rounds differently from its other end, and `#W` would show that in its last digit.
         let reads_values =
-            program.clauses.iter().any(|it| matches!(it.body.last(), Some(Literal::Reveal(_))));
+            program.clauses.iter().any(|it| matches!(it.body.last(), Some(Literal::ReadValue(_))));
         let mut crisp = Vec::new();
         for (part, &kind) in program.domain.parts().iter().enumerate().take(program.domain.width()) {
             if recursion.moves.iter().any(|it| it.1.attenuation.affects(part)) {

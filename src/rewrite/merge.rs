@@ -1,9 +1,10 @@
 //! Merges rules that differ only in their constants and attenuation into one rule and a table of those.
 //! Thousands of mined rules then cost one join.
 
+use crate::expression::{Comparison, Expression};
 use crate::program::Facts;
-use crate::qualification::Domain;
-use crate::term::{Comparison, Expression, Number, Pattern, Term, Terms, Variable, View};
+use crate::qualification::{Domain, written_exactly};
+use crate::term::{Pattern, Term, Terms, Variable, View};
 use crate::translate::{Constraint, Equations, Intersection, Member, Relation, RelationId, Slot};
 use foldhash::HashMap;
 use std::sync::Arc;
@@ -104,9 +105,10 @@ fn merged(
     let (mut table, mut numbers) =
         (Facts::new(places.len() + parts.len(), domain.width()), HashMap::default());
     for (rule, constants) in group {
-        let factors = parts.iter().map(|&part| factor(rule, part).abs()).map(|factor| {
-            let number = || Number::parse(&format!("{factor:e}")).expect("a value is a number");
-            *numbers.entry(factor.to_bits()).or_insert_with(|| terms.make(View::Number(number())))
+        let factors = parts.iter().map(|&part| factor(rule, part)).map(|factor| {
+            *numbers
+                .entry(factor.to_bits())
+                .or_insert_with(|| terms.make(View::Number(written_exactly(factor))))
         });
         table.push(&places.iter().map(|&at| constants[at]).chain(factors).collect::<Vec<Term>>(), &top.0);
     }
@@ -117,7 +119,7 @@ fn merged(
     for &part in &parts {
         let column = rule.new_column();
         rule.attenuation.variables.push((part, column));
-        rule.attenuation.constant.0[part] = top.0[part];
+        rule.attenuation.constant.set_top_in(part);
     }
     let (columns, name) =
         (first.columns..rule.columns, format!("{}.rules", equations.relations[target].name));

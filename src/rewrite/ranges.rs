@@ -4,8 +4,9 @@
 //! for each T, and the count for an S is the length of a stretch of those.
 
 use super::editor::{Editor, fresh_variables};
-use crate::program::{Atom, Clause, Goal, Literal, PredicateId, Summary};
-use crate::term::{Aggregate, Comparison, Expression, Pattern, Range, Terms, Variable};
+use crate::expression::{Aggregate, Comparison, Expression, Range};
+use crate::program::{Atom, Clause, Goal, Literal, PredicateId, Subquery};
+use crate::term::{Pattern, Terms, Variable};
 use crate::translate::{Question, is_safe};
 use foldhash::HashMap;
 use std::sync::Arc;
@@ -35,10 +36,12 @@ fn with_ranges(
 ) -> Option<Clause> {
     let mut changed = None;
     for (at, literal) in clause.body.iter().enumerate() {
-        let Literal::Summary(summary @ Summary { aggregate: Some(_), atom, .. }) = literal else { continue };
+        let Literal::Subquery(subquery @ Subquery { aggregate: Some(_), atom, .. }) = literal else {
+            continue;
+        };
         let (terms, domain) = (editor.problem.terms, &editor.problem.program.domain);
         let written = &helpers[&atom.predicate];
-        let extreme = Extreme::of(written, summary, terms).and_then(|extreme| {
+        let extreme = Extreme::of(written, subquery, terms).and_then(|extreme| {
             let parts = split(&extreme.helper, &atom.arguments, terms)?;
             // Only an inequality keeps other terms than numbers from the expression.
             parts.2.columns().contains(&parts.1.len()).then_some((parts, Some(extreme)))
@@ -51,9 +54,9 @@ fn with_ranges(
         let text = editor.program.predicates[atom.predicate].name.clone();
         helper.head.predicate = editor.edit().predicates.helper(text, helper.head.arguments.len());
         let atom = Atom { arguments: group, ..helper.head.clone() };
-        let (user, mut summary) = (changed.get_or_insert_with(|| clause.clone()), summary.clone());
-        extreme.into_iter().for_each(|extreme| extreme.finish(&mut summary, user));
-        user.body[at] = Literal::Summary(Summary { atom, range: Some(range), ..summary });
+        let (user, mut subquery) = (changed.get_or_insert_with(|| clause.clone()), subquery.clone());
+        extreme.into_iter().for_each(|extreme| extreme.finish(&mut subquery, user));
+        user.body[at] = Literal::Subquery(Subquery { atom, range: Some(range), ..subquery });
         editor.add_clause(helper);
         editor.assumptions.is_speculative = true;
     }
@@ -105,11 +108,15 @@ struct Extreme {
 }
 
 impl Extreme {
-    fn of(helper: &Clause, summary: &Summary, terms: &Terms) -> Option<Self> {
-        let (group, (function, _)) = (&summary.atom.arguments, summary.aggregate?);
-        let item = Expression::Term(helper.head.arguments.get(group.len())?.clone());
+    fn of(helper: &Clause, subquery: &Subquery, terms: &Terms) -> Option<Self> {
+        let (group, (function, _)) = (&subquery.atom.arguments, subquery.aggregate?);
+        let item = helper.head.arguments.get(group.len())?;
         let (at, expression) = helper.body.iter().enumerate().find_map(|(at, literal)| match literal {
-            Literal::Compare(Comparison::Equal, left, right) if *left == item => Some((at, right.clone())),
+            Literal::Compare(Comparison::Equal, Expression::Term(left), right)
+                if left.pieces() == item.pieces() =>
+            {
+                Some((at, right.clone()))
+            }
             _ => None,
         })?;
         let mut own: Vec<_> = expression
@@ -118,13 +125,13 @@ impl Extreme {
             .filter(|&it| !group.contains(&Pattern::variable(it)))
             .collect();
         own.dedup();
-        let (&[subject], &[result]) = (&own[..], &item.variables()[..]) else { return None };
+        let (&[subject], Some(result)) = (&own[..], item.as_variable()) else { return None };
         let function = match (function, expression.slope(subject, terms)?) {
             (Aggregate::Min, 1) | (Aggregate::Max, -1) => Aggregate::Min,
             (Aggregate::Max, 1) | (Aggregate::Min, -1) => Aggregate::Max,
             _ => return None,
         };
-        let is_plain = helper.occurrences()[result] == 2 && item.as_pattern()?.as_variable().is_some();
+        let is_plain = helper.occurrences()[result] == 2;
         let mut helper = Some(helper).filter(|it| is_plain && it.matches(subject))?.clone();
         helper.body.remove(at);
         helper.head.arguments[group.len()] = Pattern::variable(subject);
@@ -132,10 +139,10 @@ impl Extreme {
     }
 
     /// Makes the user compute the old result from the new one.
-    fn finish(self, summary: &mut Summary, user: &mut Clause) {
-        let (fresh, result) = (user.variables.len(), summary.aggregate.expect("an aggregate").1);
+    fn finish(self, subquery: &mut Subquery, user: &mut Clause) {
+        let (fresh, result) = (user.variables.len(), subquery.aggregate.expect("an aggregate").1);
         fresh_variables(user, 1);
-        summary.aggregate = Some((self.function, fresh));
+        subquery.aggregate = Some((self.function, fresh));
         let computed = self.expression.renamed(&mut |it| if it == self.subject { fresh } else { it });
         user.body.push(Literal::Compare(
             Comparison::Equal,

@@ -1,8 +1,9 @@
 //! Recognises recursions that only hand their results back, as `above(C,A) <-- parent(C,M), above(M,A)` hands back A.
 
 use super::editor::Editor;
+use crate::expression::Comparison;
 use crate::program::{Atom, Checked, Clause, Literal, PredicateId};
-use crate::term::{Comparison, Pattern, Variable};
+use crate::term::{Pattern, Variable};
 use crate::translate::{Adornment, Traits};
 use foldhash::{HashMap, HashSet};
 use std::sync::Arc;

@@ -4,8 +4,9 @@
 //! find one T for each S.
 
 use super::editor::{Editor, fresh_variables};
+use crate::expression::{Comparison, Expression};
 use crate::program::{Atom, Clause, Literal};
-use crate::term::{Comparison, Expression, Pattern};
+use crate::term::Pattern;
 use crate::translate::Question;
 use std::sync::Arc;
 
@@ -74,7 +75,7 @@ pub(super) fn unfold_all(
             matches!(literal, Literal::Atom(atom, _) if atom.predicate == definition.head.predicate && is_wanted(atom, reader))
         };
         // A value is read from one atom.
-        if !reader.body.iter().any(is_unfolded) || matches!(reader.body.last(), Some(Literal::Reveal(_))) {
+        if !reader.body.iter().any(is_unfolded) || matches!(reader.body.last(), Some(Literal::ReadValue(_))) {
             return None;
         }
         let mut unfolded = Clause { body: Vec::new(), ..reader.clone() };

@@ -3,12 +3,10 @@
 use crate::error::{Diagnostic, Error, abridged};
 use crate::limits::Interruption;
 use crate::plan::{Plan, RuleId};
+use crate::proximity::MAX_VARIANTS;
 use crate::qualification::Domain;
 use crate::term::{Number, Term, Terms};
 use serde::{Deserialize, Serialize};
-
-/// How many terms may be close to one term.
-pub(super) const MAX_VARIANTS: usize = 1_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Cause {

@@ -1,38 +1,35 @@
 //! What a rule does to one row. Every executor calls these, so the meaning of a rule is written once.
 
 mod fault;
-mod kinship;
-mod nearness;
 mod operations;
 mod range;
-mod summary;
+mod subquery;
 
 pub(crate) use fault::{Cause, Fault};
-pub(crate) use nearness::{Matches, Nearness};
 pub(crate) use range::{RangeIndex, RangeSpec};
-pub(crate) use summary::{fold, folded};
+pub(crate) use subquery::{fold, folded};
 
 use crate::plan::{Body, Scan};
 use crate::program::Attenuation;
+use crate::proximity::{Components, TermProximity, Variants};
 use crate::qualification::{Domain, Factor, Grade};
 use crate::term::{Number, Term, Terms};
 use crate::translate::Role;
-use foldhash::fast::FixedState;
-use kinship::Families;
-use nearness::Variants;
-use std::cell::RefCell;
-use std::collections::HashMap;
 
-/// It draws no seed, so an empty one is free: the live executor makes a [`Context`] for each compound term that it expands.
-type Memo<K, V> = RefCell<HashMap<K, V, FixedState>>;
+/// Rows side by side: `terms` has the same number of terms for each grade.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Matches<'a, const N: usize> {
+    pub terms: &'a [Term],
+    pub grades: &'a [Grade<N>],
+}
 
 /// One thread's access to terms and proximity.
 pub(crate) struct Context<'a, const N: usize> {
     pub terms: &'a Terms,
     pub domain: &'a Domain,
-    pub nearness: &'a Nearness<N>,
+    pub proximity: &'a TermProximity<N>,
     variants: Variants<N>,
-    families: Families<N>,
+    components: Components<N>,
 }
 
 /// A row's value so far, and the error it becomes if the rest of the body holds.
@@ -71,8 +68,8 @@ impl Role {
 }
 
 impl<'a, const N: usize> Context<'a, N> {
-    pub fn new(terms: &'a Terms, domain: &'a Domain, nearness: &'a Nearness<N>) -> Self {
-        Self { terms, domain, nearness, variants: Variants::default(), families: Families::default() }
+    pub fn new(terms: &'a Terms, domain: &'a Domain, proximity: &'a TermProximity<N>) -> Self {
+        Self { terms, domain, proximity, variants: Variants::default(), components: Components::default() }
     }
 
     /// The attenuation that the terms give its variables. `None` if a certainty is 0.

@@ -1,8 +1,9 @@
 //! A solved branch as an answer, and when one answer says all that another does.
 
 use super::branch::{Branch, Waiting};
+use super::comparison::PendingComparison;
 use super::heap::Ref;
-use super::linear::{Linear, exactly};
+use super::linear::Linear;
 use super::project::Projection;
 use crate::program::Row;
 use crate::term::{Term, Terms, View};
@@ -11,7 +12,7 @@ use smallvec::SmallVec;
 use std::cell::RefCell;
 
 #[derive(Clone)]
-pub(crate) struct Found {
+pub(crate) struct OpenAnswer {
     /// Unknowns are numbered in order of appearance.
     pub terms: Row,
     /// The shown values in stored form, one after another.
@@ -22,12 +23,21 @@ pub(crate) struct Found {
     others: Vec<String>,
 }
 
-impl Found {
-    /// Also gives how many nodes it has.
+/// How much of a branch is read into an answer.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Detail {
+    Terms,
+    LinearConstraints,
+    All,
+}
+
+impl OpenAnswer {
+    /// Also gives how many cells it has. With less `detail` it says less than the branch does.
     pub(super) fn new(
         branch: &Branch,
         shown: &[Ref],
         values: SmallVec<[f64; 2]>,
+        detail: Detail,
         terms: &Terms,
     ) -> (Self, usize) {
         let state = RefCell::new((Vec::new(), HashMap::default()));
@@ -41,9 +51,9 @@ impl Found {
         };
         let row = shown.iter().copied().map(term).collect();
         let mut others: Vec<String> = Vec::new();
-        for waiting in &branch.waiting {
+        for waiting in branch.waiting.iter().filter(|_| detail == Detail::All) {
             let text = match waiting {
-                Waiting::Compare(comparison, sides, scope) => {
+                Waiting::Compare(PendingComparison { comparison, sides, scope, .. }) => {
                     let [left, right] = sides
                         .each_ref()
                         .map(|side| side.show(terms, &|column| terms.show(term(scope.columns[column]))));
@@ -62,11 +72,19 @@ impl Found {
                 terms: row,
                 values,
                 unknowns: unknowns.len(),
-                linear: Projection::new(&branch.store, &unknowns),
+                linear: if detail >= Detail::LinearConstraints {
+                    Projection::new(&branch.store, &unknowns)
+                } else {
+                    Projection::default()
+                },
                 others,
             },
             done.len(),
         )
+    }
+
+    pub(super) fn has_linear_constraints(&self) -> bool {
+        !self.linear.is_empty()
     }
 
     /// In the language's syntax.
@@ -98,7 +116,10 @@ impl Found {
         }
         let value = |unknown: usize| {
             let term = *instance.get(&unknown)?;
-            terms.as_unknown(term).map(Linear::unknown).or_else(|| Some(exactly(terms.number(term)?).into()))
+            terms
+                .as_unknown(term)
+                .map(Linear::unknown)
+                .or_else(|| Some(terms.number(term)?.to_rational().into()))
         };
         self.linear.is_empty() || self.linear.follows_from(&other.linear, value)
     }

@@ -1,13 +1,15 @@
 //! One branch of the union that is being rewritten, and the values of its literals so far.
 
-use super::heap::{Agreement, Heap, Node, Ref};
-use super::linear::{Linear, exactly, rounded};
+use super::comparison::PendingComparison;
+use super::heap::{Agreement, Heap, HeapCell, Ref};
+use super::linear::{Linear, rounded};
 use super::store::Store;
-use super::{Halt, Step, Value, require};
+use super::{Attempt, Halt, require};
 use crate::error::Diagnostic;
+use crate::expression::Expression;
 use crate::program::{Clause, Row};
-use crate::qualification::Factor;
-use crate::term::{Comparison, Expression, Terms, View};
+use crate::qualification::{Factor, WideGrade};
+use crate::term::{Terms, View};
 use crate::translate::{Intersection, Member, RelationId};
 use std::rc::Rc;
 
@@ -17,6 +19,19 @@ pub(super) struct Scope<'e> {
     pub intersection: &'e Intersection,
     pub columns: Rc<[Ref]>,
     pub frame: usize,
+    /// How many calls lead to it. Its own calls have the same depth.
+    pub depth: u32,
+}
+
+impl Scope<'_> {
+    /// Whether it is a literal of the goal. Those have a scope each, but are one body.
+    pub fn is_goal(&self) -> bool {
+        self.intersection.origin.as_ref().is_some_and(|clause| clause.is_goal())
+    }
+
+    pub fn is_same_body(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.columns, &other.columns) || (self.is_goal() && other.is_goal())
+    }
 }
 
 #[derive(Clone)]
@@ -36,26 +51,32 @@ pub(super) enum Task<'e> {
     Maximize(&'e Expression, Scope<'e>),
 }
 
+impl<'e> Task<'e> {
+    pub fn as_call(&self) -> Option<&Call<'e>> {
+        if let Self::Call(call) = self { Some(call) } else { None }
+    }
+}
+
 /// A constraint that cannot be decided or solved yet.
 #[derive(Clone)]
 pub(super) enum Waiting<'e> {
-    Compare(Comparison, Rc<[Expression; 2]>, Scope<'e>),
+    Compare(PendingComparison<'e>),
     Differ(Ref, Ref),
     /// With the frame that its value goes to.
     Close(Ref, Ref, usize),
     /// The variables of the attenuation.
     Factor(Scope<'e>),
-    Summary(&'e Member, Scope<'e>),
+    Subquery(&'e Member, Scope<'e>),
 }
 
 /// A value under construction: the glb of its premises so far, to be attenuated and handed up.
 #[derive(Clone)]
 pub(super) struct Frame {
     pub parent: Option<usize>,
-    pub factor: Value,
-    pub premises: Value,
+    pub factor: WideGrade,
+    pub premises: WideGrade,
     /// What the attenuated value must cover.
-    pub bound: Value,
+    pub bound: WideGrade,
 }
 
 #[derive(Clone, Default)]
@@ -70,6 +91,10 @@ pub(super) struct Branch<'e> {
     pub ignored: rpds::HashTrieSet<Ref>,
     /// Counts the changes to the heap and the store, after which a waiting constraint may be able to go on.
     pub changes: u64,
+    /// The store has more than bounds between plain terms.
+    pub has_stored_arithmetic: bool,
+    /// The body whose arithmetic has overflowed. That is an error unless its other constraints fail.
+    pub overflowed: Option<Scope<'e>>,
 }
 
 pub(super) fn located(error: Diagnostic, clause: Option<&std::sync::Arc<Clause>>) -> Diagnostic {
@@ -78,8 +103,14 @@ pub(super) fn located(error: Diagnostic, clause: Option<&std::sync::Arc<Clause>>
 
 impl Branch<'_> {
     /// A frame under `parent`, or that one itself if the new one would change nothing.
-    pub fn frame(&mut self, parent: usize, factor: Value, bound: Value, is_needed: bool) -> Step<usize> {
-        if !is_needed && factor == factor.top() && bound == Value::BOTTOM {
+    pub fn frame(
+        &mut self,
+        parent: usize,
+        factor: WideGrade,
+        bound: WideGrade,
+        is_needed: bool,
+    ) -> Attempt<usize> {
+        if !is_needed && factor == factor.top() && bound == WideGrade::BOTTOM {
             return Ok(parent);
         }
         self.frames.push_back_mut(Frame { parent: Some(parent), factor, premises: factor.top(), bound });
@@ -88,11 +119,11 @@ impl Branch<'_> {
     }
 
     /// Fails if a threshold can no longer be met.
-    pub fn weaken(&mut self, frame: usize, premise: Value) -> Step<()> {
+    pub fn weaken(&mut self, frame: usize, premise: WideGrade) -> Attempt<()> {
         if self.absorb(frame, premise) { self.hand_up(frame) } else { Ok(()) }
     }
 
-    fn absorb(&mut self, frame: usize, premise: Value) -> bool {
+    fn absorb(&mut self, frame: usize, premise: WideGrade) -> bool {
         let is_worse = !premise.covers(self.frames[frame].premises);
         if let Some(frame) = is_worse.then(|| self.frames.get_mut(frame)).flatten() {
             frame.premises = frame.premises.glb(premise);
@@ -100,7 +131,7 @@ impl Branch<'_> {
         is_worse
     }
 
-    pub fn hand_up(&mut self, mut frame: usize) -> Step<()> {
+    pub fn hand_up(&mut self, mut frame: usize) -> Attempt<()> {
         loop {
             self.heap.visits += 1;
             let Frame { parent, factor, premises, bound } = self.frames[frame];
@@ -113,7 +144,7 @@ impl Branch<'_> {
         }
     }
 
-    pub fn unify(&mut self, pairs: Vec<(Ref, Ref)>, terms: &Terms) -> Step<()> {
+    pub fn unify(&mut self, pairs: Vec<(Ref, Ref)>, terms: &Terms) -> Attempt<()> {
         let bound = self.heap.unify(pairs, Agreement::Symbols, terms).ok_or(Halt::Fails)?;
         self.changes += bound.len() as u64;
         let numeric: Vec<Ref> =
@@ -133,8 +164,8 @@ impl Branch<'_> {
     }
 
     /// Fails for what is not a number. An unknown must be one from now on.
-    pub fn linear(&mut self, at: Ref, terms: &Terms) -> Step<Linear> {
-        let (at, Node::Unknown) = self.heap.get(at) else {
+    pub fn linear(&mut self, at: Ref, terms: &Terms) -> Attempt<Linear> {
+        let (at, HeapCell::Unknown) = self.heap.get(at) else {
             return self.heap.number(at, terms).map(Linear::from).ok_or(Halt::Fails);
         };
         if !self.store.numeric.contains(&at) {
@@ -144,24 +175,24 @@ impl Branch<'_> {
     }
 
     /// Gives the unknowns the values that the linear constraints imply.
-    pub fn bind_fixed(&mut self, terms: &Terms) -> Step<()> {
+    pub fn bind_fixed(&mut self, terms: &Terms) -> Attempt<()> {
         for (unknown, value) in
             if self.store.size() == 0 { Vec::new() } else { Rc::make_mut(&mut self.store).take_fixed() }
         {
             let is_too_large =
                 value.is_integer() && i64::try_from(value.numer()).is_err() && value.numer().bits() < 128;
-            let number = rounded(&value).filter(|&number| !is_too_large || exactly(number) == value);
+            let number = rounded(&value).filter(|&number| !is_too_large || number.to_rational() == value);
             let number = number.ok_or_else(|| {
                 Diagnostic::error("arithmetic overflow")
                     .hint("integers have 64 bits and decimals stay below 1e308")
             })?;
-            let is_exact = exactly(number) == value;
+            let is_exact = number.to_rational() == value;
             self.heap.set(
                 unknown,
                 if is_exact {
-                    Node::Ground(terms.make(View::Number(number)))
+                    HeapCell::Ground(terms.make(View::Number(number)))
                 } else {
-                    Node::Fraction(Rc::new(value))
+                    HeapCell::Fraction(Rc::new(value))
                 },
             );
         }

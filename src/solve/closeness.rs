@@ -2,18 +2,19 @@
 //! over the close symbols, one level at a time and as late as it can. Two unknowns wait.
 
 use super::branch::{Branch, Waiting};
-use super::heap::{Agreement, Node, Ref};
+use super::heap::{Agreement, HeapCell, Ref};
 use super::rewrite::Rewriter;
-use super::{Halt, Step};
+use super::{Attempt, Halt};
+use crate::qualification::WideGrade;
 use crate::term::View;
 
 impl<'e> Rewriter<'e> {
-    pub fn close(&self, branch: &mut Branch<'e>, left: Ref, right: Ref, frame: usize) -> Step<()> {
+    pub fn close(&self, branch: &mut Branch<'e>, left: Ref, right: Ref, frame: usize) -> Attempt<()> {
         let mut pending = vec![(left, right)];
         while let Some((left, right)) = pending.pop() {
             let ((left, a), (right, b)) = (branch.heap.get(left), branch.heap.get(right));
             let is_ignored =
-                |at: Ref, node: &Node| matches!(node, Node::Unknown) && branch.ignored.contains(&at);
+                |at: Ref, node: &HeapCell| matches!(node, HeapCell::Unknown) && branch.ignored.contains(&at);
             match (a, b) {
                 _ if left == right => {}
                 _ if !self.program.proximity.has_constructors()
@@ -22,11 +23,11 @@ impl<'e> Rewriter<'e> {
                 {
                     branch.unify(vec![(left, right)], self.terms)?;
                 }
-                (Node::Unknown, _) | (_, Node::Unknown) => {
+                (HeapCell::Unknown, _) | (_, HeapCell::Unknown) => {
                     branch.waiting.push(Waiting::Close(left, right, frame))
                 }
-                (&Node::Ground(a), &Node::Ground(b)) => {
-                    branch.weaken(frame, self.nearness.between(a, b, self.terms).ok_or(Halt::Fails)?)?
+                (&HeapCell::Ground(a), &HeapCell::Ground(b)) => {
+                    branch.weaken(frame, self.proximity.degree(a, b, self.terms).ok_or(Halt::Fails)?)?
                 }
                 _ => {
                     let ((f, a), (g, b)) = branch
@@ -36,8 +37,8 @@ impl<'e> Rewriter<'e> {
                         .ok_or(Halt::Fails)?;
                     branch.weaken(
                         frame,
-                        self.nearness
-                            .of_symbols(f, g, a.len())
+                        self.proximity
+                            .symbol_degree(f, g, a.len())
                             .filter(|_| a.len() == b.len())
                             .ok_or(Halt::Fails)?,
                     )?;
@@ -51,9 +52,9 @@ impl<'e> Rewriter<'e> {
     /// The position of a waiting equation with one unknown side. Unless `compound`, the other has no arguments.
     pub fn forceable(&self, branch: &Branch, compound: bool) -> Option<usize> {
         let is_wanted = |at: Ref| match branch.heap.get(at).1 {
-            Node::Unknown => false,
-            Node::Ground(term) => compound || !matches!(self.terms.view(*term), View::Compound(..)),
-            Node::Compound(..) => compound,
+            HeapCell::Unknown => false,
+            HeapCell::Ground(term) => compound || !matches!(self.terms.view(*term), View::Compound(..)),
+            HeapCell::Compound(..) => compound,
             _ => true,
         };
         branch.waiting.iter().position(
@@ -62,12 +63,12 @@ impl<'e> Rewriter<'e> {
     }
 
     /// A branch for each symbol that the unknown side can start with.
-    pub fn force(&self, mut branch: Branch<'e>, position: usize) -> Step<Vec<Step<Branch<'e>>>> {
+    pub fn force(&self, mut branch: Branch<'e>, position: usize) -> Attempt<Vec<Attempt<Branch<'e>>>> {
         let Waiting::Close(left, right, frame) = branch.waiting[position] else {
             unreachable!("it is forceable")
         };
         let (unknown, known) = if branch.heap.is_unknown(left) { (left, right) } else { (right, left) };
-        if matches!(branch.heap.get(known).1, Node::Compound(..)) {
+        if matches!(branch.heap.get(known).1, HeapCell::Compound(..)) {
             // The occurs check, across all equations at once. Without it `X == f(X)` would unfold for ever.
             let equations = branch
                 .waiting
@@ -79,22 +80,22 @@ impl<'e> Rewriter<'e> {
         }
         branch.waiting.remove(position);
         let (symbol, arguments) = branch.heap.split(known, self.terms).ok_or(Halt::Fails)?;
-        let close = self.nearness.of_symbol(&symbol, arguments.len());
-        let choose = |(&other, &value)| {
+        let close = self.proximity.neighbours(&symbol, arguments.len(), WideGrade::BOTTOM);
+        let choose = |(other, value)| {
             let mut branch = branch.clone();
             branch.weaken(frame, value)?;
-            let parts: Vec<Ref> = arguments.iter().map(|_| branch.heap.add(Node::Unknown)).collect();
+            let parts: Vec<Ref> = arguments.iter().map(|_| branch.heap.add(HeapCell::Unknown)).collect();
             branch.waiting.extend(
                 parts.iter().zip(&*arguments).map(|(&part, &argument)| Waiting::Close(part, argument, frame)),
             );
             let term = match parts.is_empty() {
                 true if other == symbol => known,
-                true => branch.heap.add(Node::Ground(other)),
-                false => branch.heap.add(Node::Compound(other, parts.into())),
+                true => branch.heap.add(HeapCell::Ground(other)),
+                false => branch.heap.add(HeapCell::Compound(other, parts.into())),
             };
             branch.unify(vec![(unknown, term)], self.terms)?;
             self.settle(branch)
         };
-        Ok(close.terms.iter().zip(close.grades).map(choose).collect())
+        Ok(close.iter().map(choose).collect())
     }
 }

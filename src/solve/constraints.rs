@@ -1,14 +1,16 @@
 //! Conjoins constraints with a branch, and tries again those that wait for their terms.
 
 use super::branch::{Branch, Scope, Task, Waiting, located};
-use super::heap::Node;
+use super::comparison::{PendingComparison, Urgency};
+use super::heap::HeapCell;
 use super::rewrite::{Rewriter, nodes};
-use super::{Halt, Step, Value, require};
+use super::{Attempt, Halt, require};
 use crate::error::Diagnostic;
-use crate::row::{Context, fold};
-use crate::term::{Comparison, Expression, Pattern, Term};
+use crate::expression::{Comparison, Expression};
+use crate::qualification::WideGrade;
+use crate::row::{Cause, Context, fold};
+use crate::term::Term;
 use crate::translate::{Constraint, Member, Role};
-use std::rc::Rc;
 
 impl<'e> Rewriter<'e> {
     pub fn conjoin(
@@ -16,27 +18,29 @@ impl<'e> Rewriter<'e> {
         branch: &mut Branch<'e>,
         constraint: &'e Constraint,
         scope: &Scope<'e>,
-    ) -> Step<()> {
-        let mut compare = |comparison, left: Expression, right: &Expression| {
-            branch.waiting.push(Waiting::Compare(comparison, Rc::new([left, right.clone()]), scope.clone()));
+    ) -> Attempt<()> {
+        let mut compare = |comparison, left: &Expression, right: &Expression, gives| {
+            branch.waiting.push(Waiting::Compare(PendingComparison::new(
+                comparison,
+                [left, right],
+                gives,
+                scope.clone(),
+            )));
         };
         match constraint {
-            Constraint::Test(comparison, left, right) => compare(*comparison, left.clone(), right),
-            Constraint::Solve(_, left, right) => compare(Comparison::Equal, left.clone(), right),
-            Constraint::Compute(column, of) => {
-                compare(Comparison::Equal, Expression::Term(Pattern::variable(*column)), of)
-            }
+            Constraint::Test(comparison, left, right) => compare(*comparison, left, right, None),
+            Constraint::Solve(column, left, right) => compare(Comparison::Equal, left, right, Some(*column)),
             Constraint::Shape(whole, pattern) => {
                 let pair = (nodes(branch, &[*whole], scope)[0], branch.heap.build(pattern, &scope.columns));
                 branch.unify(vec![pair], self.terms)?;
             }
             Constraint::Close { left, right, threshold, .. } => {
                 let (sides, top) = (nodes(branch, &[*left, *right], scope), branch.frames[0].factor);
-                let frame = branch.frame(scope.frame, top, Value::bound(threshold), false)?;
+                let frame = branch.frame(scope.frame, top, WideGrade::bound(threshold), false)?;
                 branch.waiting.push(Waiting::Close(sides[0], sides[1], frame));
             }
-            Constraint::Cap(value) => branch.weaken(scope.frame, Value::from_stored(&value.0))?,
-            Constraint::Lookup(member, _) => branch.waiting.push(Waiting::Summary(member, scope.clone())),
+            Constraint::Cap(value) => branch.weaken(scope.frame, WideGrade::from_stored(&value.0))?,
+            Constraint::Lookup(member, _) => branch.waiting.push(Waiting::Subquery(member, scope.clone())),
             Constraint::Maximize(objective) => {
                 branch.agenda.push_front_mut(Task::Maximize(objective, scope.clone()))
             }
@@ -48,15 +52,33 @@ impl<'e> Rewriter<'e> {
     }
 
     /// Tries the waiting constraints until none changes anything.
-    pub fn settle(&self, mut branch: Branch<'e>) -> Step<Branch<'e>> {
+    pub fn settle(&self, branch: Branch<'e>) -> Attempt<Branch<'e>> {
+        self.settle_with(branch, Urgency::Lazy)
+    }
+
+    /// As [`Self::settle`], and with all that the comparisons can contribute up to this urgency.
+    pub fn propagate(&self, branch: Branch<'e>, urgency: Urgency) -> Attempt<Branch<'e>> {
+        let branch = self.settle_with(branch, Urgency::Solve)?;
+        if urgency == Urgency::Final || branch.could_prune() {
+            self.settle_with(branch, urgency)
+        } else {
+            Ok(branch)
+        }
+    }
+
+    fn settle_with(&self, mut branch: Branch<'e>, urgency: Urgency) -> Attempt<Branch<'e>> {
         loop {
             let before = branch.changes;
             branch.heap.visits += branch.waiting.len() as u64;
             for waiting in std::mem::take(&mut branch.waiting) {
                 match waiting {
-                    Waiting::Compare(comparison, sides, scope) => {
-                        let clause = scope.intersection.origin.as_ref();
-                        branch.compare(comparison, sides, scope, self.terms).map_err(|halt| match halt {
+                    Waiting::Compare(PendingComparison { ref scope, .. })
+                    | Waiting::Factor(ref scope)
+                    | Waiting::Subquery(_, ref scope)
+                        if branch.overflowed.as_ref().is_some_and(|body| !body.is_same_body(scope)) => {}
+                    Waiting::Compare(pending) => {
+                        let clause = pending.scope.intersection.origin.as_ref();
+                        branch.compare(pending, urgency, self.terms).map_err(|halt| match halt {
                             Halt::Error(error) => located(error.diagnostics()[0].clone(), clause).into(),
                             fails => fails,
                         })?;
@@ -64,16 +86,18 @@ impl<'e> Rewriter<'e> {
                     Waiting::Differ(left, right) => branch.differ(left, right, self.terms)?,
                     Waiting::Close(left, right, frame) => self.close(&mut branch, left, right, frame)?,
                     Waiting::Factor(scope) => self.attenuate(&mut branch, scope)?,
-                    Waiting::Summary(member, scope) => self.summarize(&mut branch, member, scope)?,
+                    Waiting::Subquery(member, scope) => self.apply_subquery(&mut branch, member, scope)?,
                 }
             }
             if branch.changes == before {
-                return Ok(branch);
+                let Some(body) = branch.overflowed else { return Ok(branch) };
+                let error = Cause::Overflow.describe("", &self.program.domain, self.terms);
+                return Err(located(error, body.intersection.origin.as_ref()).into());
             }
         }
     }
 
-    fn attenuate(&self, branch: &mut Branch<'e>, scope: Scope<'e>) -> Step<()> {
+    fn attenuate(&self, branch: &mut Branch<'e>, scope: Scope<'e>) -> Attempt<()> {
         let (attenuation, mut values) =
             (&scope.intersection.attenuation, vec![Term::NIL; scope.columns.len()]);
         for &(_, column) in &attenuation.variables {
@@ -83,7 +107,8 @@ impl<'e> Rewriter<'e> {
             };
             values[column] = term;
         }
-        match Context::new(self.terms, &self.program.domain, &self.nearness).attenuation(attenuation, &values)
+        match Context::new(self.terms, &self.program.domain, &self.proximity)
+            .attenuation(attenuation, &values)
         {
             Ok(factor) => {
                 branch.frames.get_mut(scope.frame).expect("its own frame").factor =
@@ -102,11 +127,11 @@ impl<'e> Rewriter<'e> {
         branch.hand_up(scope.frame)
     }
 
-    fn summarize(&self, branch: &mut Branch<'e>, member: &'e Member, scope: Scope<'e>) -> Step<()> {
+    fn apply_subquery(&self, branch: &mut Branch<'e>, member: &'e Member, scope: Scope<'e>) -> Attempt<()> {
         let mut group = nodes(branch, &member.arguments, &scope);
         let results = group.split_off(group.len() - if member.role == Role::Absent { 0 } else { 2 });
         if group.iter().any(|&it| branch.heap.ground(it, self.terms).is_none()) {
-            branch.waiting.push(Waiting::Summary(member, scope));
+            branch.waiting.push(Waiting::Subquery(member, scope));
             return Ok(());
         }
         let (table, rows) =
@@ -124,7 +149,7 @@ impl<'e> Rewriter<'e> {
         }
         let pairs = results
             .into_iter()
-            .zip([result, overflowed].map(|term| branch.heap.add(Node::Ground(term))))
+            .zip([result, overflowed].map(|term| branch.heap.add(HeapCell::Ground(term))))
             .collect();
         branch.unify(pairs, self.terms)
     }

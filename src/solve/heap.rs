@@ -2,15 +2,15 @@
 //! one node. Unification merges nodes and then looks for a cycle, so shared parts are visited once.
 //! A copy shares all that it does not change, which makes a new branch cheap.
 
-use super::linear::{Rational, exactly, is_equal, rounded};
-use crate::term::{Pattern, Piece, Term, Terms, View, deeper};
+use super::linear::{Rational, is_equal, rounded};
+use crate::term::{Number, Pattern, Piece, Term, Terms, View, deeper};
 use foldhash::HashMap;
 use std::rc::Rc;
 
 pub(super) type Ref = usize;
 
 #[derive(Clone)]
-pub(super) enum Node {
+pub(super) enum HeapCell {
     Unknown,
     Link(Ref),
     Ground(Term),
@@ -21,7 +21,7 @@ pub(super) enum Node {
 
 #[derive(Clone, Default)]
 pub(super) struct Heap {
-    nodes: rpds::Vector<Node>,
+    nodes: rpds::Vector<HeapCell>,
     /// How many nodes have been looked at, for the limit on work.
     pub visits: u64,
 }
@@ -35,18 +35,18 @@ pub(super) enum Agreement {
 }
 
 impl Heap {
-    pub fn add(&mut self, node: Node) -> Ref {
+    pub fn add(&mut self, node: HeapCell) -> Ref {
         self.nodes.push_back_mut(node);
         self.nodes.len() - 1
     }
 
-    pub fn set(&mut self, at: Ref, node: Node) {
+    pub fn set(&mut self, at: Ref, node: HeapCell) {
         self.nodes.set_mut(at, node);
     }
 
     /// The node that stands for all that were merged with this one.
-    pub fn get(&self, mut at: Ref) -> (Ref, &Node) {
-        while let Node::Link(next) = self.nodes[at] {
+    pub fn get(&self, mut at: Ref) -> (Ref, &HeapCell) {
+        while let HeapCell::Link(next) = self.nodes[at] {
             at = next;
         }
         (at, &self.nodes[at])
@@ -55,22 +55,27 @@ impl Heap {
     /// As [`Self::get`], and shortens the way there.
     fn find(&mut self, mut at: Ref) -> Ref {
         let root = self.get(at).0;
-        while let Node::Link(next) = self.nodes[at]
+        while let HeapCell::Link(next) = self.nodes[at]
             && next != root
         {
-            self.set(std::mem::replace(&mut at, next), Node::Link(root));
+            self.set(std::mem::replace(&mut at, next), HeapCell::Link(root));
         }
         root
     }
 
     pub fn is_unknown(&self, at: Ref) -> bool {
-        matches!(self.get(at).1, Node::Unknown)
+        matches!(self.get(at).1, HeapCell::Unknown)
+    }
+
+    /// Whether the cell is unknown, and has not been merged with another.
+    pub fn is_root_unknown(&self, at: Ref) -> bool {
+        matches!(self.nodes[at], HeapCell::Unknown)
     }
 
     pub fn number(&self, at: Ref, terms: &Terms) -> Option<Rational> {
         match self.get(at).1 {
-            Node::Ground(term) => terms.number(*term).map(exactly),
-            Node::Fraction(fraction) => Some(Rational::clone(fraction)),
+            HeapCell::Ground(term) => terms.number(*term).map(Number::to_rational),
+            HeapCell::Fraction(fraction) => Some(Rational::clone(fraction)),
             _ => None,
         }
     }
@@ -80,9 +85,9 @@ impl Heap {
         for &piece in pattern.pieces().iter().rev() {
             let built = match piece {
                 Piece::Variable(column) => columns[column],
-                Piece::Ground(term) => self.add(Node::Ground(term)),
+                Piece::Ground(term) => self.add(HeapCell::Ground(term)),
                 Piece::Apply(functor, arity) => {
-                    self.add(Node::Compound(functor, stack.drain(stack.len() - arity..).rev().collect()))
+                    self.add(HeapCell::Compound(functor, stack.drain(stack.len() - arity..).rev().collect()))
                 }
             };
             stack.push(built);
@@ -93,10 +98,10 @@ impl Heap {
     /// The symbol and the arguments of a node that is not unknown.
     pub fn split(&mut self, at: Ref, terms: &Terms) -> Option<(Term, Rc<[Ref]>)> {
         match self.get(at).1.clone() {
-            Node::Compound(functor, arguments) => Some((functor, arguments)),
-            Node::Ground(term) => match terms.view(term) {
+            HeapCell::Compound(functor, arguments) => Some((functor, arguments)),
+            HeapCell::Ground(term) => match terms.view(term) {
                 View::Compound(functor, arguments) => {
-                    Some((functor, arguments.iter().map(|&it| self.add(Node::Ground(it))).collect()))
+                    Some((functor, arguments.iter().map(|&it| self.add(HeapCell::Ground(it))).collect()))
                 }
                 _ => Some((term, Rc::new([]))),
             },
@@ -115,16 +120,16 @@ impl Heap {
         let (at, node) = self.get(at);
         let term = match node {
             _ if done.contains_key(&at) => done[&at],
-            Node::Ground(term) => *term,
-            Node::Fraction(fraction) => terms.make(View::Number(rounded(fraction)?)),
-            Node::Compound(functor, arguments) => {
+            HeapCell::Ground(term) => *term,
+            HeapCell::Fraction(fraction) => terms.make(View::Number(rounded(fraction)?)),
+            HeapCell::Compound(functor, arguments) => {
                 let arguments = arguments
                     .iter()
                     .map(|&it| deeper(|| self.term(it, terms, unknown, done)))
                     .collect::<Option<Vec<_>>>()?;
                 terms.make(View::Compound(*functor, &arguments))
             }
-            Node::Unknown | Node::Link(_) => unknown(at)?,
+            HeapCell::Unknown | HeapCell::Link(_) => unknown(at)?,
         };
         done.insert(at, term);
         Some(term)
@@ -147,15 +152,17 @@ impl Heap {
             let (left, right) = (self.find(left), self.find(right));
             // The one that says less, or else the younger, points to the other.
             let says = |at: Ref| {
-                (!self.is_unknown(at), matches!(self.nodes[at], Node::Ground(_)), std::cmp::Reverse(at))
+                (!self.is_unknown(at), matches!(self.nodes[at], HeapCell::Ground(_)), std::cmp::Reverse(at))
             };
             let (from, to) = if says(left) < says(right) { (left, right) } else { (right, left) };
             match (&self.nodes[from], &self.nodes[to]) {
                 _ if from == to => continue,
-                (Node::Unknown, _) => bound.push(from),
-                (Node::Ground(a), Node::Ground(b)) if a == b => continue,
-                (Node::Ground(_), Node::Ground(_)) if agreement == Agreement::Symbols => return None,
-                (Node::Fraction(_), _) | (_, Node::Fraction(_)) if agreement == Agreement::Symbols => {
+                (HeapCell::Unknown, _) => bound.push(from),
+                (HeapCell::Ground(a), HeapCell::Ground(b)) if a == b => continue,
+                (HeapCell::Ground(_), HeapCell::Ground(_)) if agreement == Agreement::Symbols => return None,
+                (HeapCell::Fraction(_), _) | (_, HeapCell::Fraction(_))
+                    if agreement == Agreement::Symbols =>
+                {
                     is_equal(&self.number(from, terms)?, &self.number(to, terms)?).then_some(())?;
                 }
                 _ => {
@@ -164,7 +171,7 @@ impl Heap {
                     pending.extend(a.iter().copied().zip(b.iter().copied()));
                 }
             }
-            self.set(from, Node::Link(to));
+            self.set(from, HeapCell::Link(to));
             merged.push(to);
         }
         self.is_acyclic(merged).then_some(bound)
@@ -176,7 +183,7 @@ impl Heap {
         let mut pending: Vec<(Ref, bool)> = starts.into_iter().map(|start| (start, false)).collect();
         while let Some((at, is_leaving)) = pending.pop() {
             self.visits += 1;
-            let (at, Node::Compound(_, arguments)) = self.get(at) else { continue };
+            let (at, HeapCell::Compound(_, arguments)) = self.get(at) else { continue };
             match (is_leaving, is_finished.get(&at)) {
                 (true, _) => _ = is_finished.insert(at, true),
                 (false, Some(true)) => {}

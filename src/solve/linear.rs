@@ -1,5 +1,6 @@
 //! Linear expressions over exact rationals.
 
+use crate::expression::GREATEST_TOLERANCE;
 use crate::term::Number;
 use num_bigint::BigInt;
 use num_rational::BigRational;
@@ -7,11 +8,6 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 use std::collections::BTreeMap;
 
 pub(super) type Rational = BigRational;
-
-pub(super) fn exactly(number: Number) -> Rational {
-    let (digits, exponent) = number.parts();
-    Rational::from(BigInt::from(digits)) * Rational::from(BigInt::from(10)).pow(exponent)
-}
 
 /// To the digits of a decimal result. `None` if it is too large.
 pub(super) fn rounded(value: &Rational) -> Option<Number> {
@@ -25,11 +21,13 @@ pub(super) fn rounded(value: &Rational) -> Option<Number> {
     Number::result(digits.to_i128()?, exponent)
 }
 
-/// The meaning of `=`, which forgives the rounding of a decimal.
+/// `=` where a side is a fraction that the store has found. The other may be that fraction as it was printed, or as
+/// arithmetic has rounded it.
 pub(super) fn is_equal(left: &Rational, right: &Rational) -> bool {
-    let is_near =
-        || (left - right).abs() * Rational::from(BigInt::from(10).pow(12)) <= left.abs().max(right.abs());
-    left == right || (!(left.is_integer() && right.is_integer()) && is_near())
+    let is_decimal = |value: &Rational| rounded(value).is_some_and(|number| number.to_rational() == *value);
+    let gap = || ((left - right).abs() / left.abs().max(right.abs())).to_f64();
+    left == right
+        || (!(is_decimal(left) && is_decimal(right)) && gap().is_some_and(|gap| gap <= GREATEST_TOLERANCE))
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

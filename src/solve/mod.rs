@@ -6,25 +6,24 @@
 //! of each alternative with ψ, which leaves 0 where they cannot hold.
 
 mod answer;
-mod arithmetic;
+mod answer_set;
 mod branch;
 mod closeness;
+mod comparison;
 mod constraints;
 mod heap;
 mod linear;
+mod overflow;
 mod project;
+mod rational;
 mod rewrite;
 mod search;
 mod simplex;
 mod store;
 mod tables;
 
-pub(crate) use answer::Found;
+pub(crate) use answer::OpenAnswer;
 pub(crate) use search::{Search, search};
-
-use crate::qualification::{Grade, MAX_PARTS};
-
-type Value = Grade<MAX_PARTS>;
 
 /// Why a branch ends.
 enum Halt {
@@ -33,7 +32,7 @@ enum Halt {
     Error(crate::error::Error),
 }
 
-type Step<T> = Result<T, Halt>;
+type Attempt<T> = Result<T, Halt>;
 
 impl From<crate::error::Error> for Halt {
     fn from(error: crate::error::Error) -> Self {
@@ -47,6 +46,6 @@ impl From<crate::error::Diagnostic> for Halt {
     }
 }
 
-fn require(condition: bool) -> Step<()> {
+fn require(condition: bool) -> Attempt<()> {
     if condition { Ok(()) } else { Err(Halt::Fails) }
 }

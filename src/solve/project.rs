@@ -1,6 +1,6 @@
 //! Restates linear constraints for just the unknowns that an answer shows.
 
-use super::linear::{Inequality, Linear, Rational, exactly, rounded};
+use super::linear::{Inequality, Linear, Rational, rounded};
 use super::simplex::implies;
 use super::store::Store;
 use crate::term::unknown_name;
@@ -130,7 +130,9 @@ fn without_redundant(mut all: Vec<Inequality>) -> Vec<Inequality> {
 /// A number as a decimal, or as a short fraction where no decimal is exact.
 fn show_number(number: &Rational) -> String {
     match rounded(number) {
-        Some(decimal) if exactly(decimal) == *number || number.denom().bits() > 20 => decimal.to_string(),
+        Some(decimal) if decimal.to_rational() == *number || number.denom().bits() > 20 => {
+            decimal.to_string()
+        }
         _ => format!("{}/{}", number.numer(), number.denom()),
     }
 }

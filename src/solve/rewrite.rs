@@ -1,26 +1,28 @@
 //! One step on one branch. The trace names the rules as Gallego Arias, Lipton and Mariño do.
 
 use super::branch::{Branch, Call, Scope, Task, Waiting, located};
-use super::heap::{Node, Ref};
+use super::comparison::Urgency;
+use super::heap::{HeapCell, Ref};
+use super::search::Search;
 use super::tables::{Computed, Table};
-use super::{Halt, Step, Value, require};
+use super::{Attempt, Halt, require};
 use crate::error::{Diagnostic, abridged};
 use crate::program::{Checked, PredicateId, Row};
-use crate::qualification::MAX_PARTS;
-use crate::row::Nearness;
+use crate::proximity::TermProximity;
+use crate::qualification::{MAX_PARTS, WideGrade};
 use crate::term::{Term, Terms};
 use crate::translate::{Intersection, Member, OpenEquations, Slot};
 use foldhash::HashMap;
 use std::rc::Rc;
 
 /// How many calls at the front of the agenda are considered for the next step.
-const LOOKAHEAD: usize = 8;
+pub(super) const LOOKAHEAD: usize = 8;
 
 pub(super) struct Rewriter<'e> {
     pub program: &'e Checked,
     pub terms: &'e Terms,
     pub open: &'e OpenEquations,
-    pub nearness: Nearness<MAX_PARTS>,
+    pub proximity: TermProximity<MAX_PARTS>,
     pub stored: HashMap<PredicateId, Rc<Table>>,
     pub computed: Computed<'e>,
     pub trace: Option<&'e (dyn Fn(&str) + Send + Sync)>,
@@ -30,15 +32,29 @@ pub(super) enum Rewritten<'e> {
     /// Nothing but constraints is left.
     Solved(Branch<'e>),
     /// The alternatives, of which some may be 0.
-    Union(Vec<Step<Branch<'e>>>),
+    Union(Vec<Attempt<Branch<'e>>>),
 }
 
 impl<'e> Rewriter<'e> {
+    pub fn new(task: &Search<'e>) -> Self {
+        let Search { program, terms, open, trace, bottom_up, .. } = *task;
+        let stored = program.facts.iter().map(|(&predicate, facts)| (predicate, Table::new(facts.clone())));
+        Self {
+            program,
+            terms,
+            open,
+            proximity: TermProximity::new(&program.proximity, &program.domain),
+            stored: stored.collect(),
+            computed: Computed { bottom_up, asked: Default::default() },
+            trace,
+        }
+    }
+
     pub fn log(&self, line: impl FnOnce() -> String) {
         self.trace.into_iter().zip([line]).for_each(|(trace, line)| trace(&line()));
     }
 
-    pub fn step(&self, mut branch: Branch<'e>) -> Step<Rewritten<'e>> {
+    pub fn step(&self, mut branch: Branch<'e>) -> Attempt<Rewritten<'e>> {
         // Between a call and its clause come the stages of proximity. The head should meet their equations as they are.
         let is_in_stage = matches!(branch.agenda.first(), Some(Task::Call(call)) if call.caller.intersection.origin.is_none());
         if let Some(position) = self.forceable(&branch, !is_in_stage) {
@@ -46,8 +62,17 @@ impl<'e> Rewriter<'e> {
             return self.force(branch, position).map(Rewritten::Union);
         }
         match self.next_task(&mut branch, is_in_stage)? {
-            Some(Task::Call(call)) => return self.unfold(&branch, &call).map(Rewritten::Union),
+            Some(Task::Call(call)) => {
+                let relation = call.member.relation;
+                if self.open.is_recursive[relation] || self.open.delegated.get(&relation) == Some(&false) {
+                    branch.agenda.push_front_mut(Task::Call(call.clone()));
+                    branch = self.propagate(branch, Urgency::Store)?;
+                    branch.agenda.drop_first_mut();
+                }
+                return self.unfold(&branch, &call).map(Rewritten::Union);
+            }
             Some(Task::Maximize(objective, scope)) => {
+                branch = self.propagate(branch, Urgency::Final)?;
                 let not_linear = || {
                     located(
                         Diagnostic::error("only a linear expression can be maximized or minimized"),
@@ -60,6 +85,11 @@ impl<'e> Rewriter<'e> {
                 branch.bind_fixed(self.terms)?;
             }
             None => {
+                let before = branch.changes;
+                branch = self.propagate(branch, Urgency::Final)?;
+                if branch.changes != before && self.forceable(&branch, true).is_some() {
+                    return Ok(Rewritten::Union(vec![Ok(branch)]));
+                }
                 let mut unknowns = branch.waiting.extract_if(.., |it| matches!(it, Waiting::Close(..)));
                 let pairs: Vec<_> = std::iter::from_fn(|| {
                     if let Waiting::Close(a, b, _) = unknowns.next()? { Some((a, b)) } else { None }
@@ -75,9 +105,9 @@ impl<'e> Rewriter<'e> {
         Ok(Rewritten::Union(vec![self.settle(branch)]))
     }
 
-    fn check_nothing_waits(&self, branch: &Branch) -> Step<()> {
+    fn check_nothing_waits(&self, branch: &Branch) -> Attempt<()> {
         branch.waiting.iter().try_for_each(|waiting| match waiting {
-            Waiting::Summary(member, scope) => Err(self.never_known(member, scope)),
+            Waiting::Subquery(member, scope) => Err(self.never_known(member, scope)),
             Waiting::Factor(scope) => {
                 let error = Diagnostic::error("the attenuation of this clause never becomes known")
                     .hint("ask with more known arguments");
@@ -96,10 +126,9 @@ impl<'e> Rewriter<'e> {
     }
 
     /// Takes the call that is likely to branch least. None goes ahead of a `maximize`.
-    fn next_task(&self, branch: &mut Branch<'e>, is_in_stage: bool) -> Step<Option<Task<'e>>> {
+    fn next_task(&self, branch: &mut Branch<'e>, is_in_stage: bool) -> Attempt<Option<Task<'e>>> {
         let front = branch.agenda.iter().take(if is_in_stage { 1 } else { LOOKAHEAD });
-        let calls: Vec<&Call> =
-            front.map_while(|task| if let Task::Call(call) = task { Some(call) } else { None }).collect();
+        let calls: Vec<&Call> = front.map_while(Task::as_call).collect();
         let mut best = None;
         for (position, call) in calls.iter().enumerate() {
             let relation = call.member.relation;
@@ -125,7 +154,7 @@ impl<'e> Rewriter<'e> {
         branch: &Branch,
         member: &Member,
         arguments: &[Ref],
-    ) -> Step<Option<(Rc<Table>, Vec<usize>)>> {
+    ) -> Attempt<Option<(Rc<Table>, Vec<usize>)>> {
         let relation = &self.open.equations.relations[member.relation];
         let mut known: Vec<Option<Term>> =
             arguments.iter().map(|&it| branch.heap.ground(it, self.terms)).collect();
@@ -138,7 +167,7 @@ impl<'e> Rewriter<'e> {
         Ok(table.map(|table| (Rc::clone(&table), table.matching(&known))))
     }
 
-    fn unfold(&self, branch: &Branch<'e>, call: &Call<'e>) -> Step<Vec<Step<Branch<'e>>>> {
+    fn unfold(&self, branch: &Branch<'e>, call: &Call<'e>) -> Attempt<Vec<Attempt<Branch<'e>>>> {
         let relation = &self.open.equations.relations[call.member.relation];
         self.log(|| {
             let mut unknown = |at: Ref| Some(self.terms.unknown(at));
@@ -153,11 +182,12 @@ impl<'e> Rewriter<'e> {
             let (table, rows) = self
                 .table(branch, call.member, &call.arguments)?
                 .ok_or_else(|| self.never_known(call.member, &call.caller))?;
-            let values = rows.into_iter().map(|row| (row, Value::from_stored(table.facts.value(row))));
-            let alternative = |(row, value): (usize, Value)| {
+            let values = rows.into_iter().map(|row| (row, WideGrade::from_stored(table.facts.value(row))));
+            let alternative = |(row, value): (usize, WideGrade)| {
                 let mut branch = branch.clone();
                 branch.weaken(call.caller.frame, value)?;
-                let terms = table.facts.terms(row).iter().map(|&term| branch.heap.add(Node::Ground(term)));
+                let terms =
+                    table.facts.terms(row).iter().map(|&term| branch.heap.add(HeapCell::Ground(term)));
                 let pairs = call.arguments.iter().copied().zip(terms).collect();
                 branch.unify(pairs, self.terms)?;
                 self.settle(branch)
@@ -171,7 +201,7 @@ impl<'e> Rewriter<'e> {
         let ground = call
             .arguments
             .iter()
-            .map(|&it| if let Node::Ground(term) = branch.heap.get(it).1 { Some(*term) } else { None });
+            .map(|&it| if let HeapCell::Ground(term) = branch.heap.get(it).1 { Some(*term) } else { None });
         if let Some(row) = ground.collect::<Option<Row>>() {
             require(!ancestors.contains(&(call.member.relation, row.clone())))?;
             ancestors.insert_mut((call.member.relation, row));
@@ -190,14 +220,15 @@ impl<'e> Rewriter<'e> {
         mut branch: Branch<'e>,
         intersection: &'e Intersection,
         call: &Call<'e>,
-    ) -> Step<Branch<'e>> {
-        let columns: Rc<[Ref]> = (0..intersection.columns).map(|_| branch.heap.add(Node::Unknown)).collect();
+    ) -> Attempt<Branch<'e>> {
+        let columns: Rc<[Ref]> =
+            (0..intersection.columns).map(|_| branch.heap.add(HeapCell::Unknown)).collect();
         let attenuation = &intersection.attenuation;
         let (factor, is_variable) =
-            (Value::from_stored(&attenuation.constant.0), !attenuation.variables.is_empty());
+            (WideGrade::from_stored(&attenuation.constant.0), !attenuation.variables.is_empty());
         let frame =
-            branch.frame(call.caller.frame, factor, Value::bound(&call.member.threshold), is_variable)?;
-        let scope = Scope { intersection, columns, frame };
+            branch.frame(call.caller.frame, factor, WideGrade::bound(&call.member.threshold), is_variable)?;
+        let scope = Scope { intersection, columns, frame, depth: call.depth };
         if let Some(clause) =
             intersection.origin.as_ref().filter(|_| self.program.proximity.has_constructors())
         {
@@ -231,7 +262,7 @@ impl<'e> Rewriter<'e> {
 pub(super) fn nodes(branch: &mut Branch, slots: &[Slot], scope: &Scope) -> Vec<Ref> {
     let node = |slot: &Slot| match *slot {
         Slot::Column(column) => scope.columns[column],
-        Slot::Constant(term) => branch.heap.add(Node::Ground(term)),
+        Slot::Constant(term) => branch.heap.add(HeapCell::Ground(term)),
     };
     slots.iter().map(node).collect()
 }

@@ -3,20 +3,19 @@
 //! The best branch goes first, but every few steps the oldest does, so that an endless good branch
 //! hides no answer. An answer is final once no branch is better than it.
 
-use super::answer::Found;
+use super::answer::{Detail, OpenAnswer};
+use super::answer_set::{AnswerSet, Priority};
 use super::branch::{Branch, Call, Frame, Scope, Task, located};
-use super::heap::{Node, Ref};
-use super::rewrite::{Rewriter, Rewritten};
-use super::tables::{BottomUp, Computed, Table};
-use super::{Halt, Value};
+use super::heap::{HeapCell, Ref};
+use super::rewrite::{LOOKAHEAD, Rewriter, Rewritten};
+use super::tables::BottomUp;
+use super::{Attempt, Halt};
 use crate::error::{Diagnostic, Error};
 use crate::limits::{Limits, Monitor, Watchdog};
-use crate::program::{Checked, Clause, Goal, Row};
-use crate::qualification::{MAX_PARTS, Threshold, shown};
-use crate::row::Nearness;
+use crate::program::{Checked, Clause, Goal};
+use crate::qualification::{Threshold, WideGrade, shown};
 use crate::term::Terms;
 use crate::translate::OpenEquations;
-use foldhash::HashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -25,7 +24,15 @@ use std::sync::Arc;
 const COST_OF_A_BRANCH: u64 = 40;
 /// A search that ends within this much work gives all its answers at once, and so in full order.
 const WORK_BEFORE_STREAMING: u64 = 400_000;
+const WORK_BETWEEN_RELEASES: u64 = WORK_BEFORE_STREAMING / 10;
+/// Writing one cell of an answer as a term costs this many visits.
+const COST_OF_A_SHOWN_CELL: u64 = 4;
+/// One step in this many takes the oldest branch. Fewer find answers behind an endless branch sooner, and the best later.
 const STEPS_PER_FAIR_STEP: u64 = 4;
+/// With enough answers for `--top` in hand, better ones get this many times the work so far to turn up.
+const PATIENCE: u64 = 10;
+/// The search does this much work for each unit that pruning takes. More prunes later, and costs less where it is in vain.
+const SEARCH_PER_PRUNING: u64 = 10;
 
 pub(crate) struct Search<'e> {
     pub program: &'e Checked,
@@ -40,155 +47,178 @@ pub(crate) struct Search<'e> {
     pub trace: Option<&'e (dyn Fn(&str) + Send + Sync)>,
 }
 
-/// The glb of the shown values, as integers in the same order.
-type Key = [u64; MAX_PARTS];
+/// Takes a batch of answers, which is yet to be sorted.
+type Give<'a> = dyn FnMut(Vec<OpenAnswer>) -> ControlFlow<()> + 'a;
 
-fn key(values: impl Iterator<Item = Value>) -> Key {
-    values.reduce(Value::glb).map_or([0; MAX_PARTS], Value::sortable)
-}
-
-#[derive(Default)]
-struct Answers {
-    /// The ground ones by their terms, and under `None` those with unknowns.
-    known: HashMap<Option<Row>, Vec<Found>>,
-    held: Vec<(Key, Found)>,
-    given: usize,
-}
-
-impl Answers {
-    fn add(&mut self, key: Key, found: Found, terms: &Terms, work: &mut u64) {
-        let group = (found.unknowns == 0).then(|| found.terms.clone());
-        let mut rivals = [None, group.clone()].into_iter().flat_map(|group| self.known.get(&group)).flatten();
-        if rivals.any(|known| known.subsumes(&found, terms, work)) {
-            return;
-        }
-        if found.unknowns > 0 || self.known.contains_key(&group) {
-            self.held.retain(|(_, held)| !found.subsumes(held, terms, work));
-        }
-        self.known.entry(group).or_default().push(found.clone());
-        self.held.push((key, found));
-    }
-
-    /// The answers that nothing as good as `frontier` can beat.
-    fn release(&mut self, frontier: Option<Key>) -> Vec<Found> {
-        let ready: Vec<Found> = self
-            .held
-            .extract_if(.., |(key, _)| frontier.is_none_or(|best| *key <= best))
-            .map(|it| it.1)
-            .collect();
-        self.given += ready.len();
-        ready
-    }
-}
-
-/// `give` takes the answers in batches, each to be sorted. If a limit ends the search, all that were found come first.
-/// The result is a note if the last batch may not be the best.
-pub(crate) fn search(
-    task: &Search,
-    give: &mut dyn FnMut(Vec<Found>) -> ControlFlow<()>,
-) -> Result<Option<Diagnostic>, Error> {
-    let Search { program, terms, goal, limits, .. } = *task;
-    let rewriter = Rewriter {
-        program,
-        terms,
-        open: task.open,
-        nearness: Nearness::new(&program.proximity, &program.domain),
-        stored: program
-            .facts
-            .iter()
-            .map(|(&predicate, facts)| (predicate, Table::new(Arc::clone(facts))))
-            .collect(),
-        computed: Computed { bottom_up: task.bottom_up, asked: Default::default() },
-        trace: task.trace,
-    };
-    let (first, shown_nodes) = start(task);
-    let values = |branch: &Branch| {
-        goal.valued.iter().map(|&literal| branch.frames[literal].premises).collect::<Vec<_>>()
-    };
-    let mut by_value = BTreeSet::from([(key(values(&first).into_iter()), 0)]);
-    let mut by_age = BTreeMap::from([(0u64, first)]);
+/// If a limit ends the search, all answers that were found are given first. The result is a note if the last batch may
+/// not be the best.
+pub(crate) fn search(task: &Search, give: &mut Give) -> Result<Option<Diagnostic>, Error> {
+    let Search { program, limits, .. } = *task;
+    let (rewriter, mut frontier) = (Rewriter::new(task), Frontier::new(task));
     let watchdog = Watchdog::start(limits, task.monitor.clone());
     let most_work = limits.creations(program.facts.values().map(|facts| facts.len()).sum()).saturating_mul(2);
-    let (mut answers, mut work, mut made, mut next_release, mut enough_since) =
-        (Answers::default(), 0, 0, WORK_BEFORE_STREAMING, None);
+    let (mut next_release, mut enough_since) = (WORK_BEFORE_STREAMING, None);
     for step in 1u64.. {
-        let Some(&(frontier, best)) = by_value.first() else { break };
-        if work >= next_release {
-            next_release = work + WORK_BEFORE_STREAMING / 10 + answers.held.len() as u64;
-            if give(answers.release(Some(frontier))).is_break()
+        frontier.prune_when_due();
+        let Some(&(best, _)) = frontier.by_value.first() else { break };
+        let Frontier { answers, work, .. } = &mut frontier;
+        if *work >= next_release {
+            next_release = *work + WORK_BETWEEN_RELEASES + answers.held() as u64;
+            if give(answers.release(Some(best))).is_break()
                 || task.top.is_some_and(|top| answers.given >= top)
             {
                 return Ok(None);
             }
-            // With enough answers in hand, better ones get ten times the work so far to turn up.
-            let has_enough = task.top.is_some_and(|top| answers.given + answers.held.len() >= top);
-            if has_enough && work > 10 * *enough_since.get_or_insert(work) {
+            let has_enough = task.top.is_some_and(|top| answers.given + answers.held() >= top);
+            if has_enough && *work > PATIENCE * *enough_since.get_or_insert(*work) {
                 let _ = give(answers.release(None));
                 return Ok(Some(Diagnostic::warning(
                     "the search does not end, so better answers than these may exist",
                 )));
             }
         }
-        let age =
-            if step % STEPS_PER_FAIR_STEP == 0 { *by_age.keys().next().expect("a branch") } else { best };
-        let mut branch = by_age.remove(&age).expect("a branch");
-        by_value.remove(&(key(values(&branch).into_iter()), age));
-        let call = branch.agenda.iter().take(8).find_map(|task| {
-            if let Task::Call(call) = task {
-                call.caller.intersection.origin.as_ref().zip(Some(call.depth))
-            } else {
-                None
-            }
-        });
-        let is_endless = work > most_work || call.is_some_and(|(_, depth)| depth > limits.depth());
-        if let Some(error) = watchdog
-            .alarm
-            .raised()
-            .map(|cause| Error::limit(cause.diagnostic()))
-            .or_else(|| is_endless.then(|| endless(call.map(|it| it.0))))
-        {
-            let _ = give(answers.release(None));
+        let mut branch = frontier.take(step % STEPS_PER_FAIR_STEP == 0);
+        let mut calls = branch.agenda.iter().take(LOOKAHEAD).filter_map(Task::as_call);
+        let call = calls.find_map(|call| call.caller.intersection.origin.as_ref().zip(Some(call.depth)));
+        let is_endless = frontier.work > most_work || call.is_some_and(|(_, depth)| depth > limits.depth());
+        if is_endless && frontier.is_subsumed(&branch) {
+            continue;
+        }
+        let interruption = watchdog.alarm.raised().map(|cause| Error::limit(cause.diagnostic()));
+        if let Some(error) = interruption.or_else(|| is_endless.then(|| endless(call.map(|it| it.0)))) {
+            let _ = give(frontier.answers.release(None));
             return Err(error);
         }
         branch.heap.visits = 0;
-        let alternatives = match rewriter.step(branch) {
-            Ok(Rewritten::Union(alternatives)) => alternatives,
+        match rewriter.step(branch) {
             Ok(Rewritten::Solved(branch)) => {
-                let stored = values(&branch)
-                    .into_iter()
-                    .flat_map(|value| value.0.into_iter().take(program.domain.width()))
-                    .map(shown)
-                    .collect();
-                let (found, size) = Found::new(&branch, &shown_nodes, stored, terms);
                 rewriter.log(|| "m1  I(K(ψ)): an answer".to_owned());
-                work += 4 * size as u64;
-                answers.add(key(values(&branch).into_iter()), found, terms, &mut work);
-                continue;
+                frontier.add_answer(&branch);
             }
-            Err(halt) => vec![Err(halt)],
-        };
-        let (count, before) = (alternatives.len(), made);
-        work += COST_OF_A_BRANCH * (1 + count as u64);
+            Ok(Rewritten::Union(alternatives)) => frontier.spread(alternatives, &rewriter)?,
+            Err(halt) => frontier.spread(vec![Err(halt)], &rewriter)?,
+        }
+    }
+    let _ = give(frontier.answers.release(None));
+    Ok(None)
+}
+
+/// The branches that are yet to be rewritten, and the answers so far.
+struct Frontier<'t, 'e> {
+    task: &'t Search<'e>,
+    /// The cells of the variables that the goal shows.
+    shown: Vec<Ref>,
+    by_value: BTreeSet<(Priority, u64)>,
+    by_age: BTreeMap<u64, Branch<'e>>,
+    made: u64,
+    answers: AnswerSet,
+    work: u64,
+    next_pruning: u64,
+}
+
+impl<'t, 'e> Frontier<'t, 'e> {
+    fn new(task: &'t Search<'e>) -> Self {
+        let ((first, shown), answers) = (start(task), AnswerSet::default());
+        let (by_value, by_age) = Default::default();
+        let mut this = Self { task, shown, by_value, by_age, made: 0, answers, work: 0, next_pruning: 0 };
+        this.add(first);
+        this
+    }
+
+    /// The values of the literals that the goal shows. They can only get worse as the branch goes on.
+    fn values(&self, branch: &Branch) -> impl Iterator<Item = WideGrade> {
+        self.task.goal.valued.iter().map(|&literal| branch.frames[literal].premises)
+    }
+
+    fn priority(&self, branch: &Branch) -> Priority {
+        self.values(branch).reduce(WideGrade::glb).map_or(Priority::default(), WideGrade::sortable)
+    }
+
+    fn add(&mut self, branch: Branch<'e>) {
+        self.by_value.insert((self.priority(&branch), self.made));
+        self.by_age.insert(self.made, branch);
+        self.made += 1;
+    }
+
+    /// The best branch, or the oldest. There is one.
+    fn take(&mut self, oldest: bool) -> Branch<'e> {
+        let age = if oldest { self.by_age.keys().next() } else { self.by_value.first().map(|it| &it.1) };
+        self.remove(*age.expect("a branch"))
+    }
+
+    fn remove(&mut self, age: u64) -> Branch<'e> {
+        let branch = self.by_age.remove(&age).expect("a branch");
+        self.by_value.remove(&(self.priority(&branch), age));
+        branch
+    }
+
+    fn spread(&mut self, alternatives: Vec<Attempt<Branch<'e>>>, rewriter: &Rewriter) -> Result<(), Error> {
+        let (count, before) = (alternatives.len(), self.made);
+        self.work += COST_OF_A_BRANCH * (1 + count as u64);
         for alternative in alternatives {
             match alternative {
                 Ok(branch) => {
-                    (made, work) = (made + 1, work + branch.heap.visits);
-                    by_value.insert((key(values(&branch).into_iter()), made));
-                    by_age.insert(made, branch);
+                    self.work += branch.heap.visits;
+                    self.add(branch);
                 }
                 Err(Halt::Fails) => {}
                 Err(Halt::Error(error)) => return Err(error),
             }
         }
+        let left = self.made - before;
         rewriter.log(|| {
             format!(
-                "p3-p7 p9 m3  spread the union and conjoin: {} of {count} can hold; p1 p2 drop the rest",
-                made - before
+                "p3-p7 p9 m3  spread the union and conjoin: {left} of {count} can hold; p1 p2 drop the rest"
             )
         });
+        Ok(())
     }
-    let _ = give(answers.release(None));
-    Ok(None)
+
+    /// What the branch says so far, and the work of reading that off. Every answer from it is an instance of this.
+    fn outline(&self, branch: &Branch, detail: Detail) -> (OpenAnswer, u64) {
+        let width = self.task.program.domain.width();
+        let values =
+            self.values(branch).flat_map(|value| value.0.into_iter().take(width)).map(shown).collect();
+        let (answer, size) = OpenAnswer::new(branch, &self.shown, values, detail, self.task.terms);
+        (answer, COST_OF_A_SHOWN_CELL * size as u64)
+    }
+
+    fn add_answer(&mut self, branch: &Branch) {
+        let (answer, work) = self.outline(branch, Detail::All);
+        self.work += work;
+        self.answers.add(self.priority(branch), answer, self.task.terms, &mut self.work);
+    }
+
+    /// Whether the branch can give nothing that a known answer does not say, and the work of finding that out.
+    fn subsumption(&self, branch: &Branch) -> (bool, u64) {
+        let detail =
+            if self.answers.has_linear_constraints { Detail::LinearConstraints } else { Detail::Terms };
+        let (outline, mut work) = self.outline(branch, detail);
+        // Projecting substitutes each constraint into the others.
+        work +=
+            if detail == Detail::Terms { 0 } else { COST_OF_A_BRANCH * (branch.store.size() as u64).pow(2) };
+        (self.answers.subsumes(&outline, self.task.terms, &mut work), work + COST_OF_A_BRANCH)
+    }
+
+    fn is_subsumed(&self, branch: &Branch) -> bool {
+        self.subsumption(branch).0
+    }
+
+    /// Drops the branches whose answers could not differ from those that are known. So a goal ends once it has its
+    /// answers, even if they have endlessly many proofs.
+    fn prune_when_due(&mut self) {
+        if self.work < self.next_pruning || self.answers.given + self.answers.held() == 0 {
+            return;
+        }
+        let (mut spent, mut subsumed) = (0, Vec::new());
+        for (&age, branch) in &self.by_age {
+            let (is_subsumed, work) = self.subsumption(branch);
+            spent += work;
+            subsumed.extend(is_subsumed.then_some(age));
+        }
+        subsumed.into_iter().for_each(|age| _ = self.remove(age));
+        self.next_pruning = self.work + SEARCH_PER_PRUNING * spent;
+    }
 }
 
 fn endless(clause: Option<&Arc<Clause>>) -> Error {
@@ -199,9 +229,9 @@ fn endless(clause: Option<&Arc<Clause>>) -> Error {
 /// The branch of the goal, with a frame for each literal, and the nodes of the variables that it shows.
 fn start<'e>(task: &Search<'e>) -> (Branch<'e>, Vec<Ref>) {
     let (mut branch, intersection) = (Branch::default(), &task.open.goal);
-    let top = Value::from_stored(&task.program.domain.top().0);
+    let top = WideGrade::from_stored(&task.program.domain.top().0);
     let columns: std::rc::Rc<[Ref]> =
-        (0..intersection.columns).map(|_| branch.heap.add(Node::Unknown)).collect();
+        (0..intersection.columns).map(|_| branch.heap.add(HeapCell::Unknown)).collect();
     let mut order: Vec<usize> = (0..intersection.members.len()).collect();
     // Constraints go first, since they prune, and a `maximize` last.
     order.sort_by_key(|&literal| match &task.goal.clause.body[literal] {
@@ -214,12 +244,12 @@ fn start<'e>(task: &Search<'e>) -> (Branch<'e>, Vec<Ref>) {
             parent: None,
             factor: top,
             premises: top,
-            bound: Value::bound(task.threshold),
+            bound: WideGrade::bound(task.threshold),
         });
     }
     for &frame in order.iter().rev() {
         let (member, caller) =
-            (&intersection.members[frame], Scope { intersection, columns: columns.clone(), frame });
+            (&intersection.members[frame], Scope { intersection, columns: columns.clone(), frame, depth: 0 });
         let arguments =
             member.arguments.iter().filter_map(|slot| slot.column()).map(|column| columns[column]).collect();
         branch.agenda.push_front_mut(Task::Call(Call {

@@ -3,7 +3,7 @@
 
 use super::linear::{Inequality, Linear, Rational};
 use super::simplex::{implies, is_satisfiable, maximum};
-use super::{Halt, Step, require};
+use super::{Attempt, Halt, require};
 use num_traits::Zero;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -28,12 +28,12 @@ impl Store {
     }
 
     /// Says that an expression over undefined unknowns is 0.
-    pub fn equate(&mut self, zero: Linear) -> Step<()> {
+    pub fn equate(&mut self, zero: Linear) -> Attempt<()> {
         if self.eliminate(zero)? { self.tighten() } else { Ok(()) }
     }
 
     /// True if an inequality has changed.
-    fn eliminate(&mut self, zero: Linear) -> Step<bool> {
+    fn eliminate(&mut self, zero: Linear) -> Attempt<bool> {
         // The youngest unknown is the least likely to stand anywhere else.
         let Some(&unknown) = zero.coefficients.keys().next_back() else {
             return require(zero.constant.is_zero()).map(|()| false);
@@ -50,12 +50,12 @@ impl Store {
         Ok(changed > 0)
     }
 
-    pub fn bound(&mut self, inequality: Inequality) -> Step<()> {
+    pub fn bound(&mut self, inequality: Inequality) -> Attempt<()> {
         self.inequalities.push(inequality);
         self.tighten()
     }
 
-    fn tighten(&mut self) -> Step<()> {
+    fn tighten(&mut self) -> Attempt<()> {
         loop {
             require(self.inequalities.iter().all(|it| it.verdict() != Some(false)))?;
             let open = std::mem::take(&mut self.inequalities).into_iter().filter(|it| it.verdict().is_none());
@@ -78,7 +78,7 @@ impl Store {
     }
 
     /// Fails if the expression has no largest value.
-    pub fn maximize(&mut self, objective: Linear) -> Step<()> {
+    pub fn maximize(&mut self, objective: Linear) -> Attempt<()> {
         let most = maximum(&objective, self.inequalities.iter().map(|it| it.expression.clone()))
             .ok_or(Halt::Fails)?;
         self.equate(objective.minus(&most.into()))

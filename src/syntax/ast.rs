@@ -1,7 +1,8 @@
 //! Programs as they were written.
 
 use crate::error::Span;
-use crate::term::{Aggregate, Comparison, Number, Operator};
+use crate::expression::{Aggregate, Builtin, Comparison};
+use crate::term::Number;
 
 /// A term, an arithmetic expression or a qualification value. Which is allowed where is checked
 /// later, where the message can be better.
@@ -20,7 +21,7 @@ pub(crate) enum Kind {
     /// The items and the tail after `|`.
     List(Vec<Node>, Option<Box<Node>>),
     Tuple(Vec<Node>),
-    Operation(Operator, Vec<Node>),
+    Operation(Builtin, Vec<Node>),
     /// A function, the tuple, and the body that gives it.
     Aggregate(Aggregate, Vec<Node>, Vec<Literal>),
     /// `?`: no threshold.

@@ -4,9 +4,10 @@ use super::cursor::Parser;
 use super::expression::is_variable;
 use super::lexer::Token;
 use super::{Clause, Form, Kind, Literal, Node, Parsed, Statement};
-use crate::term::{Comparison, Operator, deeper};
+use crate::expression::{Builtin, Comparison};
+use crate::term::deeper;
 
-const MINUS: Token = Token::Operator(Operator::Subtract);
+const MINUS: Token = Token::Operator(Builtin::SUBTRACT);
 
 impl Parser<'_> {
     pub(super) fn statement(&mut self) -> Parsed<Statement> {

@@ -3,7 +3,7 @@
 use super::cursor::Parser;
 use super::lexer::Token;
 use super::{Column, ColumnKind, Directive, Input, Name, Parsed};
-use crate::term::{Comparison, Operator};
+use crate::expression::{Builtin, Comparison};
 
 const EQUALS: Token = Token::Comparison(Comparison::Equal);
 
@@ -92,7 +92,7 @@ impl Parser<'_> {
 
     fn signature(&mut self) -> Parsed<(Name, usize)> {
         let name = self.name("a predicate, as in `reach/1`")?;
-        let arity = self.eat(Token::Operator(Operator::Divide)).then(|| self.text_ahead(0).parse().ok());
+        let arity = self.eat(Token::Operator(Builtin::DIVIDE)).then(|| self.text_ahead(0).parse().ok());
         match arity.flatten() {
             Some(arity) if self.eat(Token::Number) => Ok((name, arity)),
             _ => Err(self

@@ -4,7 +4,8 @@ use super::cursor::{MAX_NESTING, Parser};
 use super::lexer::Token;
 use super::{Kind, Name, Node, Parsed};
 use crate::error::abridged;
-use crate::term::{Aggregate, Number, Operator, composed, deeper};
+use crate::expression::{Aggregate, Builtin};
+use crate::term::{Number, composed, deeper};
 
 pub(super) fn is_variable(word: &str) -> bool {
     word.starts_with(|first: char| first == '_' || first.is_uppercase())
@@ -22,7 +23,7 @@ impl Parser<'_> {
             | Token::Number
             | Token::Open
             | Token::Question
-            | Token::Operator(Operator::Subtract) => self.operand(),
+            | Token::Operator(Builtin::SUBTRACT) => self.operand(),
             _ => Err(self.unexpected("a value such as 0.9 or (0.9,2)")),
         }
     }
@@ -44,9 +45,9 @@ impl Parser<'_> {
         let mut left = self.operand()?;
         loop {
             let (operator, binding) = match self.peek() {
-                Token::Operator(sum @ (Operator::Add | Operator::Subtract)) => (sum, 0),
+                Token::Operator(sum @ (Builtin::ADD | Builtin::SUBTRACT)) => (sum, 0),
                 Token::Operator(product) => (product, 1),
-                Token::Word if self.text_ahead(0) == "mod" => (Operator::Modulo, 1),
+                Token::Word if self.text_ahead(0) == "mod" => (Builtin::MODULO, 1),
                 _ => break,
             };
             if binding < level {
@@ -90,20 +91,20 @@ impl Parser<'_> {
                 Kind::Named(name, if has_arguments { self.arguments()? } else { Vec::new() })
             }
             Token::Number => self.number("")?,
-            Token::Operator(Operator::Subtract) if self.ahead(1) == Token::Number => {
+            Token::Operator(Builtin::SUBTRACT) if self.ahead(1) == Token::Number => {
                 self.advance();
                 self.number("-")?
             }
             Token::Operator(operator) if self.ahead(1) == Token::Open => {
                 self.advance();
                 match (operator, self.arguments()?) {
-                    (Operator::Subtract, one) if one.len() == 1 => Kind::Operation(Operator::Negate, one),
+                    (Builtin::SUBTRACT, one) if one.len() == 1 => Kind::Operation(Builtin::NEGATE, one),
                     (_, operands) => Kind::Operation(operator, operands),
                 }
             }
-            Token::Operator(Operator::Subtract) => {
+            Token::Operator(Builtin::SUBTRACT) => {
                 self.advance();
-                Kind::Operation(Operator::Negate, vec![self.operand()?])
+                Kind::Operation(Builtin::NEGATE, vec![self.operand()?])
             }
             Token::Open if self.ahead(1) != Token::Shut => match self.arguments()? {
                 mut one if one.len() == 1 => one.swap_remove(0).kind,

@@ -4,7 +4,7 @@ use super::cursor::Parser;
 use super::lexer::Token;
 use super::{Form, Kind, Literal, Name, Node, Parsed};
 use crate::error::Source;
-use crate::term::{Comparison, Operator};
+use crate::expression::{Builtin, Comparison};
 use std::sync::Arc;
 
 pub(crate) struct Goal {
@@ -15,7 +15,7 @@ pub(crate) struct Goal {
 
 pub(crate) fn parse_goal(source: &Arc<Source>) -> Parsed<Goal> {
     Parser::whole(source, |parser| {
-        if parser.ahead(1) == Token::Operator(Operator::Subtract) && parser.eat(Token::Question) {
+        if parser.ahead(1) == Token::Operator(Builtin::SUBTRACT) && parser.eat(Token::Question) {
             parser.advance();
         }
         let literals = parser.separated(Parser::literal)?;
@@ -23,7 +23,7 @@ pub(crate) fn parse_goal(source: &Arc<Source>) -> Parsed<Goal> {
         if let Form::Compare(Comparison::Less, Node { kind: Kind::Named(name, _), span }, _) =
             &literals[0].form
             && source.text[span.end..].trim_start().starts_with("<-")
-            && Operator::named(name).is_none()
+            && Builtin::named(name).is_none()
         {
             let error = parser.error("this is a rule, and not a goal", literals[0].span.clone());
             return Err(error.hint("put the rule in the program, or ask for its body"));

@@ -1,7 +1,7 @@
 //! Tokens. Arrows are not tokens: `<-` is an arrow only after a head, and in a body `X<-1` compares.
 
 use crate::error::Span;
-use crate::term::{Comparison, Operator};
+use crate::expression::{Builtin, Comparison};
 use logos::{FilterResult, Lexer, Logos};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
@@ -17,12 +17,12 @@ pub(super) enum Token {
     Quoted(bool),
     #[token("/*", comment)]
     UnclosedComment,
-    #[token("+", |_| Operator::Add)]
-    #[token("-", |_| Operator::Subtract)]
-    #[token("*", |_| Operator::Multiply)]
-    #[token("/", |_| Operator::Divide)]
-    #[token("//", |_| Operator::Quotient)]
-    Operator(Operator),
+    #[token("+", |_| Builtin::ADD)]
+    #[token("-", |_| Builtin::SUBTRACT)]
+    #[token("*", |_| Builtin::MULTIPLY)]
+    #[token("/", |_| Builtin::DIVIDE)]
+    #[token("//", |_| Builtin::QUOTIENT)]
+    Operator(Builtin),
     #[regex("=|=:=", |_| Comparison::Equal)]
     #[regex(r"\\=|!=|=\\=|≠", |_| Comparison::Different)]
     #[token("<", |_| Comparison::Less)]

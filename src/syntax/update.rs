@@ -4,7 +4,7 @@ use super::cursor::Parser;
 use super::lexer::Token;
 use super::{Node, Parsed};
 use crate::error::Source;
-use crate::term::Operator;
+use crate::expression::Builtin;
 use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,8 +33,8 @@ pub(crate) fn update_line(line: &Arc<Source>) -> UpdateLine {
 
 pub(crate) fn parse_change(line: &Arc<Source>) -> Parsed<Change> {
     Parser::whole(line, |parser| {
-        let asserts = parser.eat(Token::Operator(Operator::Add));
-        if !asserts && !parser.eat(Token::Operator(Operator::Subtract)) {
+        let asserts = parser.eat(Token::Operator(Builtin::ADD));
+        if !asserts && !parser.eat(Token::Operator(Builtin::SUBTRACT)) {
             return Err(parser.unexpected("`+`, `-` or `commit`"));
         }
         Ok(Change { asserts, atom: parser.operand()?, value: parser.annotation()? })

@@ -1,102 +1,91 @@
-//! The operators. Integers are exact or overflow. Decimals are computed in base ten and rounded
-//! once per operator, so `1000000.1 - 1000000` is `0.1`.
+//! Arithmetic on [`Number`]s, which the table of built-ins refers to.
+//!
+//! A result of integers is exact or overflows. Any other is computed in base ten and rounded once to 15 digits, so
+//! `1000000.1 - 1000000` is `0.1`.
 
 use super::Number;
-use serde::{Deserialize, Serialize};
 
-/// The relative difference that `=` allows when a side is a decimal.
-const TOLERANCE: f64 = 1e-12;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Quotient,
-    Modulo,
-    Min,
-    Max,
-    Negate,
-    Abs,
-}
-
+/// Why a function has no result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ArithmeticFailure {
-    /// A non-number or a division by 0: the constraint is false.
+    /// An operand is outside the function's domain, as a text or a divisor of 0 is. The constraint is false.
     Undefined,
     Overflow,
     /// An equation that every number solves.
     Undetermined,
 }
 
-type Outcome = Result<Number, ArithmeticFailure>;
+pub(crate) type Evaluated<T = Number> = Result<T, ArithmeticFailure>;
 
-impl Operator {
-    pub fn symbol(self) -> &'static str {
-        match self {
-            Self::Add => "+",
-            Self::Subtract | Self::Negate => "-",
-            Self::Multiply => "*",
-            Self::Divide => "/",
-            Self::Quotient => "//",
-            Self::Modulo => "mod",
-            Self::Min => "min",
-            Self::Max => "max",
-            Self::Abs => "abs",
-        }
-    }
-
-    /// The operator that may be written like a constructor with this name, and how many operands it then has.
-    pub fn named(name: &str) -> Option<(Self, usize)> {
-        let functions = [(Self::Abs, 1), (Self::Min, 2), (Self::Max, 2), (Self::Modulo, 2)];
-        functions.into_iter().find(|(operator, _)| operator.symbol() == name)
-    }
-
-    pub fn can_overflow(self) -> bool {
-        !matches!(self, Self::Modulo | Self::Min | Self::Max)
-    }
-
-    /// Operators of one argument ignore `right`.
+impl Number {
     #[inline]
-    pub fn apply(self, left: Number, right: Number) -> Outcome {
-        let integers = left.as_integer().zip(right.as_integer());
-        let exact = |result: Option<i64>| result.map(Number::integer).ok_or(ArithmeticFailure::Overflow);
-        match (self, integers) {
-            (Self::Add, Some((a, b))) => exact(a.checked_add(b)),
-            (Self::Subtract, Some((a, b))) => exact(a.checked_sub(b)),
-            (Self::Multiply, Some((a, b))) => exact(a.checked_mul(b)),
-            (Self::Add, None) => sum(left, right, 1),
-            (Self::Subtract, None) => sum(left, right, -1),
-            (Self::Multiply, None) => {
-                decimal(i128::from(left.digits) * i128::from(right.digits), left.exponent + right.exponent)
-            }
-            (Self::Divide | Self::Quotient | Self::Modulo, _) if right.digits == 0 => {
-                Err(ArithmeticFailure::Undefined)
-            }
-            (Self::Divide, Some((a, b))) if a.wrapping_rem(b) == 0 => exact(a.checked_div(b)),
-            (Self::Divide, _) => {
-                let (digits, exponent) = widened(left, 37);
-                decimal(digits / i128::from(right.digits), exponent - right.exponent)
-            }
-            (Self::Quotient, Some((a, b))) => exact(a.checked_div(b)),
-            (Self::Modulo, Some((a, b))) => {
-                let rest = a.wrapping_rem(b);
-                Ok(Number::integer(if rest != 0 && (rest < 0) != (b < 0) { rest + b } else { rest }))
-            }
-            (Self::Quotient | Self::Modulo, None) => Err(ArithmeticFailure::Undefined),
-            (Self::Min, _) => Ok(left.min(right)),
-            (Self::Max, _) => Ok(left.max(right)),
-            (Self::Abs, _) if left.digits >= 0 => Ok(left),
-            (Self::Negate | Self::Abs, _) => {
-                let digits = left.digits.checked_neg().ok_or(ArithmeticFailure::Overflow)?;
-                Ok(Number { digits, exponent: left.exponent })
+    pub fn plus(self, other: Self) -> Evaluated {
+        integers(self, other).map_or_else(|| sum(self, other, 1), |(a, b)| integer(a.checked_add(b)))
+    }
+
+    #[inline]
+    pub fn minus(self, other: Self) -> Evaluated {
+        integers(self, other).map_or_else(|| sum(self, other, -1), |(a, b)| integer(a.checked_sub(b)))
+    }
+
+    #[inline]
+    pub fn times(self, other: Self) -> Evaluated {
+        match integers(self, other) {
+            Some((a, b)) => integer(a.checked_mul(b)),
+            None => {
+                decimal(i128::from(self.digits) * i128::from(other.digits), self.exponent + other.exponent)
             }
         }
+    }
+
+    pub fn divided_by(self, divisor: Self) -> Evaluated {
+        match integers(self, divisor) {
+            _ if divisor.digits == 0 => Err(ArithmeticFailure::Undefined),
+            Some((a, b)) if a.wrapping_rem(b) == 0 => integer(a.checked_div(b)),
+            _ => {
+                let (digits, exponent) = widened(self, 37);
+                decimal(digits / i128::from(divisor.digits), exponent - divisor.exponent)
+            }
+        }
+    }
+
+    /// Integer division, which rounds toward zero.
+    pub fn quotient(self, divisor: Self) -> Evaluated {
+        let (a, b) = integer_division(self, divisor)?;
+        integer(a.checked_div(b))
+    }
+
+    /// The remainder that has the sign of the divisor.
+    pub fn modulo(self, divisor: Self) -> Evaluated {
+        let (a, b) = integer_division(self, divisor)?;
+        let rest = a.wrapping_rem(b);
+        Ok(Self::integer(if rest != 0 && (rest < 0) != (b < 0) { rest + b } else { rest }))
+    }
+
+    pub fn negated(self) -> Evaluated {
+        Ok(Self { digits: self.digits.checked_neg().ok_or(ArithmeticFailure::Overflow)?, ..self })
+    }
+
+    pub fn abs(self) -> Evaluated {
+        if self.digits < 0 { self.negated() } else { Ok(self) }
     }
 }
 
-fn decimal(digits: i128, exponent: i32) -> Outcome {
+#[inline]
+fn integers(left: Number, right: Number) -> Option<(i64, i64)> {
+    left.as_integer().zip(right.as_integer())
+}
+
+fn integer_division(dividend: Number, divisor: Number) -> Evaluated<(i64, i64)> {
+    integers(dividend, divisor).filter(|&(_, divisor)| divisor != 0).ok_or(ArithmeticFailure::Undefined)
+}
+
+#[inline]
+fn integer(result: Option<i64>) -> Evaluated {
+    result.map(Number::integer).ok_or(ArithmeticFailure::Overflow)
+}
+
+fn decimal(digits: i128, exponent: i32) -> Evaluated {
     Number::result(digits, exponent).ok_or(ArithmeticFailure::Overflow)
 }
 
@@ -106,7 +95,7 @@ fn widened(number: Number, length: u32) -> (i128, i32) {
     (i128::from(number.digits) * 10i128.pow(shift), number.exponent - shift as i32)
 }
 
-fn sum(left: Number, right: Number, sign: i128) -> Outcome {
+fn sum(left: Number, right: Number, sign: i128) -> Evaluated {
     // Digits more than 36 places below the larger operand cannot reach the result.
     let exponent = left.exponent.min(right.exponent).max(left.magnitude().max(right.magnitude()) - 36);
     let align = |number: Number| match number.exponent - exponent {
@@ -115,52 +104,4 @@ fn sum(left: Number, right: Number, sign: i128) -> Outcome {
         down => i128::from(number.digits) / 10i128.pow(down.unsigned_abs().min(20)),
     };
     decimal(align(left) + sign * align(right), exponent)
-}
-
-impl Number {
-    /// The meaning of `=` on numbers.
-    #[inline]
-    pub fn equals(self, other: Self) -> bool {
-        if self.exponent == 0 && other.exponent == 0 {
-            return self.digits == other.digits;
-        }
-        let (a, b) = (self.to_f64(), other.to_f64());
-        (a - b).abs() <= TOLERANCE * a.abs().max(b.abs())
-    }
-
-    /// The number cut to 11 digits, and the same for both ends of the range that [`Self::equals`]
-    /// it. Equal numbers share one of these, which lets a join find them by hashing.
-    pub fn buckets(self) -> [Self; 3] {
-        [0, -2, 2].map(|nudge: i128| {
-            let nudged = i128::from(self.digits) * (1_000_000_000_000 + nudge);
-            Self::rounded(nudged, self.exponent - 12, 11).unwrap_or(Self::integer(0))
-        })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::{ArithmeticFailure::*, Number, Operator::*};
-
-    #[test]
-    fn results_are_those_of_decimal_arithmetic() {
-        let number = |text| Number::parse(text).unwrap();
-        for (left, operator, right, result) in [
-            ("1000000.1", Subtract, "1000000", Ok("0.1")),
-            ("1", Subtract, "0.999999999999999", Ok("1e-15")),
-            ("1e300", Add, "1e-300", Ok("1e300")),
-            ("0", Add, "1e-300", Ok("1e-300")),
-            ("2", Divide, "3", Ok("0.666666666666667")),
-            ("9223372036854775806", Divide, "2", Ok("4611686018427387903")),
-            ("2.5", Multiply, "-2", Ok("-5")),
-            ("-7", Quotient, "2", Ok("-3")),
-            ("-7", Modulo, "2", Ok("1")),
-            ("-9223372036854775808", Modulo, "-1", Ok("0")),
-            ("-9223372036854775808", Divide, "-1", Err(Overflow)),
-            ("1e300", Multiply, "1e300", Err(Overflow)),
-            ("1.5", Divide, "0", Err(Undefined)),
-        ] {
-            assert_eq!(operator.apply(number(left), number(right)), result.map(number), "{left} {right}");
-        }
-    }
 }

@@ -3,25 +3,18 @@
 //! Small integers are their own ids. Everything else is interned: in the [`Dictionary`] when it is
 //! known at load time, and in the run's [`Terms`] when it is made later.
 
-mod aggregate;
 mod arithmetic;
-mod equation;
-mod expression;
 mod mirror;
 mod number;
 mod pattern;
-mod range;
 mod store;
 mod text;
 
-pub(crate) use aggregate::{Aggregate, PrefixSums, Sum};
-pub(crate) use arithmetic::{ArithmeticFailure, Operator};
-pub(crate) use expression::{Comparison, Expression};
+pub(crate) use arithmetic::{ArithmeticFailure, Evaluated};
 pub(crate) use mirror::{Authority, Request, Response};
 pub(crate) use number::{Number, write_decimal};
 pub(crate) use pattern::{Pattern, Piece};
-pub(crate) use range::{Bound, Range, Verdict};
-pub(crate) use store::{Dictionary, Intern, Node, Terms, View};
+pub(crate) use store::{Dictionary, Intern, StoredTerm, Terms, View};
 pub(crate) use text::{composed, quoted, unknown_name, write_symbol};
 
 /// A variable of a clause, a column of an equation, or a register of a rule.

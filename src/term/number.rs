@@ -1,5 +1,7 @@
 //! Numbers: 64-bit integers and decimals, with one representation for each value.
 
+use num_bigint::BigInt;
+use num_rational::BigRational;
 use std::cmp::Ordering;
 use std::fmt;
 
@@ -109,6 +111,22 @@ impl Number {
             Some(power) => self.digits as f64 / power,
             None => format!("{}e{}", self.digits, self.exponent).parse().expect("a float literal"),
         }
+    }
+
+    /// The same number as a fraction.
+    pub fn to_rational(self) -> BigRational {
+        BigRational::from(BigInt::from(self.digits)) * BigRational::from(BigInt::from(10)).pow(self.exponent)
+    }
+
+    /// The shortest decimal that reads back as this float. `None` if it is too large, or is not a number.
+    pub fn from_f64(float: f64) -> Option<Self> {
+        Self::parse(&format!("{float:e}"))
+    }
+
+    /// Whether it has the digits of a result that was rounded. One in ten of those ends in a 0, and so has one less.
+    pub fn looks_rounded(self) -> bool {
+        let length = self.digits.unsigned_abs().checked_ilog10().map_or(0, |log| log + 1);
+        self.exponent != 0 && (RESULT_DIGITS - 1..=RESULT_DIGITS).contains(&length)
     }
 
     /// The power of ten of the first digit.

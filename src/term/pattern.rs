@@ -14,15 +14,23 @@ pub(crate) enum Piece {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Pattern(SmallVec<[Piece; 1]>);
+pub(crate) struct Pattern {
+    pieces: SmallVec<[Piece; 1]>,
+    /// It is a variable in an `=` or a `\=`, and its number may be the rounded result of earlier arithmetic.
+    pub may_be_rounded: bool,
+}
 
 impl Pattern {
+    fn new(pieces: SmallVec<[Piece; 1]>) -> Self {
+        Self { pieces, may_be_rounded: false }
+    }
+
     pub fn variable(variable: Variable) -> Self {
-        Self(smallvec![Piece::Variable(variable)])
+        Self::new(smallvec![Piece::Variable(variable)])
     }
 
     pub fn ground(term: Term) -> Self {
-        Self(smallvec![Piece::Ground(term)])
+        Self::new(smallvec![Piece::Ground(term)])
     }
 
     /// Ground parts are folded into one piece, so a pattern without variables is always one term.
@@ -31,8 +39,8 @@ impl Pattern {
             Some(ground) => Self::ground(terms.intern(View::Compound(functor, &ground))),
             None => {
                 let mut pieces = smallvec![Piece::Apply(functor, arguments.len())];
-                pieces.extend(arguments.into_iter().flat_map(|argument| argument.0));
-                Self(pieces)
+                pieces.extend(arguments.into_iter().flat_map(|argument| argument.pieces));
+                Self::new(pieces)
             }
         }
     }
@@ -41,13 +49,14 @@ impl Pattern {
         while let Some(last) = items.pop_if(|last| last.as_ground().and(tail.as_ground()).is_some()) {
             tail = Self::compound(Term::CONS, vec![last, tail], terms);
         }
-        let cells =
-            items.into_iter().flat_map(|item| std::iter::once(Piece::Apply(Term::CONS, 2)).chain(item.0));
-        Self(cells.chain(tail.0).collect())
+        let cells = items
+            .into_iter()
+            .flat_map(|item| std::iter::once(Piece::Apply(Term::CONS, 2)).chain(item.pieces));
+        Self::new(cells.chain(tail.pieces).collect())
     }
 
     pub fn pieces(&self) -> &[Piece] {
-        &self.0
+        &self.pieces
     }
 
     /// Whether it is a compound term with a variable, which has to be built or taken apart.
@@ -56,14 +65,14 @@ impl Pattern {
     }
 
     pub fn as_ground(&self) -> Option<Term> {
-        match self.0[0] {
+        match self.pieces[0] {
             Piece::Ground(term) => Some(term),
             _ => None,
         }
     }
 
     pub fn as_variable(&self) -> Option<Variable> {
-        match self.0[0] {
+        match self.pieces[0] {
             Piece::Variable(variable) => Some(variable),
             _ => None,
         }
@@ -71,23 +80,23 @@ impl Pattern {
 
     /// Every occurrence, from left to right.
     pub fn variables(&self) -> impl Iterator<Item = Variable> + '_ {
-        self.0.iter().filter_map(|piece| match piece {
+        self.pieces.iter().filter_map(|piece| match piece {
             Piece::Variable(variable) => Some(*variable),
             _ => None,
         })
     }
 
     pub fn renamed(&self, rename: &mut dyn FnMut(Variable) -> Variable) -> Self {
-        let renamed = self.0.iter().map(|&piece| match piece {
+        let renamed = self.pieces.iter().map(|&piece| match piece {
             Piece::Variable(variable) => Piece::Variable(rename(variable)),
             other => other,
         });
-        Self(renamed.collect())
+        Self { pieces: renamed.collect(), ..*self }
     }
 
     /// The constructor and the arguments of a compound term, ground or not.
     pub fn split(&self, terms: &Terms) -> Option<(Term, Vec<Self>)> {
-        match self.0[0] {
+        match self.pieces[0] {
             Piece::Variable(_) => None,
             Piece::Ground(term) => match terms.view(term) {
                 View::Compound(functor, arguments) => {
@@ -96,11 +105,11 @@ impl Pattern {
                 _ => None,
             },
             Piece::Apply(functor, arity) => {
-                let mut rest = &self.0[1..];
+                let mut rest = &self.pieces[1..];
                 let arguments = (0..arity).map(|_| {
                     let argument;
                     (argument, rest) = rest.split_at(first_length(rest));
-                    Self(argument.into())
+                    Self::new(argument.into())
                 });
                 Some((functor, arguments.collect()))
             }
@@ -109,7 +118,7 @@ impl Pattern {
 
     #[inline]
     pub fn build(&self, values: &[Term], terms: &Terms) -> Term {
-        match self.0[0] {
+        match self.pieces[0] {
             Piece::Variable(variable) => values[variable],
             Piece::Ground(term) => term,
             Piece::Apply(..) => self.build_compound(values, terms),
@@ -119,7 +128,7 @@ impl Pattern {
     /// The constructor and the arguments, if it has no other constructor inside. Most patterns are such, and need no stack.
     #[inline]
     fn as_flat(&self) -> Option<(Term, &[Piece])> {
-        match &self.0[..] {
+        match &self.pieces[..] {
             [Piece::Apply(functor, arity), arguments @ ..] if *arity == arguments.len() => {
                 Some((*functor, arguments))
             }
@@ -136,7 +145,7 @@ impl Pattern {
             return terms.make(View::Compound(functor, &[simple(first), simple(second)]));
         }
         let mut stack: SmallVec<[Term; 16]> = SmallVec::new();
-        for &piece in self.0.iter().rev() {
+        for &piece in self.pieces.iter().rev() {
             let term = match piece {
                 Piece::Variable(variable) => values[variable],
                 Piece::Ground(term) => term,
@@ -160,11 +169,11 @@ impl Pattern {
         if let Some((_, pieces)) = self.as_flat() {
             return matches!(terms.view(term), View::Compound(functor, arguments)
                 if arguments.len() == pieces.len()
-                    && agree(self.0[0], functor)
+                    && agree(self.pieces[0], functor)
                     && pieces.iter().zip(arguments).all(|(&piece, &argument)| agree(piece, argument)));
         }
         let mut pending: SmallVec<[Term; 16]> = smallvec![term];
-        self.0.iter().all(|&piece| {
+        self.pieces.iter().all(|&piece| {
             let term = pending.pop().expect("one subterm for each piece");
             let Piece::Apply(_, arity) = piece else { return agree(piece, term) };
             match terms.view(term) {
@@ -180,7 +189,7 @@ impl Pattern {
     /// The pattern in the language's syntax.
     pub fn show(&self, terms: &Terms, name: &dyn Fn(Variable) -> String) -> String {
         let mut stack: Vec<(String, bool)> = Vec::new();
-        for &piece in self.0.iter().rev() {
+        for &piece in self.pieces.iter().rev() {
             let shown = match piece {
                 Piece::Variable(variable) => (name(variable), false),
                 Piece::Ground(term) => {

@@ -18,7 +18,7 @@ pub(crate) enum View<'a> {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum Node {
+pub(crate) enum StoredTerm {
     Number(Number),
     Symbol(#[serde(with = "as_text")] CompactString),
     Compound(Term, SmallVec<[Term; 2]>),
@@ -37,7 +37,7 @@ mod as_text {
     }
 }
 
-impl Node {
+impl StoredTerm {
     fn new(view: View<'_>) -> Self {
         match view {
             View::Number(number) => Self::Number(number),
@@ -90,14 +90,14 @@ pub(crate) trait Intern {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Dictionary {
-    nodes: Vec<Node>,
+    nodes: Vec<StoredTerm>,
     slots: HashTable<Slot>,
 }
 
 impl Default for Dictionary {
     fn default() -> Self {
         // The reserved terms have no slot, so no text is ever taken for one of them.
-        let nodes = ["[]", "[|]", "_"].map(|name| Node::Symbol(name.into())).into();
+        let nodes = ["[]", "[|]", "_"].map(|name| StoredTerm::Symbol(name.into())).into();
         Self { nodes, slots: HashTable::new() }
     }
 }
@@ -111,7 +111,7 @@ impl Intern for Dictionary {
         let hash = hash_of(view);
         self.find(hash, view).unwrap_or_else(|| {
             let term = id(self.nodes.len());
-            self.nodes.push(Node::new(view));
+            self.nodes.push(StoredTerm::new(view));
             self.slots.insert_unique(spread(hash), (hash, term), |slot| spread(slot.0));
             term
         })
@@ -132,7 +132,11 @@ impl Dictionary {
             }
             let node = |term: Term| self.nodes.get(term.0.checked_sub(FIRST_INTERNED)? as usize);
             std::hint::black_box(
-                guesses.iter().flatten().filter(|&&term| matches!(node(term), Some(Node::Number(_)))).count(),
+                guesses
+                    .iter()
+                    .flatten()
+                    .filter(|&&term| matches!(node(term), Some(StoredTerm::Number(_))))
+                    .count(),
             );
             for (guess, &view) in guesses.into_iter().zip(group) {
                 let is_right = |&term: &Term| {
@@ -161,7 +165,7 @@ struct InternShard(Mutex<HashTable<Slot>>);
 #[derive(Debug)]
 pub(crate) struct Terms {
     loaded: Arc<Dictionary>,
-    made: boxcar::Vec<Node>,
+    made: boxcar::Vec<StoredTerm>,
     shards: [InternShard; SHARDS],
     /// Set if another process gives the ids.
     authority: Option<Mutex<Box<dyn Authority>>>,
@@ -184,21 +188,21 @@ impl Terms {
     }
 
     /// A copy of another process's terms, which begin with `nodes`.
-    pub fn mirror(nodes: Vec<Node>, authority: Box<dyn Authority>) -> Self {
+    pub fn mirror(nodes: Vec<StoredTerm>, authority: Box<dyn Authority>) -> Self {
         let mut loaded = Dictionary::default();
         nodes[loaded.nodes.len()..].iter().for_each(|node| _ = loaded.intern(node.view()));
         Self { authority: Some(Mutex::new(authority)), ..Self::over(&Arc::new(loaded)) }
     }
 
     /// All terms from a position on, in order of id.
-    pub fn nodes_from(&self, start: usize) -> Vec<Node> {
+    pub fn nodes_from(&self, start: usize) -> Vec<StoredTerm> {
         // While no shard is being added to, the list has no gaps.
         let end = {
             let _all: Vec<_> =
                 self.shards.iter().map(|it| it.0.lock().expect("no worker panicked")).collect();
             self.loaded.nodes.len() + self.made.count()
         };
-        (start..end).map(|index| Node::new(self.view(id(index)))).collect()
+        (start..end).map(|index| StoredTerm::new(self.view(id(index)))).collect()
     }
 
     pub fn respond(&self, request: Request) -> Response {
@@ -209,7 +213,7 @@ impl Terms {
     fn catch_up(&self, wanted: Option<View<'_>>) -> Option<Term> {
         let authority = self.authority.as_ref().expect("a known id").lock().expect("no worker panicked");
         let known = self.loaded.nodes.len() + self.made.count();
-        let (term, nodes) = authority.ask(&Request { known, wanted: wanted.map(Node::new) });
+        let (term, nodes) = authority.ask(&Request { known, wanted: wanted.map(StoredTerm::new) });
         for node in nodes {
             let hash = hash_of(node.view());
             let term = id(self.loaded.nodes.len() + self.made.push(node));
@@ -224,7 +228,7 @@ impl Terms {
     }
 
     #[inline]
-    fn made_node(&self, index: usize) -> &Node {
+    fn made_node(&self, index: usize) -> &StoredTerm {
         self.made.get(index).unwrap_or_else(|| {
             self.catch_up(None);
             &self.made[index]
@@ -272,7 +276,7 @@ impl Terms {
                 self.catch_up(Some(view)).expect("an id for the term")
             }
             Entry::Vacant(slot) => {
-                let term = id(self.loaded.nodes.len() + self.made.push(Node::new(view)));
+                let term = id(self.loaded.nodes.len() + self.made.push(StoredTerm::new(view)));
                 slot.insert((hash, term));
                 term
             }

@@ -6,7 +6,7 @@
 
 use super::body::{Caller, Refusal};
 use super::purify::Purifier;
-use super::summary::Site;
+use super::subquery::Site;
 use super::whole::Stage;
 use super::{Adornment, Constraint, DemandedCall, Intersection, Member, RelationId, Role, Slot, Translator};
 use crate::program::{Clause, PredicateId};
@@ -24,23 +24,23 @@ pub(super) enum Mode {
     /// The caller knows a term that it must be akin to, by links that meet this threshold. The answers
     /// have that term and then the argument, with [`Term::ANY`](crate::term::Term::ANY) wherever it
     /// does not matter. So a term that is only passed on is never expanded into all that are close to it.
-    Akin(Threshold),
+    Connected(Threshold),
 }
 
 impl Mode {
     pub fn is_known(&self) -> bool {
-        matches!(self, Self::Bound | Self::Akin(_))
+        matches!(self, Self::Bound | Self::Connected(_))
     }
 
     pub fn is_returned(&self) -> bool {
-        matches!(self, Self::Free | Self::Akin(_))
+        matches!(self, Self::Free | Self::Connected(_))
     }
 
     pub fn symbol(&self) -> char {
         match self {
             Self::Free => '-',
             Self::Ignored => '_',
-            Self::Bound | Self::Akin(_) => '+',
+            Self::Bound | Self::Connected(_) => '+',
         }
     }
 }
@@ -195,15 +195,15 @@ impl<'a> Translator<'a> {
             let is_compound =
                 |row: usize| matches!(self.terms.view(facts.terms(row)[column]), View::Compound(..));
             // A compound term can be close to very many, so those meet on a key that all its kin share.
-            let kinship = match mode {
-                Mode::Akin(threshold) => Some(threshold),
+            let connection = match mode {
+                Mode::Connected(threshold) => Some(threshold),
                 _ => (0..facts.len()).any(is_compound).then_some(&call.threshold),
             };
-            if let Some(threshold) = kinship {
+            if let Some(threshold) = connection {
                 let key = answers.new_column();
-                answers
-                    .constraints
-                    .extend([stored, wanted].map(|of| Constraint::KinKey(key, of, threshold.clone())));
+                answers.constraints.extend(
+                    [stored, wanted].map(|of| Constraint::Representative(key, of, threshold.clone())),
+                );
             }
             if *mode == Mode::Bound {
                 answers.constraints.push(Constraint::close(wanted, stored, self.program.domain.unbounded()));

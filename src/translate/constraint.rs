@@ -1,8 +1,9 @@
 //! What an intersection asks of its columns, apart from being rows of its members.
 
 use super::{Member, Role, Slot};
+use crate::expression::{Comparison, Expression, Range};
 use crate::qualification::{Threshold, Value};
-use crate::term::{Comparison, Expression, Pattern, Range, Variable};
+use crate::term::{Pattern, Variable};
 use serde::{Deserialize, Serialize};
 
 /// How the symbols of a term must relate to those of a pattern.
@@ -11,7 +12,7 @@ pub(crate) enum Likeness {
     /// It holds with their proximity.
     Close,
     /// It holds with top if links that meet the threshold connect them.
-    Kin(Threshold),
+    Connected(Threshold),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -30,13 +31,13 @@ pub(crate) enum Constraint {
     /// Holds with the best values with which one term is close to all of these.
     Between(Vec<Slot>),
     /// The column is any term that is akin to the slot, by links that meet the threshold.
-    Kin(Variable, Slot, Threshold),
+    Connected(Variable, Slot, Threshold),
     /// The column is the one term that stands for all of those.
-    KinKey(Variable, Slot, Threshold),
+    Representative(Variable, Slot, Threshold),
     /// Takes this attenuation back from the value.
-    Refund(Value),
+    Unattenuate(Value),
     /// The columns are the parts of the value, as numbers. It is evaluated last.
-    Reveal(Vec<Variable>),
+    ReadValue(Vec<Variable>),
     /// A summary of a finished relation. Its arguments are distinct columns.
     Lookup(Member, Option<Range>),
     /// Holds with this value.
@@ -70,7 +71,9 @@ impl Constraint {
             Self::Close { left, right, .. } => both_ways(of_slot(left), of_slot(right)),
             Self::Resembles(whole, pattern, _) => vec![(of_slot(whole), pattern.variables().collect())],
             Self::Between(all) => vec![(all.iter().flat_map(of_slot).collect(), Vec::new())],
-            Self::Kin(column, of, _) | Self::KinKey(column, of, _) => vec![(of_slot(of), vec![*column])],
+            Self::Connected(column, of, _) | Self::Representative(column, of, _) => {
+                vec![(of_slot(of), vec![*column])]
+            }
             Self::Lookup(member, range) => {
                 let mut known: Vec<Variable> = member.arguments.iter().flat_map(of_slot).collect();
                 let given = known.split_off(known.len() - if member.role == Role::Absent { 0 } else { 2 });
@@ -78,8 +81,8 @@ impl Constraint {
                 vec![(known, given)]
             }
             Self::Maximize(objective) => vec![(objective.variables(), Vec::new())],
-            Self::Reveal(parts) => vec![(Vec::new(), parts.clone())],
-            Self::Cap(_) | Self::Refund(_) => vec![(Vec::new(), Vec::new())],
+            Self::ReadValue(parts) => vec![(Vec::new(), parts.clone())],
+            Self::Cap(_) | Self::Unattenuate(_) => vec![(Vec::new(), Vec::new())],
             Self::Test(_, left, right) => vec![([left.variables(), right.variables()].concat(), Vec::new())],
             Self::Compute(column, of) | Self::Bucket { column, of, .. } => {
                 vec![(of.variables(), vec![*column])]

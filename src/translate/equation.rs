@@ -2,9 +2,10 @@
 //! intersection permutes its members' columns, restricts them, and hides all but the head's.
 
 use super::{Constraint, Usage};
+use crate::expression::{Aggregate, Expression};
 use crate::program::{Attenuation, Clause, Facts, PredicateId, Signature};
 use crate::qualification::{Domain, Threshold};
-use crate::term::{Aggregate, Expression, Pattern, Piece, Term, Variable};
+use crate::term::{Pattern, Piece, Term, Variable};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -121,8 +122,9 @@ impl Intersection {
 
     /// What its members must meet for it to meet `threshold`.
     pub fn floor(&self, threshold: &Threshold, domain: &Domain) -> Threshold {
-        let refunds = self.constraints.iter().any(|constraint| matches!(constraint, Constraint::Refund(_)));
-        if refunds { domain.unbounded() } else { threshold.before(&self.attenuation.constant) }
+        let unattenuates =
+            self.constraints.iter().any(|constraint| matches!(constraint, Constraint::Unattenuate(_)));
+        if unattenuates { domain.unbounded() } else { threshold.before(&self.attenuation.constant) }
     }
 
     /// A compound term gets a column of its own.
@@ -218,7 +220,7 @@ pub(crate) enum Role {
 
 impl Role {
     /// Whether it says something about all matching rows together.
-    pub fn is_summary(self) -> bool {
+    pub fn is_subquery(self) -> bool {
         matches!(self, Self::Absent | Self::Folded(_))
     }
 

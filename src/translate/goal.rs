@@ -70,7 +70,7 @@ impl Translator<'_> {
             if goal.valued.len() > 1 {
                 let parts: Vec<_> = (0..domain.width()).map(|_| rest.new_column()).collect();
                 values.extend(parts.iter().copied().map(Slot::Column));
-                rest.constraints.push(Constraint::Reveal(parts));
+                rest.constraints.push(Constraint::ReadValue(parts));
             }
         }
         rest.head = [shown, values].concat();

@@ -36,7 +36,7 @@ impl<'a> Translator<'a> {
         {
             let mut sight = |variable: Variable, column: Variable| {
                 match mode {
-                    Mode::Akin(threshold) => {
+                    Mode::Connected(threshold) => {
                         sightings[variable].akin.push((Slot::Column(column), threshold.clone()))
                     }
                     _ => sightings[variable].bound.push(Slot::Column(column)),
@@ -50,8 +50,8 @@ impl<'a> Translator<'a> {
                 continue;
             }
             let parts = argument.renamed(&mut |variable| sight(variable, start.fresh()));
-            let likeness = if let Mode::Akin(threshold) = mode {
-                Likeness::Kin(threshold.clone())
+            let likeness = if let Mode::Connected(threshold) = mode {
+                Likeness::Connected(threshold.clone())
             } else {
                 Likeness::Close
             };
@@ -73,9 +73,9 @@ impl<'a> Translator<'a> {
                     self.analysis.looks_inside(callee.predicate, position)
                 }) =>
                 {
-                    let (part, kinship) =
+                    let (part, connection) =
                         akin.first().cloned().unwrap_or_else(|| (bound[0], call.threshold.clone()));
-                    caller.passed.insert(variable, (part.column().expect("a matched part"), kinship));
+                    caller.passed.insert(variable, (part.column().expect("a matched part"), connection));
                     checks
                         .extend(bound.first().map(|&part| Constraint::close(part, own, domain.unbounded())));
                     given.push(part);
@@ -94,8 +94,8 @@ impl<'a> Translator<'a> {
                 ([], [_]) if elsewhere == 0 => {
                     matching.constraints.push(Constraint::Shape(own, Pattern::ground(Term::ANY)))
                 }
-                ([], [(part, kinship), ..]) => {
-                    matching.constraints.push(Constraint::Kin(variable, *part, kinship.clone()))
+                ([], [(part, connection), ..]) => {
+                    matching.constraints.push(Constraint::Connected(variable, *part, connection.clone()))
                 }
                 _ => matching
                     .constraints

@@ -12,7 +12,7 @@ mod head;
 mod open;
 mod purify;
 mod stratify;
-mod summary;
+mod subquery;
 mod termination;
 mod whole;
 
@@ -96,7 +96,7 @@ struct Translator<'a> {
     /// Relations and calls that exist but whose clauses are not translated yet.
     pending: Vec<(PredicateId, RelationId)>,
     pending_calls: Vec<Call>,
-    sites: Vec<summary::Site>,
+    sites: Vec<subquery::Site>,
     /// Set when the equations are for the solver.
     delegation: Option<Delegation>,
     delegated: HashMap<PredicateId, RelationId>,

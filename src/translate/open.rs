@@ -5,8 +5,10 @@ use super::analysis::Analysis;
 use super::purify::Purifier;
 use super::{
     Equations, Guidance, Intersection, Member, Question, Refusals, Relation, RelationId, Slot, Translator,
+    reads,
 };
 use crate::error::Error;
+use crate::graph::components;
 use crate::program::{Atom, Checked, Clause, Goal, PredicateId};
 use crate::term::{Pattern, Terms};
 use foldhash::HashMap;
@@ -18,6 +20,8 @@ pub(crate) struct OpenEquations {
     pub goal: Intersection,
     /// The relations that stand for the whole of their stored predicate, and whether that is known to be finite.
     pub delegated: HashMap<RelationId, bool>,
+    /// For each relation, whether unfolding it can lead to itself.
+    pub is_recursive: Vec<bool>,
 }
 
 /// What the bottom-up engine is asked for, besides the helpers of negation, aggregates and `#W`.
@@ -57,7 +61,13 @@ pub(crate) fn open(
         .iter()
         .map(|(&predicate, &relation)| (relation, analysis.traits[predicate].is_finite()))
         .collect();
+    let mut is_recursive = vec![false; translator.relations.len()];
+    for component in components(is_recursive.len(), reads(&translator.relations)) {
+        component.iter().for_each(|&relation| is_recursive[relation] = component.len() > 1);
+    }
+    reads(&translator.relations).for_each(|(reader, read)| is_recursive[reader] |= reader == read);
     Ok(OpenEquations {
+        is_recursive,
         equations: Equations { relations: translator.relations, outputs, ..Equations::default() },
         goal: whole,
         delegated,

@@ -1,7 +1,8 @@
 //! Whether a recursive clause can make a model infinite.
 
+use crate::expression::{Comparison, Expression};
 use crate::program::{Atom, Clause, Literal};
-use crate::term::{Comparison, Expression, Pattern, Variable};
+use crate::term::{Pattern, Variable};
 
 /// Whether its head can have a term or a number that no premise has.
 pub(super) fn makes_terms(clause: &Clause) -> bool {

@@ -5,7 +5,7 @@
 //! value between columns turns a product of neighbourhoods into a sum.
 
 use super::purify::Purifier;
-use super::summary::add_summary;
+use super::subquery::add_subquery;
 use super::{Constraint, Intersection, Relation, RelationId, Role, Slot, Translator};
 use crate::program::{Atom, Literal, PredicateId};
 use crate::qualification::Threshold;
@@ -179,7 +179,7 @@ impl Translator<'_> {
         if !self.program.predicates.get(body.clause.head.predicate).is_some_and(|head| head.is_helper) {
             return;
         }
-        if !matches!(body.clause.body.last(), Some(Literal::Reveal(_))) {
+        if !matches!(body.clause.body.last(), Some(Literal::ReadValue(_))) {
             return body.ignore_values();
         }
         if let Some(read) = body.member_of(0).map(|at| &mut body.result.members[at].relation) {
@@ -205,13 +205,12 @@ impl Translator<'_> {
                 body.add_atom(number, read, &arguments, threshold, Role::Counted);
             }
         }
-        if self.delegation.is_some() {
-            body.know_all();
-        }
-        body.complete(|body, _, summary| {
-            let (helper, _) = self.read_whole(body, &summary.atom);
-            add_summary(body, summary, helper, None, self.terms, &self.program.domain);
+        let givers = self.delegation.map(|_| body.know_all());
+        body.complete(|body, _, subquery| {
+            let (helper, _) = self.read_whole(body, &subquery.atom);
+            add_subquery(body, subquery, helper, None, self.terms, &self.program.domain);
         });
+        givers.iter().for_each(|givers| body.mark_givers(givers));
         self.finish_helper(&mut body);
         body.result.head =
             clause.head.arguments.iter().map(|argument| body.result.head_slot(argument)).collect();

@@ -6,6 +6,7 @@
 
 mod aggregates;
 mod answers;
+mod arithmetic;
 mod ast;
 mod bindings;
 mod constraints;

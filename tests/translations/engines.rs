@@ -8,13 +8,11 @@ fn by_rewriting(sample: &Sample, goal: &str) -> String {
     sample.output(&["--goal", goal, "--engine", "rewrite"])
 }
 
-#[test]
-fn without_recursion() {
+pub fn without_recursion() {
     assert_same_answers(random(Shape::Layered, 10), BOTTOM_UP, by_rewriting);
 }
 
-#[test]
-fn on_lists() {
+pub fn on_lists() {
     // `ends` multiplies the proofs of two recursions, and with proximity each has hundreds.
     let samples =
         random(Shape::Lists, 10).filter(|it| it.proximity.is_empty() || !it.program.contains("ends("));
@@ -23,8 +21,7 @@ fn on_lists() {
 
 /// Rewriting alone would go round the cycles for ever. An equation between two hidden unknowns changes
 /// no answer, but sends the goal to the solver, which hands the finite predicates back.
-#[test]
-fn with_finite_recursion() {
+pub fn with_finite_recursion() {
     let samples = random(Shape::Graph, 4);
     assert_same_answers(samples, BOTTOM_UP, |sample, goal| {
         sample.output(&["--goal", &format!("_Left == _Right, {goal}")])

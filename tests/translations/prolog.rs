@@ -1,22 +1,13 @@
 //! SWI-Prolog runs `--emit prolog` to our answers.
 
-use std::io::{self, Write};
 use std::process::Command;
-use std::thread;
 use std::time::Duration;
 
 use crate::samples::{Sample, Shape, assert_same_answers, random};
 use crate::support::Folder;
 
-fn is_skipped() -> bool {
-    let is_missing = Command::new("swipl").arg("--version").output().is_err();
-    if is_missing {
-        // The test harness would swallow `eprintln!`.
-        let note =
-            format!("skipped {}: swipl is not installed\n", thread::current().name().unwrap_or("a test"));
-        io::stderr().write_all(note.as_bytes()).expect("a standard error");
-    }
-    is_missing
+pub fn is_installed() -> bool {
+    Command::new("swipl").arg("--version").output().is_ok()
 }
 
 /// A warning counts as a wrong answer.
@@ -28,47 +19,38 @@ fn by_prolog(sample: &Sample, args: &[&str]) -> String {
         .args(["-f", "none", "program.pl"])
         .timeout(Duration::from_secs(60))
         .output()
-        .expect("swipl starts");
+        .expect("swipl starts; Debian has it in swi-prolog-nox");
     let status = if output.status.success() { String::new() } else { output.status.to_string() };
     String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned() + &status
 }
 
 fn assert_models(samples: impl IntoIterator<Item = Sample>) {
-    if !is_skipped() {
-        for sample in samples {
-            assert!(sample.assert_prints(&[], &by_prolog(&sample, &[])), "the model is empty");
-        }
+    for sample in samples {
+        assert!(sample.assert_prints(&[], &by_prolog(&sample, &[])), "the model is empty");
     }
 }
 
 fn assert_answers(samples: impl IntoIterator<Item = Sample>) {
-    if !is_skipped() {
-        assert_same_answers(samples, &[], |sample, goal| by_prolog(sample, &["--goal", goal]));
-    }
+    assert_same_answers(samples, &[], |sample, goal| by_prolog(sample, &["--goal", goal]));
 }
 
-#[test]
-fn random_models() {
+pub fn random_models() {
     assert_models(random(Shape::Recursive, 5));
 }
 
-#[test]
-fn random_graphs() {
+pub fn random_graphs() {
     assert_models(random(Shape::Graph, 2));
 }
 
-#[test]
-fn random_goals() {
+pub fn random_goals() {
     assert_answers(random(Shape::Layered, 2));
 }
 
-#[test]
-fn random_goals_on_lists() {
+pub fn random_goals_on_lists() {
     assert_answers(random(Shape::Lists, 3));
 }
 
-#[test]
-fn negation_aggregates_and_values() {
+pub fn negation_aggregates_and_values() {
     let program = "#qdom u\n\
         edge(a,2)#0.9; edge(b,3)#0.4; edge(a,3); node(a); node(b); node(c)\n\
         sink(X) <-- node(X), not edge(X,_)#0.5\n\
@@ -79,8 +61,7 @@ fn negation_aggregates_and_values() {
     assert_models([Sample::new(program, &[])]);
 }
 
-#[test]
-fn constraints_and_open_answers() {
+pub fn constraints_and_open_answers() {
     let program = include_str!("../../examples/loan.qclp").to_owned()
         + "plan(P) <-- A >= 0, B >= 0, A + B =< 4, A + 3*B =< 6, P = 2*A + 3*B, maximize(P)\n\
            join([],L,L)\njoin([H|T],L,[H|R]) <-- join(T,L,R)\n";
@@ -88,8 +69,7 @@ fn constraints_and_open_answers() {
     assert_answers([Sample::new(&program, &goals)]);
 }
 
-#[test]
-fn awkward_text_stays_text() {
+pub fn awkward_text_stays_text() {
     let program = r#"
 text('it\'s'); text('back\\slash\\'); text('a\nb\tc'); text('X'); text('_'); text(''); text('1'); text('%')
 text('\'). main :- write(run). p(\''); text('~w~n'); text('søren 東京 🙂'); text('/*'); text('a"b')
@@ -101,5 +81,18 @@ copy(X) <-- text(X), X \= '+'(2,1)
 dot('.'(X,X)) <-- write(X)
 three(X) <-- text(X), X + 0 = 3
 "#;
+    assert_models([Sample::new(program, &[])]);
+}
+
+pub fn only_rounding_is_forgiven() {
+    let program = "#qdom w\n\
+        at(a,1700000000.001); at(b,1700000000.002); at(c,0.123456789012345); at(d,0.123456789012346)\n\
+        same(A,B) <-- at(A,S), at(B,T), S = T\n\
+        shifted(A,B) <-- at(A,S), at(B,T), S + 0 = T\n\
+        third(X) <-- X = 1/3\n\
+        holds(direct) <-- 1/3*3 = 1\n\
+        holds(stored) <-- third(X), X*3 = 1\n\
+        holds(far) <-- third(X), X*3 \\= 1.00000000001\n\
+        id(1700000000001); costly(K) <-K- id(K)\n";
     assert_models([Sample::new(program, &[])]);
 }

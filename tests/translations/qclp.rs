@@ -8,13 +8,11 @@ fn assert_same_model(sample: &Sample) {
     assert!(sample.assert_prints(&[], &Sample::new(&emitted, &[]).output(&[])), "the model is empty");
 }
 
-#[test]
-fn random_programs() {
+pub fn random_programs() {
     random(Shape::Recursive, 10).chain(random(Shape::Graph, 2)).for_each(|sample| assert_same_model(&sample));
 }
 
-#[test]
-fn negation_aggregates_and_values() {
+pub fn negation_aggregates_and_values() {
     let program = "#qdom u\n#prox near\n\
         edge(a,b)#0.9; edge(b,c)#0.4; edge(a,c); node(a); node(c); node(e)\n\
         sink(X) <-- node(X), not edge(X,_)#0.5\n\
@@ -24,8 +22,7 @@ fn negation_aggregates_and_values() {
     assert_same_model(&Sample { proximity, ..Sample::new(program, &[]) });
 }
 
-#[test]
-fn the_users_names_do_not_clash_with_new_ones() {
+pub fn the_users_names_do_not_clash_with_new_ones() {
     let program = "#qdom u\n#prox near\np(a); prox_own_p(c); prox_close(a,c); 'two words'(a)\n";
     assert_same_model(&Sample { proximity: "cprox(a,b,0,0.7).\n".into(), ..Sample::new(program, &[]) });
 }

@@ -54,8 +54,7 @@ fn random_goal(seed: u64) -> String {
     goal
 }
 
-#[test]
-fn rules_give_our_answers() {
+pub fn rules_give_our_answers() {
     let variable = Regex::new("[A-Z]").expect("a valid pattern");
     let sample = Sample { goals: seeds(20).map(random_goal).collect(), ..Sample::new(PROGRAM, &[]) };
     assert_same_answers([sample], &[], |sample, goal| {
@@ -65,8 +64,7 @@ fn rules_give_our_answers() {
     });
 }
 
-#[test]
-fn what_rules_cannot_express_is_named() {
+pub fn what_rules_cannot_express_is_named() {
     for (clause, name) in [
         ("p(X) <-- q(X), not r(X)", "negation"),
         ("p(N) <-- N = count{ X : q(X) }", "an aggregate"),

@@ -49,14 +49,12 @@ fn agree(sample: &Sample, count: u64) {
     assert!((total / 5..total * 9 / 10).contains(&unified), "{unified} of {total} pairs unify");
 }
 
-#[test]
-fn random_terms() {
+pub fn random_terms() {
     agree(&Sample::new("", &[]), 80);
 }
 
 /// Any `cprox` makes equations wait and unfold level by level, which must come to the same.
-#[test]
-fn random_terms_beside_unrelated_proximity() {
+pub fn random_terms_beside_unrelated_proximity() {
     let proximity = "cprox(near,close,0,0.5).\n".into();
     agree(&Sample { proximity, ..Sample::new("#qdom u\n#prox near\n", &[]) }, 60);
 }

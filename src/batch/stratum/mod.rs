@@ -101,7 +101,7 @@ impl<const N: usize> Run<'_, N> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn route(&mut self, reader: usize, row: &[Term], grade: Grade<N>) {
         let sink = &mut self.evaluator.sink;
         let worker = match self.wiring.readers[reader].route {

@@ -107,13 +107,15 @@ impl<const N: usize> Run<'_, N> {
                     if self.wiring.follows_member[row.table as usize] { row.member.0 } else { row.group };
                 u64::from(row.table) << 32 | u64::from(within)
             };
-            let is_current = |it: &Pending<N>| {
-                sink.tables[it.table as usize].still_holds(it.group as usize, it.member, it.grade)
-            };
             // Rows without values take so little memory that sorting them costs more than it saves.
             let place =
                 (N > 0 && !self.stratum.is_separable).then_some(&place as &dyn Fn(&Pending<N>) -> u64);
-            let Some(next) = sink.queue.pop(is_current, place) else { return };
+            let next = sink.queue.pop(
+                #[inline(always)]
+                |it| sink.tables[it.table as usize].still_holds(it.group as usize, it.member, it.grade),
+                place,
+            );
+            let Some(next) = next else { return };
             let (table, readers) =
                 (&sink.tables[next.table as usize], &self.wiring.readers_of_table[next.table as usize]);
             row.resize(table.arity(), Term::NIL);

@@ -3,7 +3,7 @@
 use super::Writer;
 use super::text::{atom, list, number, numbered};
 use crate::emit::applied;
-use crate::program::{Clause, Literal, PredicateId, Summary};
+use crate::program::{Clause, Literal, PredicateId, Subquery};
 use crate::qualification::Value;
 
 impl Writer<'_> {
@@ -134,11 +134,11 @@ impl Writer<'_> {
                         self.expression(right)
                     ));
                 }
-                Literal::Summary(summary) => constraints.push(self.summary(summary, at)),
+                Literal::Subquery(subquery) => constraints.push(self.subquery(subquery, at)),
                 Literal::Maximize(objective) => {
                     last.push(format!("q_maximize({})", self.expression(objective)))
                 }
-                Literal::Reveal(parts) => {
+                Literal::ReadValue(parts) => {
                     let atom = atoms.pop().expect("the atom whose value is read");
                     atoms.push(format!(
                         "q_read({atom},E0,{})",
@@ -158,7 +158,7 @@ impl Writer<'_> {
         [bounds, before, atoms, after, solve("all").into_iter().collect(), last].concat()
     }
 
-    fn summary(&self, Summary { atom, aggregate, .. }: &Summary, literal: usize) -> String {
+    fn subquery(&self, Subquery { atom, aggregate, .. }: &Subquery, literal: usize) -> String {
         let group = self.patterns(&atom.arguments);
         let tuple =
             numbered(&format!("T{literal}_"), self.program.predicates[atom.predicate].arity - group.len());

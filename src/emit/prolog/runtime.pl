@@ -23,7 +23,7 @@ q_glb(Values, Glb) :- q_top(Top), q_domain(Parts), foldl(maplist(q_worse, Parts)
 q_meets(Value, Bound) :- q_domain(Parts), maplist(q_meets, Parts, Value, Bound).
 q_meets(_, _, any) :- !.
 q_meets(u, Value, Bound) :- Value >= Bound * (1 - 1.0e-12).
-q_meets(w, Value, Bound) :- Value =< Bound * (1 + 1.0e-12).
+q_meets(w, Value, Bound) :- Value =< Bound * (1 + 1.0e-12), (Bound < 1.0e15 -> Value =< Bound + 0.25 ; true).
 
 q_both(A, B, Both) :- q_domain(Parts), maplist(q_both, Parts, A, B, Both).
 q_both(_, any, B, B) :- !.
@@ -78,7 +78,7 @@ q_close(A, B, Bound, Value) :-
     maplist(q_close_part(Bound), As, Bs, Values), q_glb([Symbols|Values], Value).
 q_close_part(Bound, A, B, Value) :- q_close(A, B, Bound, Value).
 
-% Arithmetic. An expression has each term wrapped in t/1.
+% Arithmetic. An expression has each term wrapped in t/2, which says whether it may be a rounded result.
 
 % To 15 digits, and a whole number as an integer.
 q_round(Expression, Number) :-
@@ -89,42 +89,62 @@ q_round(Expression, Number) :-
         (abs(Float) < 9.0e18, Float =:= truncate(Float) -> Number is truncate(Float) ; Number = Float)
     ).
 
-q_value(t(Term), Term) :- !, number(Term).
+q_value(t(Term, _), Term) :- !, number(Term).
 q_value(Expression, Value) :-
     Expression =.. [Operator|Operands], maplist(q_value, Operands, Numbers),
     (memberchk(Operator, [/, //, mod]) -> Numbers \= [_, 0] ; true),
     (memberchk(Operator, [//, mod]) -> maplist(integer, Numbers) ; true),
     Plain =.. [Operator|Numbers], q_round(Plain, Value).
 
-q_side(t(Term), Term) :- !.
+q_side(t(Term, _), Term) :- !.
 q_side(Expression, Value) :- q_value(Expression, Value).
 
-q_equal(A, B) :- A == B, !.
-q_equal(A, B) :- number(A), number(B), (float(A) ; float(B)), !, abs(A - B) =< 1.0e-12 * max(abs(A), abs(B)).
+% X and Y are the values of A and B. They may differ by what rounding did.
+q_equal(_, _, X, Y) :- X == Y, !.
+q_equal(A, B, X, Y) :-
+    number(X), number(Y), (float(X) ; float(Y)), !, Gap is abs(rationalize(X) - rationalize(Y)),
+    Gap =< 1.0e-12 * max(abs(X), abs(Y)), q_error(A, E), q_error(B, F), Gap =< (E + F) * 1.001.
+
+% How far rounding may have moved the value of an expression.
+q_error(t(X, Origin), Error) :- !,
+    (   Origin == rounded, float(X), q_round(X, X), format(atom(Short), '~12e', [X]), \+ atom_number(Short, X)
+    ->  Error is abs(X) * 1.0e-13
+    ;   Error = 0
+    ).
+q_error(Expression, Error) :-
+    Expression =.. [Operator|Operands], maplist(q_value, Operands, Numbers), maplist(q_error, Operands, Errors),
+    maplist([N, R]>>(R is rationalize(N)), Numbers, Known), q_exactly(Operator, Known, Exact),
+    findall(Moved, (
+        maplist([R, E, S]>>(member(Sign, [-1, 1]), S is R + Sign * rationalize(E)), Known, Errors, Shifted),
+        q_exactly(Operator, Shifted, Other), Moved is abs(Other - Exact)), Moves),
+    max_list([0|Moves], Inherited), q_value(Expression, Value), Error is abs(Exact - rationalize(Value)) + Inherited.
+q_exactly(/, [A, B], Exact) :- !, B =\= 0, Exact is A rdiv B.
+q_exactly(Operator, Numbers, Exact) :-
+    (memberchk(Operator, [//, mod]) -> maplist(integer, Numbers) ; true), Plain =.. [Operator|Numbers], Exact is Plain.
 
 q_compare(Symbol, A, B) :- ground(A-B), !, q_test(Symbol, A, B).
-q_compare(=, t(A), t(B)) :- !, A = B.
-q_compare(=, t(A), B) :- var(A), ground(B), !, q_value(B, A).
-q_compare(=, A, t(B)) :- var(B), ground(A), !, q_value(A, B).
-q_compare(\=, t(A), t(B)) :- !, dif(A, B).
+q_compare(=, t(A, _), t(B, _)) :- !, A = B.
+q_compare(=, t(A, _), B) :- var(A), ground(B), !, q_value(B, A).
+q_compare(=, A, t(B, _)) :- var(B), ground(A), !, q_value(A, B).
+q_compare(\=, t(A, _), t(B, _)) :- !, dif(A, B).
 q_compare(\=, A, B) :- !, when(ground(A-B), q_test(\=, A, B)).
 q_compare(Symbol, A, B) :- q_real(A, X), q_real(B, Y), Constraint =.. [Symbol, X, Y], {Constraint}.
 
-q_test(=, A, B) :- !, q_side(A, X), q_side(B, Y), q_equal(X, Y).
-q_test(\=, A, B) :- !, q_side(A, X), q_side(B, Y), \+ q_equal(X, Y).
+q_test(=, A, B) :- !, q_side(A, X), q_side(B, Y), q_equal(A, B, X, Y).
+q_test(\=, A, B) :- !, q_side(A, X), q_side(B, Y), \+ q_equal(A, B, X, Y).
 q_test(Symbol, A, B) :- q_value(A, X), q_value(B, Y), call(Symbol, X, Y).
 
 % library(clpr) gives floats, which do not unify with integers. So it works on a twin of each unknown.
-q_real(t(Term), Term) :- nonvar(Term), !, number(Term).
-q_real(t(Unknown), Twin) :- get_attr(Unknown, q_twin, Twin), !.
-q_real(t(Unknown), Twin) :- !,
+q_real(t(Term, _), Term) :- nonvar(Term), !, number(Term).
+q_real(t(Unknown, _), Twin) :- get_attr(Unknown, q_twin, Twin), !.
+q_real(t(Unknown, _), Twin) :- !,
     put_attr(Unknown, q_twin, Twin), freeze(Twin, (var(Unknown) -> q_round(Twin, Unknown) ; true)).
 q_real(Expression, Twin) :-
     Expression =.. [Operator|_], memberchk(Operator, [//, mod]), !,
-    q_real(t(Result), Twin), when(ground(Expression), q_value(Expression, Result)).
+    q_real(t(Result, _), Twin), when(ground(Expression), q_value(Expression, Result)).
 q_real(Expression, Real) :- Expression =.. [Operator|Operands], maplist(q_real, Operands, Reals), Real =.. [Operator|Reals].
 
-q_twin:attr_unify_hook(Twin, Other) :- user:q_real(t(Other), Real), clpr:{Twin =:= Real}.
+q_twin:attr_unify_hook(Twin, Other) :- user:q_real(t(Other, _), Real), clpr:{Twin =:= Real}.
 
 q_maximize(Expression) :- q_real(Expression, Real), maximize(Real).
 
@@ -197,6 +217,7 @@ q_portray(q_unknown("", Number), _) :- q_write(q_unknown("", Number)).
 q_write_value([]) :- !, write(1).
 q_write_value([Number]) :- !, q_write_part(Number).
 q_write_value(Numbers) :- write('('), q_each(q_write_part, ',', Numbers), write(')').
+q_write_part(Number) :- Number >= 999999999999.5, Number < 999999999999999.5, !, Whole is round(Number), write(Whole).
 q_write_part(Number) :- q_write_decimal(12, 11, Number).
 
 % With at most so many digits, and an exponent only if it is very small or very large.

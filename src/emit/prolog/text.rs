@@ -2,9 +2,10 @@
 
 use super::Writer;
 use crate::emit::applied;
+use crate::expression::Expression;
 use crate::program::PredicateId;
 use crate::qualification::{Threshold, Value};
-use crate::term::{Expression, Operator, Pattern, Piece, Term, View, deeper};
+use crate::term::{Pattern, Piece, Term, View, deeper};
 
 pub(super) fn list(items: impl IntoIterator<Item = String>) -> String {
     format!("[{}]", items.into_iter().collect::<Vec<_>>().join(","))
@@ -80,25 +81,32 @@ impl Writer<'_> {
     /// Each term is wrapped, so that data which looks like arithmetic stays data.
     pub(super) fn expression(&self, expression: &Expression) -> String {
         match expression {
-            Expression::Term(pattern) => format!("t({})", self.pattern(pattern)),
-            Expression::Apply(operator, operands) => {
-                let name = if *operator == Operator::Negate { "-" } else { operator.symbol() };
-                applied(&atom(name), operands.iter().map(|operand| self.expression(operand)))
+            Expression::Term(pattern) => {
+                format!(
+                    "t({},{})",
+                    self.pattern(pattern),
+                    if pattern.may_be_rounded { "rounded" } else { "given" }
+                )
+            }
+            Expression::Apply(function, operands) => {
+                applied(&atom(function.prolog), operands.iter().map(|operand| self.expression(operand)))
             }
         }
     }
 
-    fn numbers(&self, text: &str) -> String {
-        let parts = text.trim_matches(['(', ')']).split(',').take(self.program.domain.width());
-        list(parts.map(|part| if part == "?" { "any".to_owned() } else { number(part) }))
-    }
-
     pub(super) fn value(&self, value: &Value) -> String {
-        self.numbers(&self.program.domain.show_exactly(value))
+        list(
+            self.program
+                .domain
+                .exact_parts(value)
+                .iter()
+                .take(self.program.domain.width())
+                .map(|part| number(part)),
+        )
     }
 
     pub(super) fn bound(&self, threshold: &Threshold) -> String {
-        self.numbers(&self.program.domain.show_threshold(threshold))
+        list(threshold.shown_parts().map(|part| part.map_or("any".to_owned(), |part| number(&part))))
     }
 
     /// The stage in front keeps the user's names apart from Prolog's own.

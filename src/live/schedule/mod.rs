@@ -15,7 +15,7 @@ use super::network::{ARRANGED, Network, Step};
 use super::packed::Words;
 use super::shared::Shared;
 use super::time::Time;
-use crate::exchange::{self, Exchange};
+use crate::runtime::exchange::{self, Exchange};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;

@@ -5,8 +5,8 @@ mod write;
 use super::{Model, Term};
 use crate::error::{Diagnostic, Error};
 use crate::program::{Field, Goal};
-use crate::qualification::{Domain, keep_distinct_best, shown};
-use crate::solve::Found;
+use crate::qualification::{Domain, Part, keep_distinct_best, shown, written};
+use crate::solve::OpenAnswer;
 use crate::term::{self, Number, Terms};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
@@ -45,12 +45,12 @@ impl Row {
     /// From a row of the goal's relation and its value.
     pub fn new(goal: &Goal, row: &[term::Term], value: &[f64], domain: &Domain, terms: &Terms) -> Self {
         let (bindings, numbers) = row.split_at(goal.shown.len());
-        let stored = |(&number, top): (&term::Term, &f64)| {
-            terms.number(number).map_or(0.0, Number::to_f64).copysign(*top)
+        let stored = |(&number, part): (&term::Term, &Part)| {
+            part.stored(terms.number(number).map_or(0.0, Number::to_f64))
         };
         let values = match goal.valued.len() {
             1 => value.iter().copied().map(shown).collect(),
-            _ => numbers.iter().zip(domain.top().0.iter().cycle()).map(stored).map(shown).collect(),
+            _ => numbers.iter().zip(domain.parts().iter().cycle()).map(stored).map(shown).collect(),
         };
         Self { terms: bindings.into(), values, constraints: Box::default() }
     }
@@ -112,7 +112,7 @@ impl Answers {
     /// A batch from the solver, after `given` answers.
     pub(crate) fn open(
         goal: &Arc<Goal>,
-        found: Vec<Found>,
+        found: Vec<OpenAnswer>,
         given: usize,
         note: Option<Diagnostic>,
         domain: &Domain,
@@ -172,9 +172,10 @@ impl Answers {
                     Field::Term(at) => {
                         answer.bindings.push((name.clone(), Term::from_id(row.terms[at], &self.terms)?))
                     }
-                    Field::Value(at, part) => answer
-                        .values
-                        .push((name.clone(), self.parts(row, at, part).iter().map(|it| it.abs()).collect())),
+                    Field::Value(at, part) => answer.values.push((
+                        name.clone(),
+                        self.parts(row, at, part).iter().copied().map(written).collect(),
+                    )),
                 }
             }
             Ok(answer)

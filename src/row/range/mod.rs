@@ -7,9 +7,10 @@
 mod probe;
 mod search;
 
+use crate::expression::{Aggregate, PrefixSums};
 use crate::plan::Join;
 use crate::qualification::{Grade, Threshold};
-use crate::term::{Aggregate, Number, PrefixSums, Term, Terms};
+use crate::term::{Number, Term, Terms};
 use crate::translate::Role;
 use foldhash::HashSet;
 
@@ -38,7 +39,7 @@ impl RangeSpec {
         let range = join.range.as_ref()?;
         let bounded = range.columns();
         let adds_up = matches!(join.role, Role::Folded(Aggregate::Count | Aggregate::Sum));
-        let seeks_best = join.is_existential() || (join.role.is_summary() && !adds_up);
+        let seeks_best = join.is_existential() || (join.role.is_subquery() && !adds_up);
         let tuple = (adds_up && range.extra_columns > 0).then_some(arity - range.extra_columns);
         let is_one_sided = tuple.is_some() && bounded.len() == 1 && !range.encloses(bounded[0]);
         Some(Self {
@@ -55,7 +56,7 @@ impl RangeSpec {
 
     /// The column that an aggregate folds.
     fn item(&self) -> Option<usize> {
-        self.role.is_summary().then_some(self.key.len())
+        self.role.is_subquery().then_some(self.key.len())
     }
 }
 

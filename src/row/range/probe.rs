@@ -2,10 +2,11 @@
 
 use super::search::{Finder, Search};
 use super::{Extremes, RangeIndex};
+use crate::expression::Aggregate;
 use crate::plan::Join;
 use crate::qualification::Grade;
 use crate::row::{Cause, Context, State, fold, folded};
-use crate::term::{Aggregate, ArithmeticFailure, Number, Term, Terms};
+use crate::term::{ArithmeticFailure, Number, Term, Terms};
 use crate::translate::Role;
 use foldhash::HashSet;
 use smallvec::SmallVec;
@@ -127,7 +128,7 @@ impl<const N: usize> RangeIndex<N> {
             let taken =
                 |columns: [Term; 2]| join.payload.iter().map(|it| columns[it.0 - join.key.len()]).collect();
             let found: Option<SmallVec<[Term; 2]>> = result.map(taken);
-            if join.summarize(found.as_deref(), registers) {
+            if join.apply_subquery(found.as_deref(), registers) {
                 done(registers, after(state.grade, overflowed));
             }
         } else if join.is_existential() {

@@ -1,8 +1,9 @@
 //! Narrows the rows of one key by binary search, and then walks the tree over what is left.
 
 use super::{Extremes, LEAF_ROWS, RangeIndex};
+use crate::expression::{Bound, Verdict};
 use crate::plan::Join;
-use crate::term::{Bound, Term, Terms, Verdict};
+use crate::term::{Term, Terms};
 use smallvec::SmallVec;
 use std::ops::Range;
 

@@ -8,10 +8,10 @@ mod modes;
 
 use super::call::{Call, Mode};
 use super::purify::Purifier;
-use super::summary::add_summary;
+use super::subquery::add_subquery;
 use super::{Constraint, Intersection, Member, RelationId, Role, Slot, Translator};
 use crate::error::Diagnostic;
-use crate::program::{Atom, Attenuation, Clause, Literal, PredicateId, Summary};
+use crate::program::{Atom, Attenuation, Clause, Literal, PredicateId, Subquery};
 use crate::qualification::Threshold;
 use crate::term::{Pattern, Term, Variable};
 use foldhash::HashMap;
@@ -46,7 +46,7 @@ struct Waiting<'c> {
     number: usize,
     atom: &'c Atom,
     threshold: &'c Threshold,
-    summary: Option<&'c Summary>,
+    subquery: Option<&'c Subquery>,
 }
 
 /// Why a clause cannot be evaluated bottom-up for a call.
@@ -64,10 +64,13 @@ impl Translator<'_> {
         let floor = caller.threshold.before(&clause.attenuation.constant);
         let unbounded = self.program.domain.unbounded();
         let atoms = clause.body.iter().enumerate().filter_map(|(number, literal)| match literal {
-            Literal::Atom(atom, threshold) => Some(Waiting { number, atom, threshold, summary: None }),
-            Literal::Summary(summary) => {
-                Some(Waiting { number, atom: &summary.atom, threshold: &unbounded, summary: Some(summary) })
-            }
+            Literal::Atom(atom, threshold) => Some(Waiting { number, atom, threshold, subquery: None }),
+            Literal::Subquery(subquery) => Some(Waiting {
+                number,
+                atom: &subquery.atom,
+                threshold: &unbounded,
+                subquery: Some(subquery),
+            }),
             _ => None,
         });
         let mut waiting: Vec<Waiting> = atoms.collect();
@@ -78,7 +81,7 @@ impl Translator<'_> {
                 waiting.iter().map(|literal| self.feasible_call(literal, &prefix, caller)).collect();
             let is_ready = |&at: &usize| {
                 waiting[at]
-                    .summary
+                    .subquery
                     .is_none_or(|it| it.inputs().all(|input| prefix.knows(&Pattern::variable(input))))
             };
             let refusal = |at: usize| self.refused.get(&calls[at].as_ref()?.shape());
@@ -102,7 +105,7 @@ impl Translator<'_> {
                     .map(|cause| cause.clone().also_at(clause.place.source.place(atom.span.clone())))
                     .collect());
             };
-            let Waiting { number, atom, threshold, summary } = waiting.remove(next);
+            let Waiting { number, atom, threshold, subquery } = waiting.remove(next);
             self.note_recursion(atom, calls[next].as_ref(), caller);
             let (relation, arguments) = match &calls[next] {
                 None => {
@@ -111,18 +114,18 @@ impl Translator<'_> {
                 }
                 Some(call) => self.make_call(call, atom, &prefix, caller),
             };
-            if let Some(summary) = summary {
+            if let Some(subquery) = subquery {
                 let asked = calls[next].as_ref().and_then(|call| self.callees[call].asked);
-                add_summary(&mut prefix, summary, relation, asked, self.terms, &self.program.domain);
+                add_subquery(&mut prefix, subquery, relation, asked, self.terms, &self.program.domain);
                 summarized.insert(number, (relation, asked));
             } else {
                 main.add_atom(number, relation, &arguments, threshold, Role::Counted);
                 prefix.add_atom(number, relation, &arguments, &threshold.and(&floor), Role::Ignored);
             }
         }
-        main.complete(|main, number, summary| {
+        main.complete(|main, number, subquery| {
             let (relation, asked) = summarized[&number];
-            add_summary(main, summary, relation, asked, self.terms, &self.program.domain);
+            add_subquery(main, subquery, relation, asked, self.terms, &self.program.domain);
         });
         if let Some(variable) = main.first_unknown().filter(|_| !main.is_false) {
             return Err(vec![self.no_value(clause, variable, caller)]);
@@ -157,7 +160,7 @@ impl Translator<'_> {
         let callee = self.callee(call);
         let arguments = || atom.arguments.iter().zip(&call.modes);
         let known = arguments().filter(|(_, mode)| mode.is_known()).map(|(argument, mode)| match mode {
-            Mode::Akin(_) => {
+            Mode::Connected(_) => {
                 Pattern::variable(caller.passed[&argument.as_variable().expect("it is passed on")].0)
             }
             _ => argument.clone(),
@@ -206,7 +209,9 @@ impl Translator<'_> {
         let spent = self.add_relation(self.name(call.predicate, ".spent"), arity, vec![rule]);
         let mut restated = Intersection::copy_of(spent, arity, domain);
         restated.members[0].threshold = caller.threshold.clone();
-        restated.constraints.push(Constraint::Refund(caller.threshold.margin_over(&call.threshold, domain)));
+        restated
+            .constraints
+            .push(Constraint::Unattenuate(caller.threshold.margin_over(&call.threshold, domain)));
         Some(restated)
     }
 
@@ -232,7 +237,7 @@ impl Translator<'_> {
     fn no_value(&self, clause: &Clause, variable: Variable, caller: &Caller) -> Diagnostic {
         let name = &clause.variables[variable].0;
         let is_awaited = clause.body.iter().any(
-            |it| matches!(it, Literal::Summary(summary) if summary.atom.variables().any(|it| it == variable)),
+            |it| matches!(it, Literal::Subquery(subquery) if subquery.atom.variables().any(|it| it == variable)),
         );
         let (context, hint) = match &caller.call {
             _ if is_awaited => (
@@ -279,9 +284,9 @@ impl Attenuation {
         let is_bounded = |part: usize| threshold.bounds().get(part).is_some_and(|bound| bound.is_finite());
         let mut spent = Self { is_estimate: true, ..self.clone() };
         spent.variables.retain(|&(part, variable)| is_bounded(part) && is_known(variable));
-        for (_, stored) in spent.constant.0.iter_mut().enumerate().filter(|(part, _)| !is_bounded(*part)) {
-            *stored = if *stored < 0.0 { -1.0 } else { 0.0 };
-        }
+        (0..threshold.bounds().len())
+            .filter(|&part| !is_bounded(part))
+            .for_each(|part| spent.constant.set_top_in(part));
         spent
     }
 }

@@ -45,14 +45,14 @@ impl Translator<'_> {
         caller: &Caller,
         needs_all: bool,
     ) -> Option<Call> {
-        let Waiting { atom, threshold, summary, .. } = *literal;
+        let Waiting { atom, threshold, subquery, .. } = *literal;
         let (analysis, traits) = (&self.analysis, self.analysis.traits[atom.predicate]);
         let mut modes = self.modes(literal, prefix, caller, needs_all);
         let has_demand = modes.iter().any(Mode::is_known);
         let is_traced = self.is_tracing() && traits.has_rules;
         let is_printed = analysis.is_output[atom.predicate] && modes.iter().all(|mode| *mode == Mode::Free);
         let threshold = match () {
-            () if summary.is_some() => threshold.clone(),
+            () if subquery.is_some() => threshold.clone(),
             () if is_printed => caller.threshold.or(&self.threshold),
             () => threshold.and(&caller.threshold),
         };
@@ -72,11 +72,16 @@ impl Translator<'_> {
     }
 
     /// Whether the atom's predicate is better computed for all arguments than for those that are known.
-    fn wants_all(&self, Waiting { atom, summary, .. }: &Waiting, prefix: &Purifier, caller: &Caller) -> bool {
+    fn wants_all(
+        &self,
+        Waiting { atom, subquery, .. }: &Waiting,
+        prefix: &Purifier,
+        caller: &Caller,
+    ) -> bool {
         let (analysis, predicate) = (&self.analysis, atom.predicate);
         let is_asked_of_helper = || {
             analysis.may_save(predicate, prefix.clause)
-                && (summary.is_none()
+                && (subquery.is_none()
                     || (0..atom.arguments.len()).all(|at| !analysis.is_computed(predicate, at)))
         };
         analysis.is_read_whole(predicate)
@@ -90,7 +95,7 @@ impl Translator<'_> {
     }
 
     fn modes(&self, literal: &Waiting, prefix: &Purifier, caller: &Caller, needs_all: bool) -> Vec<Mode> {
-        let Waiting { atom, summary, number, .. } = *literal;
+        let Waiting { atom, subquery, number, .. } = *literal;
         let (analysis, traits, signature) =
             (&self.analysis, self.analysis.traits[atom.predicate], &self.program.predicates[atom.predicate]);
         if let Some(&known) = self.guidance.contexts.get(&atom.predicate) {
@@ -103,7 +108,7 @@ impl Translator<'_> {
         let read_parts = analysis.clauses[atom.predicate]
             .iter()
             .flat_map(|it| it.body.last())
-            .filter(|it| matches!(it, Literal::Reveal(_)));
+            .filter(|it| matches!(it, Literal::ReadValue(_)));
         let read_parts: Vec<Variable> = read_parts.flat_map(Literal::variables).collect();
         // Such a call only saves time, so it must give exactly what the whole predicate would.
         let is_optional = !traits.may_be_endless
@@ -125,10 +130,10 @@ impl Translator<'_> {
             .as_variable()
             .and_then(|variable| caller.passed.get(&variable))
         {
-            Some((_, kinship)) => Mode::Akin(kinship.clone()),
+            Some((_, connection)) => Mode::Connected(connection.clone()),
             None if goes_on_ignoring && prefix.is_singleton(argument) => Mode::Ignored,
             None if wants_all => Mode::Free,
-            None if summary.is_some() => Mode::Bound,
+            None if subquery.is_some() => Mode::Bound,
             None if argument.as_variable().is_some_and(|it| read_parts.contains(&it)) => Mode::Free,
             None if prefix.is_singleton(argument) && !self.is_tracing() && !signature.is_helper => {
                 Mode::Ignored
@@ -167,9 +172,9 @@ impl Translator<'_> {
         let has_demand = call.as_ref().is_some_and(|call| call.count(Mode::is_known) > 0);
         let unknown = atom.arguments.iter().filter(|argument| !prefix.knows(argument)).count();
         // A recursive call after a demanded summary needs a cut, but may be infinite without it.
-        let may_need_cut = literal.summary.is_some() && has_demand && self.analysis.recurses(prefix.clause);
+        let may_need_cut = literal.subquery.is_some() && has_demand && self.analysis.recurses(prefix.clause);
         self.had_choice.set(self.had_choice.get() || may_need_cut);
-        let is_derived = traits.has_rules && literal.summary.is_none();
+        let is_derived = traits.has_rules && literal.subquery.is_none();
         Lateness {
             is_no_context: !self.guidance.contexts.contains_key(&atom.predicate),
             is_put_off: may_need_cut && self.guidance.strategy == Strategy::Cautious,

@@ -4,9 +4,10 @@
 mod settle;
 
 use super::{Constraint, Intersection, Member, RelationId, Role, Slot};
-use crate::program::{Clause, Literal, Summary};
+use crate::expression::{Comparison, Expression};
+use crate::program::{Clause, Literal, Subquery};
 use crate::qualification::{Domain, Threshold};
-use crate::term::{Expression, Pattern, Terms, Variable};
+use crate::term::{Pattern, Terms, Variable};
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -95,8 +96,8 @@ impl<'a> Purifier<'a> {
     /// A variable that has no value, if there is one.
     pub fn first_unknown(&self) -> Option<Variable> {
         // What a negation or an aggregate waits for is the cause, and its result only a consequence.
-        let summaries = self.clause.body.iter().filter(|literal| matches!(literal, Literal::Summary(_)));
-        let awaited = summaries.flat_map(Literal::atoms).flat_map(|atom| atom.variables());
+        let subqueries = self.clause.body.iter().filter(|literal| matches!(literal, Literal::Subquery(_)));
+        let awaited = subqueries.flat_map(Literal::atoms).flat_map(|atom| atom.variables());
         awaited.chain(0..self.known.len()).find(|&variable| !self.known[variable])
     }
 
@@ -180,38 +181,70 @@ impl<'a> Purifier<'a> {
         let mut body = Self::new(clause, terms, domain);
         let atoms = clause.body.iter().filter(|literal| matches!(literal, Literal::Atom(..)));
         atoms.flat_map(Literal::variables).for_each(|variable| body.known[variable] = true);
-        body.complete(|body, _, summary| {
-            summary.aggregate.iter().for_each(|&(_, result)| body.known[result] = true)
-        });
+        body.complete_without_subqueries();
         body.is_false || body.first_unknown().is_none()
     }
 
     /// After the atoms: adds the constraints, and with `add` each negation and aggregate as soon as it can be.
-    pub fn complete(&mut self, mut add: impl FnMut(&mut Self, usize, &Summary)) {
-        let mut summaries = Vec::new();
+    pub fn complete(&mut self, mut add: impl FnMut(&mut Self, usize, &Subquery)) {
+        let mut subqueries = Vec::new();
         for (number, literal) in self.clause.body.iter().enumerate() {
             match literal {
-                Literal::Summary(summary) => summaries.push((number, summary)),
-                Literal::Reveal(parts) => {
+                Literal::Subquery(subquery) => subqueries.push((number, subquery)),
+                Literal::ReadValue(parts) => {
                     parts.iter().for_each(|&part| self.known[part] = true);
-                    self.result.constraints.push(Constraint::Reveal(parts.clone()));
+                    self.result.constraints.push(Constraint::ReadValue(parts.clone()));
                 }
                 _ => {}
             }
         }
         self.settle();
         while let Some(ready) =
-            summaries.iter().position(|(_, summary)| summary.inputs().all(|it| self.known[it]))
+            subqueries.iter().position(|(_, subquery)| subquery.inputs().all(|it| self.known[it]))
         {
-            let (number, summary) = summaries.remove(ready);
-            add(self, number, summary);
+            let (number, subquery) = subqueries.remove(ready);
+            add(self, number, subquery);
             self.settle();
         }
     }
 
     /// For the solver, which needs no order: takes every variable as known, so each constraint stays as it is.
-    pub fn know_all(&mut self) {
+    /// Gives the equations from which the bottom-up engine would have computed a variable instead.
+    pub fn know_all(&mut self) -> Vec<Constraint> {
+        let mut ordered = self.clone();
+        ordered.complete_without_subqueries();
         self.known.fill(true);
+        ordered
+            .result
+            .constraints
+            .extract_if(.., |it| matches!(it, Constraint::Compute(..) | Constraint::Solve(..)))
+            .collect()
+    }
+
+    /// Turns the tests that [`Self::know_all`] made of those equations into [`Constraint::Solve`].
+    pub fn mark_givers(&mut self, givers: &[Constraint]) {
+        for constraint in &mut self.result.constraints {
+            let Constraint::Test(Comparison::Equal, left, right) = constraint else { continue };
+            let gives = |giver: &Constraint, a: &Expression, b: &Expression| match giver {
+                Constraint::Compute(column, of) if a.as_variable() == Some(*column) && of == b => {
+                    Some(*column)
+                }
+                Constraint::Solve(column, x, y) if x == a && y == b => Some(*column),
+                _ => None,
+            };
+            if let Some(column) =
+                givers.iter().find_map(|it| gives(it, left, right).or_else(|| gives(it, right, left)))
+            {
+                *constraint = Constraint::Solve(column, left.clone(), right.clone());
+            }
+        }
+    }
+
+    /// As [`Self::complete`], but only notes what each negation and aggregate makes known.
+    fn complete_without_subqueries(&mut self) {
+        self.complete(|body, _, subquery| {
+            subquery.aggregate.iter().for_each(|&(_, result)| body.known[result] = true)
+        });
     }
 
     /// For the helper of a negation or an aggregate, whose atoms all hold with top.

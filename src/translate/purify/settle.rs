@@ -4,8 +4,9 @@
 //! it. Atoms go first, and equations follow in an order that does not depend on how they were written.
 
 use super::Purifier;
-use crate::program::{Literal, Summary};
-use crate::term::{Comparison, Expression, Pattern, Variable, View};
+use crate::expression::{Comparison, Expression};
+use crate::program::{Literal, Subquery};
+use crate::term::{Pattern, Variable, View};
 use crate::translate::{Constraint, Member, Slot};
 
 /// How an equation can give values, from the most exact way to the least.
@@ -54,7 +55,7 @@ impl Purifier<'_> {
     fn giving(&self, literal: &Literal) -> Option<Giving> {
         // Only the aggregate gives its result a value. An equation then checks it.
         let is_result = |variable: Variable| {
-            self.clause.body.iter().any(|it| matches!(it, Literal::Summary(Summary { aggregate: Some((_, result)), .. }) if *result == variable))
+            self.clause.body.iter().any(|it| matches!(it, Literal::Subquery(Subquery { aggregate: Some((_, result)), .. }) if *result == variable))
         };
         if literal.variables().into_iter().any(|variable| !self.known[variable] && is_result(variable)) {
             return None;
@@ -168,7 +169,9 @@ impl Purifier<'_> {
                 self.result.constraints.push(close);
             }
             Literal::Compare(Comparison::Equal, Expression::Term(a), Expression::Term(b))
-                if is_exact(&a) || is_exact(&b) =>
+                if is_exact(&a)
+                    || is_exact(&b)
+                    || [&a, &b].iter().all(|it| !it.may_be_rounded && self.has_matched(it)) =>
             {
                 self.add_shape(&a, b);
             }

@@ -1,9 +1,10 @@
 //! Runs a plan in which the demand for some helper was cut, until no new demand comes out of it.
 
-use crate::batch::{self, Results, Settings};
+use crate::batch::{self};
 use crate::error::{Diagnostic, Error};
 use crate::plan::{Plan, Task};
 use crate::program::{Checked, Facts, Row};
+use crate::runtime::{Results, Settings};
 use crate::term::Terms;
 use foldhash::{HashMap, HashSet};
 use std::sync::Arc;
@@ -13,7 +14,7 @@ use std::time::Instant;
 const COST_OF_A_RUN: u64 = 5_000;
 
 /// Any other plan is run once.
-pub(super) fn run_to_rest(
+pub(super) fn run_to_fixpoint(
     plan: &Arc<Plan>,
     program: &Checked,
     terms: &Arc<Terms>,

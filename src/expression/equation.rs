@@ -1,7 +1,8 @@
 //! Solves an equation that is linear in its one unknown.
 
-use super::expression::{Outcome, both};
-use super::{ArithmeticFailure, Expression, Number, Operator, Term, Terms, Variable};
+use super::LinearForm::{Difference, Negation, Product, Ratio, Sum};
+use super::{Expression, both};
+use crate::term::{ArithmeticFailure, Evaluated, Number, Term, Terms, Variable};
 
 const ZERO: Number = Number::integer(0);
 const ONE: Number = Number::integer(1);
@@ -14,17 +15,17 @@ struct Line {
     divisor: Number,
 }
 
-fn times(left: Number, right: Number) -> Outcome<Number> {
-    if right == ONE { Ok(left) } else { Operator::Multiply.apply(left, right) }
+fn times(left: Number, right: Number) -> Evaluated<Number> {
+    if right == ONE { Ok(left) } else { left.times(right) }
 }
 
 impl Expression {
     /// Whether it has a product in which no factor is a number other than 0, so that a coefficient may turn out to be 0.
     pub fn may_multiply_by_zero(&self, terms: &Terms) -> bool {
-        let Self::Apply(operator, operands) = self else { return false };
+        let Self::Apply(function, operands) = self else { return false };
         let number = |operand: &Self| terms.number(operand.as_pattern()?.as_ground()?);
         let has_safe_factor = operands.iter().filter_map(number).any(|factor| factor != ZERO);
-        (*operator == Operator::Multiply && !has_safe_factor)
+        (function.linear == Some(Product) && !has_safe_factor)
             || operands.iter().any(|operand| operand.may_multiply_by_zero(terms))
     }
 
@@ -34,50 +35,54 @@ impl Expression {
         match self {
             _ if known(self) => true,
             Self::Term(pattern) => pattern.as_variable().is_some(),
-            Self::Apply(Operator::Add | Operator::Subtract | Operator::Negate, all) => all.iter().all(linear),
-            Self::Apply(Operator::Multiply, all) => all.iter().any(known) && all.iter().all(linear),
-            Self::Apply(Operator::Divide, all) => known(&all[1]) && linear(&all[0]),
-            Self::Apply(..) => false,
+            Self::Apply(function, all) => match function.linear {
+                Some(Sum | Difference | Negation) => all.iter().all(linear),
+                Some(Product) => all.iter().any(known) && all.iter().all(linear),
+                Some(Ratio) => known(&all[1]) && linear(&all[0]),
+                None => false,
+            },
         }
     }
 
     /// The value of `unknown` that makes two expressions equal. Both are linear in it.
-    pub fn solve(&self, other: &Self, unknown: Variable, values: &[Term], terms: &Terms) -> Outcome<Number> {
+    pub fn solve(
+        &self,
+        other: &Self,
+        unknown: Variable,
+        values: &[Term],
+        terms: &Terms,
+    ) -> Evaluated<Number> {
         let (left, right) = both(self.line(unknown, values, terms), other.line(unknown, values, terms))?;
-        let subtract = |a: Outcome<Number>, b: Outcome<Number>| Operator::Subtract.apply(a?, b?);
+        let subtract = |a: Evaluated<Number>, b: Evaluated<Number>| a?.minus(b?);
         let slope = subtract(times(left.slope, right.divisor), times(right.slope, left.divisor))?;
         let offset = subtract(times(right.offset, left.divisor), times(left.offset, right.divisor))?;
         if slope == ZERO && offset == ZERO {
             return Err(ArithmeticFailure::Undetermined);
         }
-        Operator::Divide.apply(offset, slope)
+        offset.divided_by(slope)
     }
 
-    fn line(&self, unknown: Variable, values: &[Term], terms: &Terms) -> Outcome<Line> {
-        let (operator, operands) = match self {
+    fn line(&self, unknown: Variable, values: &[Term], terms: &Terms) -> Evaluated<Line> {
+        let (function, operands) = match self {
             Self::Term(pattern) if pattern.as_variable() == Some(unknown) => {
                 return Ok(Line { slope: ONE, offset: ZERO, divisor: ONE });
             }
-            Self::Apply(operator, operands) if self.variables().contains(&unknown) => (*operator, operands),
+            Self::Apply(function, operands) if self.variables().contains(&unknown) => (*function, operands),
             _ => return Ok(Line { slope: ZERO, offset: self.number(values, terms)?, divisor: ONE }),
         };
         let first = operands[0].line(unknown, values, terms);
         let (a, b) =
             both(first, operands.get(1).map_or(first, |second| second.line(unknown, values, terms)))?;
         let divisor = times(a.divisor, b.divisor);
-        let (slope, offset, divisor) = match operator {
-            Operator::Negate => {
-                (operator.apply(a.slope, ZERO), operator.apply(a.offset, ZERO), Ok(a.divisor))
-            }
-            Operator::Divide if b.offset == ZERO => return Err(ArithmeticFailure::Undefined),
-            Operator::Divide => (Ok(a.slope), Ok(a.offset), times(a.divisor, b.offset)),
-            Operator::Multiply if a.slope == ZERO => {
-                (times(a.offset, b.slope), times(a.offset, b.offset), divisor)
-            }
-            Operator::Multiply => (times(a.slope, b.offset), times(a.offset, b.offset), divisor),
-            _ => {
+        let (slope, offset, divisor) = match function.linear.expect("it is linear in the unknown") {
+            Negation => (a.slope.negated(), a.offset.negated(), Ok(a.divisor)),
+            Ratio if b.offset == ZERO => return Err(ArithmeticFailure::Undefined),
+            Ratio => (Ok(a.slope), Ok(a.offset), times(a.divisor, b.offset)),
+            Product if a.slope == ZERO => (times(a.offset, b.slope), times(a.offset, b.offset), divisor),
+            Product => (times(a.slope, b.offset), times(a.offset, b.offset), divisor),
+            Sum | Difference => {
                 let combine =
-                    |x: Number, y: Number| operator.apply(times(x, b.divisor)?, times(y, a.divisor)?);
+                    |x: Number, y: Number| function.apply(&[times(x, b.divisor)?, times(y, a.divisor)?]);
                 (combine(a.slope, b.slope), combine(a.offset, b.offset), divisor)
             }
         };

@@ -1,11 +1,11 @@
 //! Chooses the engine for a goal: bottom-up if it is well-moded, and otherwise the solver.
 
-use super::{Engine, Evaluation, RunOptions};
+use super::Evaluation;
 use crate::error::{Diagnostic, Error};
 use crate::limits::Effort;
 use crate::output::Answers;
 use crate::program::{Atom, Checked, Facts, Goal, PredicateId};
-use crate::solve::{Found, Search, search};
+use crate::solve::{OpenAnswer, Search, search};
 use crate::term::{Pattern, Term, Terms};
 use crate::translate::{Delegation, Question, open};
 use std::ops::ControlFlow;
@@ -14,34 +14,58 @@ use std::sync::Arc;
 /// What the solver may use on a goal whose bottom-up evaluation did not end.
 const SHORT_SEARCH: Effort = Effort::new(16_000, 1_000_000);
 
-pub(super) type Receiver<'a> = dyn FnMut(Answers) -> ControlFlow<()> + 'a;
+/// What answers a goal.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Bottom-up evaluation if the goal is well-moded, and otherwise rewriting.
+    #[default]
+    Automatic,
+    /// A goal that is not well-moded is an error.
+    BottomUp,
+    /// Only negation, aggregates and `#W` are evaluated bottom-up.
+    Rewriting,
+}
+
+/// Takes each line of the solver's trace.
+#[derive(Clone)]
+pub(crate) struct Trace(pub std::sync::Arc<dyn Fn(&str) + Send + Sync>);
+
+impl std::fmt::Debug for Trace {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str("Trace")
+    }
+}
+
+pub(crate) type Receiver<'a> = dyn FnMut(Answers) -> ControlFlow<()> + 'a;
 
 /// `receive` gets at least one batch, unless there is an error.
-pub(super) fn answer(
+pub(crate) fn answer(
     mut program: Checked,
     terms: &Arc<Terms>,
     text: &str,
-    options: &RunOptions,
+    evaluation: &Evaluation,
     receive: &mut Receiver,
 ) -> Result<(), Error> {
     let goal = Arc::new(Goal::parse("<goal>", text, &mut program, terms)?);
-    let evaluation = Evaluation::new(&program, options)?;
     let is_well_moded =
         || evaluation.asking(Question::Goal(Arc::clone(&goal))).is_well_moded(&program, terms);
-    if options.engine == Engine::BottomUp || (options.engine == Engine::Automatic && is_well_moded()) {
+    if evaluation.engine == Engine::BottomUp || (evaluation.engine == Engine::Automatic && is_well_moded()) {
         match evaluation.answers(&goal, &program, terms) {
             // Where all answers are equally good, no threshold cuts off a beginning of them.
             Err(error)
-                if error.is_endless() && options.top.is_some() && options.engine == Engine::Automatic => {}
-            Err(error) if error.is_endless() && options.engine == Engine::Automatic => {
-                return short_search(&goal, &evaluation, &program, terms)
+                if error.is_endless()
+                    && evaluation.top.is_some()
+                    && evaluation.engine == Engine::Automatic => {}
+            Err(error) if error.is_endless() && evaluation.engine == Engine::Automatic => {
+                return short_search(&goal, evaluation, &program, terms)
                     .map(|all| _ = receive(all))
                     .ok_or(error);
             }
             outcome => return outcome.map(|answers| _ = receive(answers)),
         }
     }
-    rewrite(&goal, &evaluation, &program, terms, options, receive)
+    rewrite(&goal, evaluation, &program, terms, receive)
 }
 
 /// All answers, if the solver soon has them. With one known argument less, the goal might have gone to the solver
@@ -52,9 +76,9 @@ fn short_search(
     program: &Checked,
     terms: &Arc<Terms>,
 ) -> Option<Answers> {
-    let mut evaluation = evaluation.clone();
+    let mut evaluation = Evaluation { trace: None, ..evaluation.clone() };
     evaluation.settings.limits = evaluation.settings.limits.for_trial(SHORT_SEARCH);
-    collected(|receive| rewrite(goal, &evaluation, program, terms, &RunOptions::default(), receive)).ok()
+    collected(|receive| rewrite(goal, &evaluation, program, terms, receive)).ok()
 }
 
 /// Answers the goal with the solver.
@@ -63,25 +87,27 @@ fn rewrite(
     evaluation: &Evaluation,
     program: &Checked,
     terms: &Arc<Terms>,
-    options: &RunOptions,
     receive: &mut Receiver,
 ) -> Result<(), Error> {
-    let delegation =
-        if options.engine == Engine::Rewriting { Delegation::Nothing } else { Delegation::FinitePredicates };
+    let delegation = if evaluation.engine == Engine::Rewriting {
+        Delegation::Nothing
+    } else {
+        Delegation::FinitePredicates
+    };
     let task = Search {
         program,
         terms,
         goal,
         open: &open(program, terms, Some(goal), delegation)?,
         threshold: &evaluation.threshold,
-        top: options.top,
+        top: evaluation.top,
         limits: evaluation.settings.limits,
         monitor: &evaluation.settings.monitor,
         bottom_up: &|predicate, known| atoms(predicate, known, goal, evaluation, program, terms),
-        trace: options.trace.as_ref().map(|trace| &*trace.0),
+        trace: evaluation.trace.as_ref().map(|trace| &*trace.0),
     };
-    let (mut given, most) = (0, options.top.unwrap_or(usize::MAX));
-    let batch = |found: Vec<Found>, given: usize, note: Option<Diagnostic>| {
+    let (mut given, most) = (0, evaluation.top.unwrap_or(usize::MAX));
+    let batch = |found: Vec<OpenAnswer>, given: usize, note: Option<Diagnostic>| {
         Answers::open(goal, found, given, note, &program.domain, terms).best(most - given)
     };
     let note = search(&task, &mut |found| {
@@ -128,13 +154,13 @@ fn atoms(
 }
 
 /// All batches as one.
-pub(super) fn all_answers(
+pub(crate) fn all_answers(
     program: Checked,
     terms: &Arc<Terms>,
     text: &str,
-    options: &RunOptions,
+    evaluation: &Evaluation,
 ) -> Result<Answers, Error> {
-    collected(|receive| answer(program, terms, text, options, receive))
+    collected(|receive| answer(program, terms, text, evaluation, receive))
 }
 
 fn collected(run: impl FnOnce(&mut Receiver) -> Result<(), Error>) -> Result<Answers, Error> {

@@ -1,6 +1,6 @@
 //! Explanations, for a program as it was loaded or as transactions have left it.
 
-use super::{Evaluation, RunOptions};
+use super::Evaluation;
 use crate::error::{Diagnostic, Error};
 use crate::explain::{self, Explanation};
 use crate::program::{Checked, Goal, Literal, Row};
@@ -8,11 +8,11 @@ use crate::term::{Pattern, Terms};
 use crate::translate::Question;
 use std::sync::Arc;
 
-pub(super) fn explanation(
+pub(crate) fn explanation(
     mut program: Checked,
     terms: &Arc<Terms>,
     text: &str,
-    options: &RunOptions,
+    evaluation: &Evaluation,
 ) -> Result<Explanation, Error> {
     let goal = Arc::new(Goal::parse("<atom>", text, &mut program, terms)?);
     let (atom, own_threshold) = match &goal.clause.body[..] {
@@ -24,7 +24,7 @@ pub(super) fn explanation(
         }
     };
     let ground = (atom.predicate, atom.arguments.iter().filter_map(Pattern::as_ground).collect::<Row>());
-    let evaluation = Evaluation { top: None, ..Evaluation::new(&program, options)? };
+    let evaluation = Evaluation { top: None, ..evaluation.clone() };
     let (threshold, unbounded) = (evaluation.threshold.and(own_threshold), program.domain.unbounded());
     let trace = |threshold| {
         let goal = Goal::holds(atom.clone(), 0, &goal.clause.place.source, &program.domain);

@@ -7,10 +7,11 @@
 
 use super::purify::Purifier;
 use super::{Constraint, Member, Output, RelationId, Role, Slot, Translator};
+use crate::expression::{Aggregate, Builtin, Comparison, Expression};
 use crate::graph::components;
-use crate::program::{PredicateId, Summary};
+use crate::program::{PredicateId, Subquery};
 use crate::qualification::Domain;
-use crate::term::{Aggregate, Comparison, Expression, Number, Operator, Pattern, Term, Terms, View};
+use crate::term::{Number, Pattern, Term, Terms, View};
 
 /// The demand for a helper.
 #[derive(Clone, Copy)]
@@ -23,21 +24,21 @@ pub(super) struct Site {
 }
 
 /// Adds a summary whose variables from outside are known. It says nothing about what has not been `asked`.
-pub(super) fn add_summary(
+pub(super) fn add_subquery(
     body: &mut Purifier,
-    summary: &Summary,
+    subquery: &Subquery,
     relation: RelationId,
     asked: Option<RelationId>,
     terms: &Terms,
     domain: &Domain,
 ) {
-    let group: Vec<&Pattern> = summary.atom.arguments.iter().collect();
+    let group: Vec<&Pattern> = subquery.atom.arguments.iter().collect();
     if let Some(asked) = asked {
         body.add_member(asked, &group, &domain.unbounded(), Role::Ignored);
     }
     let arguments: Vec<Slot> = group.iter().map(|argument| body.slot(argument)).collect();
     let mut lookup = Member { role: Role::Absent, ..Member::counted(relation, arguments, domain) };
-    if let Some((function, result)) = summary.aggregate {
+    if let Some((function, result)) = subquery.aggregate {
         let overflowed = body.fresh();
         lookup.role = Role::Folded(function);
         lookup.arguments.extend([result, overflowed].map(Slot::Column));
@@ -47,7 +48,7 @@ pub(super) fn add_summary(
             let largest =
                 Expression::Term(Pattern::ground(terms.make(View::Number(Number::integer(i64::MAX)))));
             let raised = Expression::Apply(
-                Operator::Add,
+                Builtin::ADD,
                 vec![largest, Expression::Term(Pattern::variable(overflowed))],
             );
             body.result.constraints.push(Constraint::Test(
@@ -57,7 +58,7 @@ pub(super) fn add_summary(
             ));
         }
     }
-    body.result.constraints.push(Constraint::Lookup(lookup, summary.range.clone()));
+    body.result.constraints.push(Constraint::Lookup(lookup, subquery.range.clone()));
 }
 
 impl Translator<'_> {

@@ -1,6 +1,6 @@
 //! The aggregate functions.
 
-use super::{ArithmeticFailure, Number};
+use crate::term::{ArithmeticFailure, Number};
 use num_bigint::BigInt;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -61,10 +61,10 @@ pub(crate) struct Sum {
 impl Sum {
     /// A negative count takes the number out.
     pub fn add(&mut self, number: Number, count: i64) {
-        let part = self.by_exponent.entry(number.exponent).or_default();
-        *part = (part.0 + count, part.1 + i128::from(number.digits) * i128::from(count));
+        let part = self.by_exponent.entry(number.parts().1).or_default();
+        *part = (part.0 + count, part.1 + i128::from(number.parts().0) * i128::from(count));
         if *part == (0, 0) {
-            self.by_exponent.remove(&number.exponent);
+            self.by_exponent.remove(&number.parts().1);
         }
     }
 
@@ -108,17 +108,18 @@ pub(crate) struct PrefixSums {
 impl PrefixSums {
     /// `None` if the numbers differ so much in size that 128 bits cannot hold their sums.
     pub fn new(items: impl Iterator<Item = Option<Number>> + Clone) -> Option<Self> {
-        let exponent = items.clone().flatten().map(|number| number.exponent).fold(0, i32::min);
+        let exponent = items.clone().flatten().map(|number| number.parts().1).fold(0, i32::min);
         let (mut before, mut magnitude) = (vec![(0, 0, 0)], 0i128);
         for item in items {
             let number = item.unwrap_or(Number::integer(0));
-            let digits =
-                10i128.checked_pow((number.exponent - exponent) as u32)?.checked_mul(number.digits.into())?;
+            let digits = 10i128
+                .checked_pow((number.parts().1 - exponent) as u32)?
+                .checked_mul(number.parts().0.into())?;
             magnitude = magnitude.checked_add(digits.checked_abs()?).filter(|&it| it < i128::MAX / 2)?;
             let (sum, decimals, others) = before[before.len() - 1];
             before.push((
                 sum + digits,
-                decimals + u32::from(number.exponent != 0),
+                decimals + u32::from(number.parts().1 != 0),
                 others + u32::from(item.is_none()),
             ));
         }

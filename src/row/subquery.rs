@@ -1,7 +1,8 @@
 //! Negation and aggregates, as joins with a finished relation.
 
+use crate::expression::Aggregate;
 use crate::plan::Join;
-use crate::term::{Aggregate, ArithmeticFailure, Number, Term, Terms, View};
+use crate::term::{ArithmeticFailure, Number, Term, Terms, View};
 use crate::translate::Role;
 
 /// The last two columns of a folded row: the result, and 1 if it overflowed. A group that has no
@@ -35,7 +36,7 @@ pub(crate) fn folded(
 
 impl Join {
     /// For a summary: whether the row goes on, given the payload of its one match if it has any.
-    pub fn summarize(&self, found: Option<&[Term]>, registers: &mut [Term]) -> bool {
+    pub fn apply_subquery(&self, found: Option<&[Term]>, registers: &mut [Term]) -> bool {
         let zeros = [Term::small(0).expect("a small integer"); 2];
         let payload = match (self.role, found) {
             (Role::Folded(_), Some(payload)) => payload,

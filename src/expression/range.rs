@@ -4,7 +4,8 @@
 //! from some point down. An index finds that point by evaluating the inequality itself, so nothing is
 //! solved for, and the result is the one that testing each row would give.
 
-use super::{ArithmeticFailure, Comparison, Expression, Number, Operator, Term, Terms, Variable};
+use super::{Builtin, Comparison, Expression, LinearForm};
+use crate::term::{ArithmeticFailure, Number, Term, Terms, Variable};
 use serde::{Deserialize, Serialize};
 
 /// An index is sorted by one column, and keeps the extremes of one more.
@@ -62,8 +63,8 @@ impl Range {
         };
         // A band is often written `abs(T - S) < 5`, which bounds both T - S and its negative.
         let sides = match smaller {
-            Expression::Apply(Operator::Abs, inner) if inner[0].variables().contains(&subject) => {
-                vec![inner[0].clone(), Expression::Apply(Operator::Negate, inner.clone())]
+            Expression::Apply(Builtin::ABS, inner) if inner[0].variables().contains(&subject) => {
+                vec![inner[0].clone(), Expression::Apply(Builtin::NEGATE, inner.clone())]
             }
             _ => vec![smaller.clone()],
         };
@@ -158,9 +159,10 @@ impl Bound {
     }
 }
 
+/// Whether it can make a decimal from integers.
 fn divides(expression: &Expression) -> bool {
-    matches!(expression, Expression::Apply(operator, operands)
-        if *operator == Operator::Divide || operands.iter().any(divides))
+    expression
+        .calls(|function| function.can_round && matches!(function.linear, None | Some(LinearForm::Ratio)))
 }
 
 /// Whether every result on the way is small enough for decimals and integers to keep their order.
@@ -177,23 +179,24 @@ fn agreed(a: i8, b: i8) -> Option<i8> {
 impl Expression {
     /// 1 if the expression never falls as `subject` rises, -1 if it never rises, and 0 if it does not mention it.
     pub fn slope(&self, subject: Variable, terms: &Terms) -> Option<i8> {
-        let (operator, operands) = match self {
+        let (function, operands) = match self {
             _ if !self.variables().contains(&subject) => return Some(0),
             Self::Term(pattern) => return pattern.as_variable().map(|_| 1),
-            Self::Apply(operator, operands) => (*operator, operands),
+            Self::Apply(function, operands) => (*function, operands),
         };
         let of = |at: usize| operands[at].slope(subject, terms);
         let scaled = |at: usize, by: usize| {
             let factor = terms.number(operands[by].as_pattern()?.as_ground()?)?;
             Some(of(at)? * factor.cmp(&Number::integer(0)) as i8).filter(|&it| it != 0)
         };
-        match operator {
-            Operator::Add | Operator::Min | Operator::Max => agreed(of(0)?, of(1)?),
-            Operator::Subtract => agreed(of(0)?, -of(1)?),
-            Operator::Negate => Some(-of(0)?),
-            Operator::Multiply => scaled(0, 1).or_else(|| scaled(1, 0)),
-            Operator::Divide => scaled(0, 1),
-            Operator::Quotient | Operator::Modulo | Operator::Abs => None,
+        match function.linear {
+            Some(LinearForm::Sum) => agreed(of(0)?, of(1)?),
+            Some(LinearForm::Difference) => agreed(of(0)?, -of(1)?),
+            Some(LinearForm::Negation) => Some(-of(0)?),
+            Some(LinearForm::Product) => scaled(0, 1).or_else(|| scaled(1, 0)),
+            Some(LinearForm::Ratio) => scaled(0, 1),
+            None if function.is_increasing => (0..operands.len()).try_fold(0, |all, at| agreed(all, of(at)?)),
+            None => None,
         }
     }
 }

@@ -1,0 +1,17 @@
+//! The two roles of a process in a cluster.
+
+use super::Program;
+use crate::cluster::Cluster;
+use crate::error::Error;
+
+impl Cluster {
+    /// Waits until all processes have loaded the program, and checks that they have the same clauses and data.
+    pub fn lead(&self, program: &Program) -> Result<(), Error> {
+        self.compare_programs(&program.checked)
+    }
+
+    /// Computes for process 0 until it finishes.
+    pub fn serve(&self, program: Program) -> Result<(), Error> {
+        self.follow_jobs(program.checked, crate::evaluate::follow)
+    }
+}

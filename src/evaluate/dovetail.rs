@@ -1,0 +1,112 @@
+//! Dovetailing: runs several plans in turns, each time with more room, until one ends.
+//!
+//! It cannot always be known which plan is finite, and `--top` can be answered from a finite part of an infinite model
+//! by iterative deepening of the threshold. The room grows geometrically, so the wasted work stays in proportion.
+
+use super::feedback::run_to_fixpoint;
+use super::{Choose, Evaluation, Solved};
+use crate::error::{Error, ErrorKind};
+use crate::limits::Effort;
+use crate::plan::Plan;
+use crate::program::Checked;
+use crate::qualification::Deepening;
+use crate::runtime::Settings;
+use crate::term::Terms;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// What each turn may use before the last, which has the user's limits.
+const EFFORTS: [Effort; 3] =
+    [Effort::new(2_000, 50_000), Effort::new(16_000, 400_000), Effort::new(128_000, 3_200_000)];
+/// What the other plans may use before one that is presumed finite gets all the usual room.
+const GLANCE: Effort = Effort { derivations: 100_000, ..EFFORTS[0] };
+/// How many thresholds are tried in one turn.
+const STEPS_PER_TURN: usize = 200;
+
+/// Whether the run met a limit of the machine or of the user, so that no other plan should be tried.
+pub(super) fn is_interruption(error: &Error) -> bool {
+    error.kind() == ErrorKind::Limit && !error.is_endless()
+}
+
+/// Runs the plans for one question, within one time limit.
+pub(super) struct Turns<'a> {
+    pub evaluation: &'a Evaluation,
+    pub program: &'a Checked,
+    pub terms: &'a Arc<Terms>,
+    pub started: Instant,
+}
+
+impl Turns<'_> {
+    fn run(&self, plan: &Arc<Plan>, effort: Option<Effort>) -> Result<Solved, Error> {
+        let left = self.evaluation.settings.limits.left_since(self.started);
+        let limits = effort.map_or(left, |effort| left.for_trial(effort));
+        let settings = Settings { limits, ..self.evaluation.settings.clone() };
+        Ok(Solved {
+            plan: Arc::clone(plan),
+            results: run_to_fixpoint(plan, self.program, self.terms, &settings)?,
+        })
+    }
+
+    /// Lets a plan that is presumed finite go ahead, since turns would repeat most of its work. The others
+    /// only get the chance to end at once.
+    fn presume(&self, plans: &[Arc<Plan>]) -> Option<Result<Solved, Error>> {
+        let (hopeful, others) = plans.split_first().filter(|(first, _)| first.assumptions.presumes_finite)?;
+        let glances = others.iter().map(|plan| (plan, GLANCE));
+        let turns = [(hopeful, EFFORTS[0])].into_iter().chain(glances).chain([(hopeful, Effort::USUAL)]);
+        let mut outcomes = turns.map(|(plan, effort)| self.run(plan, Some(effort)));
+        outcomes.find(|outcome| outcome.as_ref().err().is_none_or(is_interruption))
+    }
+
+    /// `last` limits the last turn further than the user does.
+    pub fn take(
+        &self,
+        mut plans: Vec<Arc<Plan>>,
+        choose: Choose,
+        last: Option<Effort>,
+    ) -> Result<Solved, Error> {
+        let Self { evaluation, program, terms, .. } = *self;
+        let mut deepenings = match evaluation.top {
+            Some(_) if plans.iter().any(|plan| plan.may_be_endless()) => Deepening::of_each_part(
+                &program.domain,
+                program.clauses.iter().map(|it| &it.attenuation.constant),
+            ),
+            _ => Vec::new(),
+        };
+        if deepenings.is_empty()
+            && let Some(outcome) = self.presume(&plans)
+        {
+            return outcome;
+        }
+        // It has had the usual room, so the others come first from now on.
+        let presumed = usize::from(plans[0].assumptions.presumes_finite);
+        plans.rotate_left(presumed);
+        let mut errors = Vec::new();
+        for trial in EFFORTS.map(Some).into_iter().chain([None]) {
+            // With nothing else to try, a plan gets all the room at once.
+            let trial = trial.filter(|_| plans.len() > 1 || !deepenings.is_empty());
+            for plan in std::mem::take(&mut plans) {
+                match self.run(&plan, trial.or(last)) {
+                    Ok(solved) => return Ok(solved),
+                    Err(error) if error.is_endless() && trial.is_some() => plans.push(plan),
+                    Err(error) if is_interruption(&error) => return Err(error),
+                    Err(error) => errors.push(error),
+                }
+            }
+            for deepening in &mut deepenings {
+                for _ in 0..STEPS_PER_TURN {
+                    let threshold = evaluation.threshold.and(&deepening.threshold());
+                    let bounded = evaluation.plans_by(choose, program, terms, &threshold)?;
+                    let Some(solved) = bounded.iter().find_map(|plan| self.run(plan, trial.or(last)).ok())
+                    else {
+                        break;
+                    };
+                    if evaluation.top.is_some_and(|top| evaluation.count(&solved, terms) >= top) {
+                        return Ok(solved);
+                    }
+                    deepening.deepen();
+                }
+            }
+        }
+        Err(errors.swap_remove(0))
+    }
+}

@@ -1,0 +1,156 @@
+//! Chooses the plan and the engine for a question, and runs them.
+//!
+//! Mostly a question has one plan, and that is run once. `dovetail` deals with several of which any may be the finite
+//! one, `goal` chooses between bottom-up evaluation and the solver, `feedback` repeats a plan whose demand was cut, and
+//! `proof` traces an atom. No choice depends on a clock, so a run can be repeated.
+
+mod dovetail;
+mod feedback;
+mod goal;
+mod proof;
+
+pub use goal::Engine;
+pub(crate) use goal::{Trace, all_answers, answer};
+pub(crate) use proof::explanation;
+
+use crate::cluster::Job;
+use crate::error::{Error, ErrorKind};
+use crate::estimate::Estimator;
+use crate::limits::Effort;
+use crate::output::{Answers, Model};
+use crate::plan::{self, Plan};
+use crate::program::{Checked, Goal};
+use crate::qualification::Threshold;
+use crate::rewrite::{Candidate, Problem};
+use crate::runtime::{Assignment, Executor, Results, Settings};
+use crate::term::Terms;
+use crate::translate::{Guidance, Question, translate};
+use crate::{batch, live};
+use dovetail::{Turns, is_interruption};
+use std::sync::Arc;
+use std::time::Instant;
+
+/// What the program as it is written may use to show that it does not have the error of a rewritten plan.
+const CONFIRMATION: Effort = Effort { derivations: 200_000_000, ..Effort::USUAL };
+
+/// [`Problem::rewritten`] or [`Problem::as_written`].
+type Choose = fn(Problem) -> Result<Vec<Candidate>, Error>;
+
+#[derive(Clone)]
+pub(crate) struct Evaluation {
+    pub question: Question,
+    pub threshold: Threshold,
+    pub top: Option<usize>,
+    pub engine: Engine,
+    pub trace: Option<Trace>,
+    pub settings: Settings,
+}
+
+pub(crate) struct Solved {
+    pub plan: Arc<Plan>,
+    pub results: Results,
+}
+
+impl Evaluation {
+    pub fn asking(&self, question: Question) -> Self {
+        Self { question, ..self.clone() }
+    }
+
+    pub fn is_well_moded(&self, program: &Checked, terms: &Terms) -> bool {
+        translate(program, terms, &self.question, &self.threshold, &Guidance::default()).is_ok()
+    }
+
+    /// One plan, or several of which any may be the finite one.
+    pub fn plans(
+        &self,
+        program: &Checked,
+        terms: &Terms,
+        threshold: &Threshold,
+    ) -> Result<Vec<Arc<Plan>>, Error> {
+        self.plans_by(|problem| problem.rewritten(), program, terms, threshold)
+    }
+
+    fn plans_by(
+        &self,
+        choose: Choose,
+        program: &Checked,
+        terms: &Terms,
+        threshold: &Threshold,
+    ) -> Result<Vec<Arc<Plan>>, Error> {
+        let estimator = &Estimator::new(program);
+        let problem = Problem { program, terms, question: &self.question, threshold, estimator };
+        Ok(choose(problem)?.into_iter().map(|candidate| Arc::new(plan::plan(candidate, problem))).collect())
+    }
+
+    pub fn solve(&self, program: &Checked, terms: &Arc<Terms>) -> Result<Solved, Error> {
+        self.solve_with(self.plans(program, terms, &self.threshold)?, program, terms)
+    }
+
+    /// `plans` is what [`Self::plans`] gave for the question's own threshold.
+    pub fn solve_with(
+        &self,
+        plans: Vec<Arc<Plan>>,
+        program: &Checked,
+        terms: &Arc<Terms>,
+    ) -> Result<Solved, Error> {
+        let is_speculative = plans.iter().any(|plan| plan.assumptions.is_speculative);
+        let turns = Turns { evaluation: self, program, terms, started: Instant::now() };
+        match turns.take(plans, |problem| problem.rewritten(), None) {
+            Err(error) if is_speculative && !is_interruption(&error) => {
+                let as_written: Choose = |problem| problem.as_written();
+                let plans = self.plans_by(as_written, program, terms, &self.threshold)?;
+                let confirmed = turns.take(plans, as_written, Some(CONFIRMATION));
+                confirmed.map_err(|other| if other.kind() == ErrorKind::Limit { error } else { other })
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn count(&self, solved: &Solved, terms: &Arc<Terms>) -> usize {
+        match &self.question {
+            Question::Goal(goal) => Answers::new(goal, &self.as_model(solved, terms)).len(),
+            _ => self.as_model(solved, terms).len(),
+        }
+    }
+
+    pub fn as_model(&self, solved: &Solved, terms: &Arc<Terms>) -> Model {
+        Model::new(&solved.plan, solved.results.clone(), Arc::clone(terms), self.settings.workers)
+    }
+
+    /// The outputs of the question, without regard to `top`.
+    pub fn outputs(&self, program: &Checked, terms: &Arc<Terms>) -> Result<Model, Error> {
+        Ok(self.as_model(&self.solve(program, terms)?, terms))
+    }
+
+    pub fn model(&self, program: &Checked, terms: &Arc<Terms>) -> Result<Model, Error> {
+        let this = self.asking(Question::Model);
+        let Some(top) = self.top else { return this.outputs(program, terms) };
+        let outputs = program.outputs();
+        if outputs.len() < 2 || !this.plans(program, terms, &self.threshold)?[0].may_be_endless() {
+            return Ok(this.outputs(program, terms)?.best(top));
+        }
+        // Each predicate needs a threshold of its own.
+        let alone =
+            |output| this.outputs(&Checked { declared_outputs: vec![output], ..program.clone() }, terms);
+        let models = outputs
+            .into_iter()
+            .map(|output| Ok(alone(output)?.best(top)))
+            .collect::<Result<Vec<_>, Error>>()?;
+        Ok(models.into_iter().reduce(Model::followed_by).expect("two outputs"))
+    }
+
+    pub fn answers(&self, goal: &Arc<Goal>, program: &Checked, terms: &Arc<Terms>) -> Result<Answers, Error> {
+        let answers =
+            Answers::new(goal, &self.asking(Question::Goal(Arc::clone(goal))).outputs(program, terms)?);
+        Ok(answers.best(self.top.unwrap_or(usize::MAX)))
+    }
+}
+
+/// Does this process's part of a job that process 0 has planned. Errors of the run are for process 0 to report.
+pub(crate) fn follow(job: Job) {
+    let Assignment { executor, group, task, terms, settings } = Assignment::receive(job);
+    let _ = match executor {
+        Executor::Batch => batch::run_with(group, &task, &terms, &settings).map(drop),
+        Executor::Live => live::follow(group, &task, &terms, &settings),
+    };
+}

@@ -1,0 +1,133 @@
+//! The workers of one run, in this process or in all of a cluster. Process 0 makes the plan and sends it with all that
+//! it refers to, so the others never decide anything and cannot disagree.
+
+use super::Settings;
+use crate::cluster::{Job, JobLinks, Link};
+use crate::error::{Diagnostic, Error};
+use crate::limits::Limits;
+use crate::plan::Task;
+use crate::term::{Authority, Request, Response, StoredTerm, Terms};
+use serde::{Deserialize, Serialize};
+use std::net::TcpStream;
+use std::sync::Arc;
+use timely::communication::allocator::ProcessBuilder;
+use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
+use timely::communication::{AllocatorBuilder, Hooks, WorkerGuards};
+use timely::worker::Worker;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum Executor {
+    Batch,
+    Live,
+}
+
+/// Where the workers of a run are. The default is this process alone.
+#[derive(Default)]
+pub(crate) struct WorkerGroup {
+    /// With the stream for timely to each other process.
+    job: Option<(Job, Vec<Option<TcpStream>>)>,
+    /// From process 0 to each other one, or from another one to process 0.
+    pub links: Vec<Arc<Link>>,
+}
+
+/// What process 0 sends each other one to start a run.
+#[derive(Serialize, Deserialize)]
+struct Orders {
+    executor: Executor,
+    task: Task,
+    workers: usize,
+    limits: Limits,
+    is_counting: bool,
+    terms: Vec<StoredTerm>,
+}
+
+impl WorkerGroup {
+    /// Starts the run on the other processes, if there are any.
+    pub fn start(executor: Executor, task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Self {
+        let Some(cluster) = &settings.cluster else { return Self::default() };
+        let job = Job::announce(cluster);
+        let &Settings { workers, limits, is_counting, .. } = settings;
+        let orders =
+            Orders { executor, task: task.clone(), workers, limits, is_counting, terms: terms.nodes_from(0) };
+        let instruct = |JobLinks { orders: link, terms: requests }| {
+            let terms = Arc::clone(terms);
+            std::thread::spawn(move || {
+                while let Some(request) = requests.receive() {
+                    requests.send(&terms.respond(request));
+                }
+            });
+            link.send(&orders);
+            Arc::new(link)
+        };
+        let links = job.connect_to_followers().map(instruct).collect();
+        Self::of_job(job, links)
+    }
+
+    fn of_job(job: Job, links: Vec<Arc<Link>>) -> Self {
+        let sockets = job.sockets();
+        Self { job: Some((job, sockets)), links }
+    }
+
+    /// Starts this process's workers.
+    pub fn execute<T: Send + 'static>(
+        self,
+        settings: &Settings,
+        work: impl Fn(&mut Worker) -> T + Send + Sync + 'static,
+    ) -> Result<WorkerGuards<T>, Error> {
+        let (config, workers, hooks) = (settings.timely(), settings.workers, Hooks::default());
+        let Some((job, sockets)) = self.job else {
+            return timely::execute(config, work).map_err(|cause| {
+                Error::limit(
+                    Diagnostic::error(format!("cannot start the workers: {cause}")).hint("lower --workers"),
+                )
+            });
+        };
+        let local = ProcessBuilder::new_typed_vector(workers, hooks.refill.clone(), hooks.spill.clone());
+        let network = initialize_networking_from_sockets(local, sockets, job.process(), workers, hooks);
+        let started = network.map_err(|cause| cause.to_string()).and_then(|(builders, guard)| {
+            let builders = builders.into_iter().map(AllocatorBuilder::Tcp).collect();
+            timely::execute::execute_from(builders, Box::new(guard), config.worker, work)
+        });
+        Ok(started.unwrap_or_else(|cause| job.fail_to_start(&cause)))
+    }
+}
+
+/// Process 0, as the one that numbers new terms.
+struct Leader {
+    job: Job,
+    link: Link,
+}
+
+impl Authority for Leader {
+    fn ask(&self, request: &Request) -> Response {
+        self.link.send(request);
+        self.link.receive().unwrap_or_else(|| self.job.lose_leader())
+    }
+}
+
+/// What a process other than 0 is to run for a job.
+pub(crate) struct Assignment {
+    pub executor: Executor,
+    pub group: WorkerGroup,
+    pub task: Task,
+    pub terms: Arc<Terms>,
+    pub settings: Settings,
+}
+
+impl Assignment {
+    pub fn receive(job: Job) -> Self {
+        let JobLinks { orders: leader, terms: link } = job.accept_leader();
+        let Orders { executor, task, workers, limits, is_counting, terms } =
+            leader.receive().unwrap_or_else(|| job.lose_leader());
+        let terms = Arc::new(Terms::mirror(terms, Box::new(Leader { job: job.clone(), link })));
+        let settings = Settings {
+            workers,
+            limits,
+            is_counting,
+            monitor: Default::default(),
+            statistics: None,
+            cluster: None,
+        };
+        Self { executor, group: WorkerGroup::of_job(job, vec![Arc::new(leader)]), task, terms, settings }
+    }
+}

@@ -1,0 +1,268 @@
+//! Decides when and how a comparison in a branch is evaluated.
+//!
+//! With known operands it is evaluated by the table of built-ins, exactly as the bottom-up engine does, with the same
+//! rounding and the same overflow. The store has neither, so arithmetic is delayed for as long as an atom may still
+//! give its operands. It goes to the store only where the search depends on that, and at the end.
+
+use super::branch::{Branch, Scope, Waiting};
+use super::heap::{HeapCell, Ref};
+use super::linear::is_equal;
+use super::{Attempt, Halt, require};
+use crate::expression::{Comparison, Expression};
+use crate::term::{ArithmeticFailure, Evaluated, Pattern, Term, Terms, Variable, View};
+use std::rc::Rc;
+
+/// Looking at the operands of a comparison takes as long as this many visits to cells.
+const COST_OF_A_COMPARISON: u64 = 8;
+
+#[derive(Clone)]
+pub(super) struct PendingComparison<'e> {
+    pub comparison: Comparison,
+    pub sides: Rc<[Expression; 2]>,
+    /// The variable that the bottom-up engine computes from this equation, and then matches without a tolerance.
+    pub gives: Option<Variable>,
+    pub scope: Scope<'e>,
+    variables: Rc<[Variable]>,
+    /// For each side, the variable that it is, unless the other side mentions that too.
+    defined: [Option<Variable>; 2],
+    /// Two of its unknowns. While neither has a value, only the store can do anything with it.
+    watched: Option<[Ref; 2]>,
+}
+
+/// How much is done with a comparison that has unknowns.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Urgency {
+    /// Only what no later atom could make come out differently.
+    Lazy,
+    /// A recursion is next, so an equation in one unknown is solved for it.
+    Solve,
+    /// That recursion may end only if the store prunes it.
+    Store,
+    /// No atom is left.
+    Final,
+}
+
+/// What is known of the variables of a comparison.
+struct Operands {
+    /// By variable.
+    values: Vec<Term>,
+    unknown: Vec<Variable>,
+    has_fraction: bool,
+}
+
+impl<'e> PendingComparison<'e> {
+    pub fn new(
+        comparison: Comparison,
+        sides: [&Expression; 2],
+        gives: Option<Variable>,
+        scope: Scope<'e>,
+    ) -> Self {
+        let mentioned = sides.map(Expression::variables);
+        let defined = [0, 1].map(|at| sides[at].as_variable().filter(|it| !mentioned[1 - at].contains(it)));
+        let mut variables = mentioned.concat();
+        variables.sort_unstable();
+        variables.dedup();
+        let (sides, variables) = (Rc::new(sides.map(Expression::clone)), variables.into());
+        Self { comparison, sides, gives, scope, variables, defined, watched: None }
+    }
+
+    /// Whether it has no arithmetic, so that nothing in it is rounded.
+    pub fn is_plain(&self) -> bool {
+        self.sides.iter().all(|side| side.as_pattern().is_some())
+    }
+
+    /// The other side, if one is just this variable and the other does not mention it.
+    pub fn definition_of(&self, variable: Variable) -> Option<&Expression> {
+        self.defined.iter().position(|&it| it == Some(variable)).map(|at| &self.sides[1 - at])
+    }
+
+    /// `None` unless it is an equation that can be solved for the variable.
+    fn solve(&self, variable: Variable, values: &[Term], terms: &Terms) -> Option<Evaluated<Term>> {
+        let [left, right] = &*self.sides;
+        match self.definition_of(variable) {
+            _ if self.comparison != Comparison::Equal => None,
+            Some(definition) => Some(definition.term(values, terms)),
+            None => (left.is_linear_in(variable) && right.is_linear_in(variable))
+                .then(|| Ok(terms.make(View::Number(left.solve(right, variable, values, terms)?)))),
+        }
+    }
+
+    /// Whether an atom may give the variable a number that `=` accepts, and that is not quite `solution`.
+    fn is_better_matched(&self, variable: Variable, solution: Term, terms: &Terms) -> bool {
+        let Some(number) = terms.number(solution).filter(|_| self.gives != Some(variable)) else {
+            return false;
+        };
+        let mut members = self.scope.intersection.members.iter();
+        let is_in_atom =
+            self.scope.is_goal() || members.any(|it| it.columns().any(|column| column == variable));
+        number.looks_rounded() || (is_in_atom && self.sides.iter().any(|side| side.may_be_rounded(variable)))
+    }
+}
+
+impl<'e> Branch<'e> {
+    /// Evaluates a comparison as far as the urgency asks, and leaves it waiting if that does not settle it.
+    pub fn compare(
+        &mut self,
+        mut pending: PendingComparison<'e>,
+        urgency: Urgency,
+        terms: &Terms,
+    ) -> Attempt<()> {
+        if urgency >= Urgency::Store
+            || !pending.watched.is_some_and(|both| both.iter().all(|&it| self.heap.is_root_unknown(it)))
+        {
+            self.heap.visits += COST_OF_A_COMPARISON;
+            let operands = self.operands(&pending, terms);
+            let cells = operands
+                .unknown
+                .first_chunk()
+                .map(|both| both.map(|it| self.heap.get(pending.scope.columns[it]).0));
+            pending.watched = cells.filter(|_| !pending.is_plain());
+            if self.try_to_settle(&pending, operands, urgency, terms)? {
+                return Ok(());
+            }
+        }
+        self.waiting.push(Waiting::Compare(pending));
+        Ok(())
+    }
+
+    fn try_to_settle(
+        &mut self,
+        pending: &PendingComparison<'e>,
+        operands: Operands,
+        urgency: Urgency,
+        terms: &Terms,
+    ) -> Attempt<bool> {
+        let Operands { values, unknown, has_fraction } = operands;
+        let target = match unknown[..] {
+            [] => pending.gives,
+            [only] => Some(only).filter(|&it| self.heap.is_unknown(pending.scope.columns[it])),
+            _ => None,
+        };
+        let solution =
+            target.filter(|_| !has_fraction).and_then(|it| Some((it, pending.solve(it, &values, terms)?)));
+        match solution {
+            Some((_, Err(ArithmeticFailure::Undefined))) => return Err(Halt::Fails),
+            Some((variable, Err(ArithmeticFailure::Overflow))) => {
+                return self.overflow(pending, Some(variable), &values, urgency, terms);
+            }
+            Some((variable, Ok(solution))) if !self.is_tied_to_store(pending.scope.columns[variable]) => {
+                return self.take_solution(pending, variable, solution, urgency, terms);
+            }
+            None if unknown.is_empty() && !has_fraction => {
+                return match pending.comparison.holds(&pending.sides[0], &pending.sides[1], &values, terms) {
+                    Err(ArithmeticFailure::Overflow) => self.overflow(pending, None, &values, urgency, terms),
+                    outcome => require(outcome == Ok(true)).map(|()| true),
+                };
+            }
+            _ => {}
+        }
+        if let [Expression::Term(left), Expression::Term(right)] = &*pending.sides
+            && !pending.comparison.is_order()
+        {
+            return self.compare_terms([left, right], pending, urgency, terms);
+        }
+        Ok((urgency >= Urgency::Store || pending.is_plain() || unknown.is_empty())
+            && self.post(pending, terms)?)
+    }
+
+    fn operands(&self, pending: &PendingComparison, terms: &Terms) -> Operands {
+        let columns = &pending.scope.columns;
+        let mut operands =
+            Operands { values: vec![Term::NIL; columns.len()], unknown: Vec::new(), has_fraction: false };
+        for &variable in &*pending.variables {
+            let known = match self.heap.get(columns[variable]).1 {
+                HeapCell::Ground(term) => Some(*term),
+                HeapCell::Unknown => None,
+                cell => {
+                    operands.has_fraction |= matches!(cell, HeapCell::Fraction(_));
+                    self.heap.ground(columns[variable], terms)
+                }
+            };
+            match known {
+                Some(term) => operands.values[variable] = term,
+                None => operands.unknown.push(variable),
+            }
+        }
+        operands
+    }
+
+    /// An `=` or a `\=` between terms, of which some part is unknown or a fraction.
+    fn compare_terms(
+        &mut self,
+        patterns: [&Pattern; 2],
+        pending: &PendingComparison<'e>,
+        urgency: Urgency,
+        terms: &Terms,
+    ) -> Attempt<bool> {
+        let [left, right] = patterns.map(|pattern| self.heap.build(pattern, &pending.scope.columns));
+        let is_open = self.heap.is_unknown(left) || self.heap.is_unknown(right);
+        // Unification has no tolerance, so a number that may be rounded is worth waiting for.
+        let may_be_rounded = is_open && patterns.iter().any(|pattern| pattern.may_be_rounded);
+        match (pending.comparison, self.heap.number(left, terms).zip(self.heap.number(right, terms))) {
+            (Comparison::Equal, Some((a, b))) => require(is_equal(&a, &b))?,
+            (Comparison::Equal, None) if may_be_rounded && urgency == Urgency::Lazy => return Ok(false),
+            (Comparison::Equal, None) => self.unify(vec![(left, right)], terms)?,
+            _ if may_be_rounded && urgency < Urgency::Final => {
+                return require(self.heap.get(left).0 != self.heap.get(right).0).map(|()| false);
+            }
+            _ => self.differ(left, right, terms)?,
+        }
+        Ok(true)
+    }
+
+    /// Whether exact arithmetic in the store speaks of this unknown, which a rounded value could contradict.
+    fn is_tied_to_store(&self, at: Ref) -> bool {
+        self.has_stored_arithmetic && self.is_numeric(at)
+    }
+
+    fn is_numeric(&self, at: Ref) -> bool {
+        self.store.numeric.contains(&self.heap.get(at).0)
+    }
+
+    fn take_solution(
+        &mut self,
+        pending: &PendingComparison<'e>,
+        variable: Variable,
+        solution: Term,
+        urgency: Urgency,
+        terms: &Terms,
+    ) -> Attempt<bool> {
+        let column = pending.scope.columns[variable];
+        let waits = match urgency {
+            Urgency::Lazy => pending.is_better_matched(variable, solution, terms),
+            // Running rounded arithmetic backwards seldom finds the operand again. That is risked only where a bound may then end the search.
+            Urgency::Solve | Urgency::Store => {
+                pending.gives.is_some_and(|given| given != variable)
+                    && terms.number(solution).is_some_and(|number| number.looks_rounded())
+                    && !self.is_numeric(column)
+            }
+            Urgency::Final => false,
+        };
+        if !waits {
+            let solution = self.heap.add(HeapCell::Ground(solution));
+            self.unify(vec![(column, solution)], terms)?;
+        }
+        Ok(!waits)
+    }
+
+    /// Whether the store could rule anything out by the comparisons that wait. It cannot if each only names a result.
+    pub fn could_prune(&self) -> bool {
+        let mut results = foldhash::HashSet::default();
+        self.waiting.iter().any(|waiting| {
+            let Waiting::Compare(pending) = waiting else { return false };
+            let (columns, variables) = (&pending.scope.columns, &pending.variables);
+            let mut names_result = |&variable: &Variable| {
+                let (at, cell) = self.heap.get(columns[variable]);
+                matches!(cell, HeapCell::Unknown) && !self.store.numeric.contains(&at) && results.insert(at)
+            };
+            match pending.comparison {
+                Comparison::Different => false,
+                Comparison::Equal if pending.defined.iter().flatten().any(&mut names_result) => false,
+                Comparison::Equal => {
+                    pending.gives.is_none() || variables.iter().any(|&it| self.is_numeric(columns[it]))
+                }
+                _ => true,
+            }
+        })
+    }
+}

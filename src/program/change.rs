@@ -1,4 +1,7 @@
-//! Assertions and retractions, and the overlay that they add up to.
+//! Assertions and retractions of facts and proximities, and the overlay that they add up to.
+//!
+//! A change replaces whatever the program and its tables say about its subject, even with a worse value.
+//! Each subject has one canonical text, from which `change_line` makes a line that `parse_change` reads back.
 
 use super::lower::{Lowered, Lowering};
 use super::proximity::Pair;
@@ -14,7 +17,7 @@ use std::sync::Arc;
 
 pub(crate) type Row = SmallVec<[Term; 4]>;
 
-/// What can be asserted.
+/// What a change asserts or retracts: a ground atom, or a pair of the proximity relation.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Subject {
     Atom(PredicateId, Row),
@@ -24,7 +27,7 @@ pub(crate) enum Subject {
 /// For each subject its one value, or `None` if it is retracted. It overrides the program and its tables.
 pub(crate) type Overlay = HashMap<Subject, Option<Value>>;
 
-/// Reads a line such as `+ road(a,b)#0.9` or `- cprox(a,b,0)`.
+/// Reads a line such as `+ road(a,b)#0.9` or `- cprox(a,b,0)`. The value is `None` for a retraction.
 pub(crate) fn parse_change(
     source: &Arc<Source>,
     domain: &Domain,
@@ -59,10 +62,10 @@ pub(crate) fn parse_change(
     Ok((Subject::Atom(atom.predicate, row), change.asserts.then_some(value.constant)))
 }
 
-/// The warning for an argument such as `0150`, which is a number here and text in a table.
+/// The warning for an argument such as `0150`, which is a number in a change but text in a table.
 pub(crate) fn leading_zero(line: &Arc<Source>) -> Option<Diagnostic> {
     let is_padded = |text: &[u8]| matches!(text, [b'0', b'0'..=b'9', ..]);
-    // Most lines need not be parsed again.
+    // This cheap scan for a leading zero saves parsing most lines a second time.
     line.text.as_bytes().windows(3).find(|it| !it[0].is_ascii_digit() && is_padded(&it[1..]))?;
     let Kind::Named(_, arguments) = syntax::parse_change(line).ok()?.atom.kind else { return None };
     let place =
@@ -73,8 +76,8 @@ pub(crate) fn leading_zero(line: &Arc<Source>) -> Option<Diagnostic> {
 }
 
 impl Subject {
-    /// The same text for the same subject, however it was written. A pair's text lacks its closing bracket.
-    fn stem(&self, predicates: &Predicates, terms: &Terms) -> String {
+    /// A text that is the same however the subject was written. For a pair it lacks the closing bracket.
+    fn canonical_text(&self, predicates: &Predicates, terms: &Terms) -> String {
         let (kind, mut names, arity) = match *self {
             Self::Atom(predicate, ref row) => return terms.show_atom(&predicates[predicate].name, row),
             Self::Pair(Pair::Predicates(a, b)) => {
@@ -86,9 +89,9 @@ impl Subject {
         format!("{kind}({},{},{arity}", names[0], names[1])
     }
 
-    /// What follows `-` in the line that retracts it.
+    /// The text that follows `-` in the line that retracts this subject.
     pub fn text(&self, predicates: &Predicates, terms: &Terms) -> String {
-        self.stem(predicates, terms) + if matches!(self, Self::Pair(_)) { ")" } else { "" }
+        self.canonical_text(predicates, terms) + if matches!(self, Self::Pair(_)) { ")" } else { "" }
     }
 }
 

@@ -1,4 +1,8 @@
-//! Clauses with numbered variables and interned terms.
+//! Clauses after lowering, with numbered variables, resolved predicates and interned terms.
+//!
+//! A variable is an index into its clause's `variables`. A body is flat: the inside of a negation or an aggregate is the
+//! clause of a helper predicate, to which a [`Subquery`] refers. `Clause::atoms` includes those helper atoms, and
+//! `Clause::positive_atoms` does not.
 
 use super::{Checked, PredicateId};
 use crate::error::{Place, Span};
@@ -7,7 +11,8 @@ use crate::qualification::{Domain, Threshold, Value, tuple};
 use crate::term::{Pattern, Terms, Variable, quoted};
 use serde::{Deserialize, Serialize};
 
-/// No variable can be written so, and it starts with `_` so that it is neither shown nor warned about.
+/// The name of every generated variable. The blank keeps it apart from written names, and the `_` keeps it out of
+/// answers and warnings.
 pub(super) const UNNAMED: &str = "_ ";
 
 #[derive(Clone, Debug)]
@@ -40,13 +45,14 @@ impl Atom {
     }
 }
 
+/// The factor in a clause's arrow, such as the 0.9 of `<-0.9-`, by which the value of the body is weakened.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Attenuation {
-    /// Top in the parts that a variable gives.
+    /// The constant factor. It is top in the parts that a variable gives.
     pub constant: Value,
-    /// A part of the domain, and the variable that gives it.
+    /// Each part of the domain whose factor is a variable, with that variable.
     pub variables: Vec<(usize, Variable)>,
-    /// It only prunes a search, so a value outside the domain counts as top and is no error.
+    /// Whether the factor only serves to prune a search. If so, a value outside the domain counts as top and is no error.
     pub is_estimate: bool,
 }
 
@@ -62,7 +68,7 @@ impl Attenuation {
         parts
     }
 
-    /// Whether it can change this part of a value.
+    /// Whether the attenuation can change this part of a value.
     pub fn affects(&self, part: usize) -> bool {
         self.variables.iter().any(|it| it.0 == part) || !self.constant.is_top_in(part)
     }
@@ -75,37 +81,38 @@ impl Attenuation {
 #[derive(Clone, Debug)]
 pub(crate) enum Literal {
     Atom(Atom, Threshold),
+    /// `A == B`, which holds if the terms are equal or close by the proximity relation.
     Close(Pattern, Pattern, Threshold),
     Compare(Comparison, Expression, Expression),
     Subquery(Subquery),
-    /// `minimize` is this with the expression negated.
+    /// `maximize(E)`. `minimize(E)` is lowered to `maximize(-E)`.
     Maximize(Expression),
-    /// Only in a helper, after its one atom: the variables are the parts of that atom's value.
+    /// Binds the variables to the parts of an atom's value. It stands only in a helper's clause, after that one atom.
     ReadValue(Vec<Variable>),
 }
 
 /// A negation or an aggregate, as a statement about all atoms of a helper that start with some arguments.
 #[derive(Clone, Debug)]
 pub(crate) struct Subquery {
-    /// The helper, with the variables that come from outside. Those of an aggregate's tuple are left out.
+    /// The helper's atom, with only the outer variables as arguments. The columns of an aggregate's tuple are left out.
     pub atom: Atom,
-    /// The function and the variable for its result. `None` says that there is no such atom.
+    /// The aggregate function and the variable for its result, or `None` for a negation.
     pub aggregate: Option<(Aggregate, Variable)>,
-    /// The text, cut after each variable from outside.
+    /// The source text in pieces, each with the outer variable that follows it, so that it can be shown with values put in.
     pub written: Vec<(String, Option<Variable>)>,
     /// Inequalities that a rewrite has moved here from the helper's clause.
     pub range: Option<Range>,
 }
 
 impl Subquery {
-    /// The variables that come from outside.
+    /// The outer variables, which the rest of the clause must bind.
     pub fn inputs(&self) -> impl Iterator<Item = Variable> + '_ {
         self.atom.variables().chain(self.range.iter().flat_map(|range| range.operands.iter().copied()))
     }
 }
 
 impl Literal {
-    /// Every occurrence.
+    /// The variables of the literal, once for each occurrence.
     pub fn variables(&self) -> Vec<Variable> {
         match self {
             Self::Atom(atom, _) => atom.variables().collect(),
@@ -124,14 +131,14 @@ impl Literal {
         }
     }
 
-    /// Makes it meet this threshold as well. What holds with top meets every one.
+    /// Makes the literal meet `other` as well as its own threshold. Literals without one hold with top, which meets any.
     pub fn require(&mut self, other: &Threshold) {
         if let Self::Atom(_, threshold) | Self::Close(_, _, threshold) = self {
             *threshold = threshold.and(other);
         }
     }
 
-    /// `None` if it has none.
+    /// A copy of the literal with its threshold removed, or `None` if it has no threshold to remove.
     pub fn without_threshold(&self, domain: &Domain) -> Option<Self> {
         let mut weaker = self.clone();
         if let Self::Atom(_, threshold) | Self::Close(_, _, threshold) = &mut weaker {
@@ -140,7 +147,7 @@ impl Literal {
         self.threshold().is_some_and(|it| !it.is_unbounded()).then_some(weaker)
     }
 
-    /// In the language's syntax, without its threshold.
+    /// The literal in the language's syntax, without its threshold.
     pub fn show(&self, program: &Checked, terms: &Terms, name: &dyn Fn(Variable) -> String) -> String {
         match self {
             Self::Atom(atom, _) if program.predicates[atom.predicate].is_helper => {
@@ -174,7 +181,7 @@ impl Literal {
 }
 
 impl Clause {
-    /// In place of the predicate, in the head of a goal.
+    /// The id that stands in for a predicate in the head of a goal. It is no valid index.
     pub const GOAL: PredicateId = usize::MAX;
 
     pub fn is_goal(&self) -> bool {
@@ -222,7 +229,7 @@ impl Clause {
         self.variables[variable].0 == UNNAMED
     }
 
-    /// Whether the literal only hands such a variable to another one, and so was not written by the user.
+    /// Whether the literal is an `=` that only copies an unnamed variable to or from another variable.
     pub fn is_handover(&self, literal: &Literal) -> bool {
         let Literal::Compare(Comparison::Equal, left, right) = literal else { return false };
         let plain = |side: &Expression| side.as_pattern().and_then(Pattern::as_variable);

@@ -1,5 +1,7 @@
-//! Warns where numbers meet text. That is legal and simply fails, so the results would be short of
-//! something without a word.
+//! Warnings for clauses and changes in which numbers meet text.
+//!
+//! A join or comparison of a number with text is legal and simply fails, so results would go missing without a message.
+//! Columns have no declared type here, so their type is judged from the loaded facts.
 
 use super::{Atom, Checked, Clause, Facts, Literal, PredicateId, Subquery};
 use crate::error::{Diagnostic, Place, abridged};
@@ -7,17 +9,18 @@ use crate::expression::{Aggregate, Comparison, Expression};
 use crate::term::{Number, Pattern, Term, Terms, Variable, View};
 use foldhash::{HashMap, HashSet};
 
-/// How many rows are enough to tell the type of a column.
-const SAMPLE: usize = 1000;
+/// How many rows are sampled to tell the type of a column. More gives fewer false warnings on mixed columns, and
+/// costs time for each column and each change that is checked.
+const TYPE_SAMPLE_ROWS: usize = 1000;
 
 /// How a column holds things that look like numbers.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Digits {
+enum NumberForm {
     AsNumbers,
     AsText,
 }
 
-impl Digits {
+impl NumberForm {
     fn of_term(term: Term, terms: &Terms) -> Option<Self> {
         match terms.view(term) {
             View::Number(_) => Some(Self::AsNumbers),
@@ -26,10 +29,10 @@ impl Digits {
         }
     }
 
-    /// Whether the column has the other form, and not this one.
+    /// Whether the sampled rows of the column hold numbers in the other form, and none in this form.
     fn is_foreign_to(self, facts: &Facts, column: usize, terms: &Terms) -> bool {
-        let sample =
-            (0..facts.len().min(SAMPLE)).filter_map(|row| Self::of_term(facts.terms(row)[column], terms));
+        let sample = (0..facts.len().min(TYPE_SAMPLE_ROWS))
+            .filter_map(|row| Self::of_term(facts.terms(row)[column], terms));
         sample.clone().all(|found| found != self) && sample.count() > 0
     }
 }
@@ -38,7 +41,8 @@ fn is_order(comparison: Comparison) -> bool {
     !matches!(comparison, Comparison::Equal | Comparison::Different)
 }
 
-/// The variables that must be numbers. `summed` is the argument of the head that an aggregate computes with.
+/// The variables that must be numbers. If the clause is the helper of a `sum`, `min` or `max`, `summed` is the position
+/// of the aggregated argument in its head.
 fn numeric_variables(clause: &Clause, summed: Option<usize>) -> Vec<Variable> {
     let mut variables: Vec<Variable> = clause.attenuation.variables.iter().map(|it| it.1).collect();
     variables.extend(summed.and_then(|at| clause.head.arguments[at].as_variable()));
@@ -61,12 +65,11 @@ pub(super) fn find(program: &Checked, terms: &Terms) -> Vec<Diagnostic> {
     });
     let summed: HashMap<PredicateId, usize> = summed.collect();
     let (mut warnings, mut scanned) = (Vec::new(), HashSet::default());
-    // Thousands of rules may read the same few columns.
+    // The verdicts are cached, since thousands of rules may read the same few columns.
     let mut judged = HashMap::default();
-    let mut is_foreign = |digits: Digits, predicate: PredicateId, column: usize| {
-        let judge =
-            || program.facts.get(&predicate).is_some_and(|it| digits.is_foreign_to(it, column, terms));
-        *judged.entry((digits, predicate, column)).or_insert_with(judge)
+    let mut is_foreign = |form: NumberForm, predicate: PredicateId, column: usize| {
+        let judge = || program.facts.get(&predicate).is_some_and(|it| form.is_foreign_to(it, column, terms));
+        *judged.entry((form, predicate, column)).or_insert_with(judge)
     };
     for clause in &program.clauses {
         let numeric = numeric_variables(clause, summed.get(&clause.head.predicate).copied());
@@ -85,7 +88,7 @@ pub(super) fn find(program: &Checked, terms: &Terms) -> Vec<Diagnostic> {
     warnings
 }
 
-/// Names the first cell of a table that the atom matches and that is no number.
+/// Warns of the first row from a table that matches the atom's constants and has no number in `column`.
 fn text_among_numbers(
     program: &Checked,
     clause: &Clause,
@@ -95,13 +98,13 @@ fn text_among_numbers(
     terms: &Terms,
 ) -> Option<Diagnostic> {
     let facts = program.facts.get(&atom.predicate)?;
-    let is_odd = |&row: &usize| {
+    let is_text = |&row: &usize| {
         let cells = facts.terms(row);
         terms.number(cells[column]).is_none()
             && cells.iter().zip(constants).all(|(cell, it)| it.is_none_or(|it| it == *cell))
     };
-    let mut odd = (0..facts.len()).filter(is_odd).filter_map(|row| Some((row, facts.origin(row)?)));
-    let (row, (file, line)) = odd.find(|(_, (file, _))| **file != clause.place.source.name)?;
+    let mut text_rows = (0..facts.len()).filter(is_text).filter_map(|row| Some((row, facts.origin(row)?)));
+    let (row, (file, line)) = text_rows.find(|(_, (file, _))| **file != clause.place.source.name)?;
     let message = format!(
         "column {} of {} is used as a number, but {file}:{line} has {}",
         column + 1,
@@ -112,25 +115,26 @@ fn text_among_numbers(
     Some(Diagnostic::warning(message).at(clause.place.source.place(atom.span.clone())).hint(hint))
 }
 
+/// Warns if the variable joins a column of numbers with a column that holds its digits as text.
 fn joins_text_with_numbers(
     program: &Checked,
     clause: &Clause,
     variable: Variable,
-    is_foreign: &mut impl FnMut(Digits, PredicateId, usize) -> bool,
+    is_foreign: &mut impl FnMut(NumberForm, PredicateId, usize) -> bool,
 ) -> Option<Diagnostic> {
     clause.passed_on(variable).nth(1)?;
-    let mut lacks = |digits: Digits| {
+    let mut lacks = |form: NumberForm| {
         let found =
-            clause.passed_on(variable).find(|&(atom, column)| is_foreign(digits, atom.predicate, column));
+            clause.passed_on(variable).find(|&(atom, column)| is_foreign(form, atom.predicate, column));
         found.map(|(atom, _)| &program.predicates[atom.predicate])
     };
-    let (as_text, as_numbers) = (lacks(Digits::AsNumbers)?, lacks(Digits::AsText)?);
+    let (as_text, as_numbers) = (lacks(NumberForm::AsNumbers)?, lacks(NumberForm::AsText)?);
     let message = format!("this joins digits that are text in {as_text} with numbers in {as_numbers}");
     let hint = "'7' is not 7: declare both columns as name:text, or both as name:number";
     Some(Diagnostic::warning(message).at(clause.place_of(variable)).hint(hint))
 }
 
-/// For a comparison such as `Day > '2024-06-01'`.
+/// Warns of an inequality with a constant that is no number, such as `Day > '2024-06-01'`, which never holds.
 pub(super) fn orders_text(clause: &Clause, terms: &Terms) -> Option<Diagnostic> {
     let sides = clause.body.iter().flat_map(|literal| match literal {
         Literal::Compare(comparison, left, right) if is_order(*comparison) => vec![left, right],
@@ -157,12 +161,12 @@ impl Checked {
     ) -> Option<Diagnostic> {
         let facts = self.facts.get(&predicate)?;
         let foreign = |column: usize| {
-            Digits::of_term(row[column], terms).filter(|it| it.is_foreign_to(facts, column, terms))
+            NumberForm::of_term(row[column], terms).filter(|it| it.is_foreign_to(facts, column, terms))
         };
-        let (column, digits) = (0..row.len()).find_map(|column| Some((column, foreign(column)?)))?;
-        let (is, has, hint) = match digits {
-            Digits::AsNumbers => ("a number", "text", "put it in quotes"),
-            Digits::AsText => ("text", "numbers", "write it without quotes"),
+        let (column, form) = (0..row.len()).find_map(|column| Some((column, foreign(column)?)))?;
+        let (is, has, hint) = match form {
+            NumberForm::AsNumbers => ("a number", "text", "put it in quotes"),
+            NumberForm::AsText => ("text", "numbers", "write it without quotes"),
         };
         let (term, name) = (abridged(&terms.show(row[column])), &self.predicates[predicate]);
         let message = format!("{term} is {is}, but column {} of {name} has {has}", column + 1);

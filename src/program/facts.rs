@@ -1,4 +1,7 @@
-//! Rows in two flat arrays.
+//! The ground facts of one predicate, row by row in two flat arrays: one of terms and one of values.
+//!
+//! The file and line of each row are run-length encoded. `push` records none, so a row added with it appears to continue
+//! the last run; use `push_from` for all rows if origins matter.
 
 use crate::term::Term;
 use serde::{Deserialize, Serialize};
@@ -12,7 +15,7 @@ pub(crate) struct Facts {
     len: usize,
     terms: Vec<Term>,
     values: Vec<f64>,
-    /// The first row of each run of consecutive lines, with where it stands. A table is one run.
+    /// For each run of rows from consecutive lines, its first row with that row's file and line. A table is usually one run.
     #[serde(skip)]
     origins: Vec<(usize, Option<FileLine>)>,
 }
@@ -20,7 +23,7 @@ pub(crate) struct Facts {
 type FileLine = (Arc<str>, usize);
 
 impl Facts {
-    /// `width` is that of the values.
+    /// `width` is the number of stored parts in a value.
     pub fn new(arity: usize, width: usize) -> Self {
         Self { arity, width, ..Self::default() }
     }
@@ -36,7 +39,7 @@ impl Facts {
         self.len += 1;
     }
 
-    /// `origin` is a file and a line.
+    /// Adds a row, and records the file and line that it came from.
     #[inline]
     pub fn push_from(&mut self, terms: &[Term], value: &[f64], origin: Option<(&Arc<str>, usize)>) {
         let continues = match (self.origins.last(), origin) {

@@ -1,4 +1,7 @@
-//! A goal, as a clause without a predicate and the variables that an answer shows.
+//! A goal after lowering: a clause without a head predicate, and the terms and values that an answer shows.
+//!
+//! A variable after `#` normally only names a value to show, and is no variable of the clause. If the goal uses it again,
+//! it is read into a term through a helper predicate, as in a clause. Conditions after `::` become thresholds of literals.
 
 use super::helper::names_in;
 use super::lower::{Lowered, Lowering};
@@ -12,11 +15,11 @@ use std::sync::Arc;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Goal {
-    /// Its head has the variables that must get a value, and no meaningful predicate.
+    /// The head of this clause lists the variables that must be bound, and its predicate is [`Clause::GOAL`].
     pub clause: Arc<Clause>,
     /// The variables for terms that an answer shows.
     pub shown: Vec<Variable>,
-    /// The literals whose values an answer shows.
+    /// The positions in the body of the literals whose values an answer shows, in ascending order.
     pub valued: Vec<usize>,
     /// All that an answer shows, in order of appearance.
     pub fields: Vec<(String, Field)>,
@@ -27,7 +30,7 @@ pub(crate) struct Goal {
 pub(crate) enum Field {
     /// A position in [`Goal::shown`].
     Term(usize),
-    /// A position in [`Goal::valued`], and which part of that value if not all.
+    /// A position in [`Goal::valued`], and one part of that value, or `None` for the whole value.
     Value(usize, Option<usize>),
 }
 
@@ -37,16 +40,17 @@ struct ValueVariable<'a> {
     span: Span,
     literal: usize,
     part: Option<usize>,
+    /// Whether the goal uses the variable elsewhere too, so that it is shown as a term and not as a value.
     is_term: bool,
 }
 
 impl Goal {
-    /// How many columns the relation of its answers has.
+    /// How many columns the relation of answers has. A single shown value is the row's own value; several need columns.
     pub fn columns(&self, domain: &Domain) -> usize {
         self.shown.len() + if self.valued.len() > 1 { self.valued.len() * domain.width() } else { 0 }
     }
 
-    /// New predicates are added to `program`. `name` is what messages call the text.
+    /// Parses and lowers a goal, and adds its new predicates and helper clauses to `program`. `name` labels it in messages.
     pub fn parse(name: &str, text: &str, program: &mut Checked, mut terms: &Terms) -> Lowered<Self> {
         let source = Source::new(name, text.to_owned());
         let written = syntax::parse_goal(&source)?;
@@ -96,14 +100,14 @@ impl Goal {
         Ok(goal)
     }
 
-    /// The goal that some literals over a clause's variables hold. It shows every variable, and no value.
+    /// A goal that asks whether `body`, over the variables of `clause`, holds. It shows every variable, and no value.
     pub fn of_literals(body: Vec<Literal>, clause: &Clause, domain: &Domain) -> Self {
         let names =
             clause.variables.iter().enumerate().map(|(number, it)| (format!("V{number}"), it.1.clone()));
         Self::new(body, names.collect(), &[], &clause.place.source, domain)
     }
 
-    /// The goal that an atom holds, with its value. Its variables are the first `variables` numbers.
+    /// A goal that asks for an atom and its value. The atom's variables are numbered from 0 up to `variables`.
     pub fn holds(atom: Atom, variables: usize, source: &Arc<Source>, domain: &Domain) -> Self {
         let names = (0..variables).map(|number| (format!("V{number}"), 0..0)).collect();
         let value = ValueVariable { name: "Value", span: 0..0, literal: 0, part: None, is_term: false };
@@ -161,7 +165,7 @@ impl Goal {
     }
 }
 
-/// The variables of `#W` or `#(C,K)`. None if the annotation is a threshold.
+/// The variables of `#W` or `#(C,K)`. The list is empty unless every part of the annotation is a variable.
 fn value_variables<'a>(
     node: &'a Node,
     literal: usize,

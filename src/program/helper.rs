@@ -1,5 +1,8 @@
-//! Negation, aggregates and reading a value. Each gets a helper predicate for what it looks at, so
-//! that later stages compute that like any other predicate, and need only keep it in a lower stratum.
+//! Lowers negations, aggregates and `p(X)#W`. Each gets a helper predicate for what it reads, so later stages compute
+//! that like any other predicate, and stratification only has to put it in a lower stratum.
+//!
+//! The first arguments of a subquery's helper are its outer variables, those shared with the enclosing clause, and an
+//! aggregate's tuple follows them. A helper's clause uses the variable numbers of the enclosing clause.
 
 use super::clause::UNNAMED;
 use super::lower::{Lowered, Lowering};
@@ -16,7 +19,7 @@ fn variables_in<'a>(nodes: impl Iterator<Item = &'a Node>, deep: bool) -> Vec<(&
     found
 }
 
-/// The variables of these nodes that are outside all aggregates.
+/// The name at each occurrence of a variable in these nodes, apart from `_` and those inside aggregates.
 pub(super) fn names_in<'a>(nodes: impl Iterator<Item = &'a Node>) -> impl Iterator<Item = String> {
     variables_in(nodes, false).into_iter().filter(|(name, _)| *name != "_").map(|(name, _)| name.to_owned())
 }
@@ -26,7 +29,7 @@ fn distinct(variables: impl Iterator<Item = Variable>) -> Vec<Pattern> {
 }
 
 impl Lowering<'_> {
-    fn unnamed(&mut self, span: &Span) -> Variable {
+    fn fresh_variable(&mut self, span: &Span) -> Variable {
         self.variables.named.push((UNNAMED.to_owned(), span.clone()));
         self.variables.named.len() - 1
     }
@@ -44,8 +47,8 @@ impl Lowering<'_> {
         head
     }
 
-    /// Numbers the variables that come from outside, and cuts the text after each.
-    fn outside(
+    /// Numbers the outer variables of a subquery. Returns them without repeats, and the pieces of [`Subquery::written`].
+    fn outer_variables(
         &mut self,
         occurrences: &[(&str, &Node)],
         span: &Span,
@@ -68,7 +71,8 @@ impl Lowering<'_> {
         (distinct(written.iter().filter_map(|piece| piece.1)), written)
     }
 
-    /// A variable that starts with `_` and stands nowhere else means "for no value".
+    /// Lowers `not atom`. A variable that starts with `_` and stands only in this atom is local to it: the negation holds
+    /// if no term in its place makes the atom true.
     pub(super) fn negation(&mut self, atom: &Node, literal: &syntax::Literal) -> Lowered<Literal> {
         let threshold = self.values.threshold(literal.annotation.as_ref())?;
         let mut occurrences = variables_in(std::iter::once(atom), false);
@@ -77,7 +81,7 @@ impl Lowering<'_> {
         occurrences.retain(|&(name, _)| {
             !name.starts_with('_') || self.scope.iter().filter(|known| *known == name).count() > count(name)
         });
-        let (group, written) = self.outside(&occurrences, &literal.span);
+        let (group, written) = self.outer_variables(&occurrences, &literal.span);
         let body = vec![Literal::Atom(self.atom(atom)?, threshold)];
         Ok(Literal::Subquery(Subquery {
             atom: self.add_helper(group, body, &literal.span),
@@ -87,7 +91,8 @@ impl Lowering<'_> {
         }))
     }
 
-    /// Gives the variable for the result. The variables that appear only inside are the aggregate's own.
+    /// Lowers an aggregate to a subquery in `generated`, and returns the variable for its result.
+    /// Variables that appear only inside the aggregate are local to it.
     pub(super) fn aggregate(
         &mut self,
         function: Aggregate,
@@ -97,12 +102,12 @@ impl Lowering<'_> {
     ) -> Lowered<Variable> {
         let mut occurrences = variables_in(std::iter::once(node), true);
         occurrences.retain(|(name, _)| self.scope.iter().any(|known| known == name));
-        let (group, written) = self.outside(&occurrences, &node.span);
+        let (group, written) = self.outer_variables(&occurrences, &node.span);
         let inner_scope =
             occurrences.iter().map(|(name, _)| (*name).to_owned()).chain(names_in(tuple.iter())).collect();
         let outer = (
             std::mem::replace(&mut self.scope, inner_scope),
-            std::mem::take(&mut self.extra),
+            std::mem::take(&mut self.generated),
             self.variables.numbers.clone(),
         );
         let mut arguments = group.clone();
@@ -111,8 +116,8 @@ impl Lowering<'_> {
             arguments.push(match self.expression(term)? {
                 Expression::Term(pattern) => pattern,
                 computed => {
-                    let result = Pattern::variable(self.unnamed(&term.span));
-                    self.extra.push(Literal::Compare(
+                    let result = Pattern::variable(self.fresh_variable(&term.span));
+                    self.generated.push(Literal::Compare(
                         Comparison::Equal,
                         Expression::Term(result.clone()),
                         computed,
@@ -122,10 +127,10 @@ impl Lowering<'_> {
             });
         }
         let body = self.body(body)?;
-        (self.scope, self.extra, self.variables.numbers) = outer;
+        (self.scope, self.generated, self.variables.numbers) = outer;
         let atom = Atom { arguments: group, ..self.add_helper(arguments, body, &node.span) };
-        let result = self.unnamed(&node.span);
-        self.extra.push(Literal::Subquery(Subquery {
+        let result = self.fresh_variable(&node.span);
+        self.generated.push(Literal::Subquery(Subquery {
             atom,
             aggregate: Some((function, result)),
             written,
@@ -134,19 +139,19 @@ impl Lowering<'_> {
         Ok(result)
     }
 
-    /// `p(X)#W`, which becomes an atom of a helper that has the value's parts as arguments.
-    pub(super) fn reading(&mut self, atom: &Node, value: &Node, span: &Span) -> Lowered<Literal> {
+    /// Lowers `p(X)#W` to an atom of a helper that has the parts of the value as further arguments.
+    pub(super) fn read_value(&mut self, atom: &Node, value: &Node, span: &Span) -> Lowered<Literal> {
         let leaves = self.values.leaves(value).map_err(|_| {
             let hint = format!("{}, so name each of them, as in #(C,K)", self.values.domain.expectation());
             self.error("a body reads a value with one variable for each of its parts", &value.span).hint(hint)
         })?;
         let atom = self.atom(atom)?;
-        let parts: Vec<Variable> = leaves.iter().map(|leaf| self.unnamed(&leaf.span)).collect();
+        let parts: Vec<Variable> = leaves.iter().map(|leaf| self.fresh_variable(&leaf.span)).collect();
         for (leaf, &part) in
             leaves.into_iter().zip(&parts).filter(|(leaf, _)| !matches!(leaf.kind, Kind::Unspecified))
         {
             let wanted = self.expression(leaf)?;
-            self.extra.push(Literal::Compare(
+            self.generated.push(Literal::Compare(
                 Comparison::Equal,
                 wanted,
                 Expression::Term(Pattern::variable(part)),

@@ -1,4 +1,7 @@
-//! From a program's text to the checked program, with its tables and proximity files.
+//! Loads a program: parses its text, lowers each statement in order, reads its tables and proximity files, and warns.
+//!
+//! The domain is found first, since every value is checked against it. A bad statement adds a message and loading goes on,
+//! so that one run reports many errors. An `Ok` from `load` may therefore still carry errors among its warnings.
 
 use super::lower::{Lowered, Lowering};
 use super::proximity::Pair;
@@ -15,7 +18,7 @@ use foldhash::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// `folder` is where the program lies. Errors in clauses are left in [`Checked::warnings`], so that
+/// `folder` is the folder of the program's file. Errors in clauses are left in [`Checked::warnings`], so that
 /// the caller can add those of later checks before it gives up.
 pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -> Result<Checked, Error> {
     let (statements, mut messages) = syntax::parse_statements(source);
@@ -64,6 +67,7 @@ fn declared_domain(statements: &[Statement], source: &Arc<Source>) -> Lowered<Do
     Ok(declared.unwrap_or_default())
 }
 
+/// Fails if `--input` names a predicate for which the program has no `#input`.
 fn check_replacements(statements: &[Statement], options: &LoadOptions) -> Result<(), Error> {
     let declares = |name: &String| {
         statements.iter().any(|it| matches!(it, Statement::Directive(Directive::Input(input), _) if input.predicate.text == *name))
@@ -77,6 +81,7 @@ fn check_replacements(statements: &[Statement], options: &LoadOptions) -> Result
     }
 }
 
+/// The program as far as it has been loaded. The methods for `#input` and `#prox` are in `tables`.
 #[derive(Default)]
 pub(super) struct Loader {
     pub domain: Domain,
@@ -88,13 +93,13 @@ pub(super) struct Loader {
     outputs: Vec<(PredicateId, Place)>,
     pub messages: Vec<Diagnostic>,
     pub alarm: Alarm,
-    /// Where the program lies.
+    /// The folder of the program's file.
     pub folder: PathBuf,
     pub options: LoadOptions,
     pub table_defaults: TableOptions,
     pub has_read_standard_input: bool,
     pub files: Vec<PathBuf>,
-    /// The first fact of each predicate that is named like a proximity.
+    /// The first fact of `cprox/4` and of `pprox/4` in the program itself, where they define no proximity.
     stray_proximities: Vec<(PredicateId, Place)>,
 }
 
@@ -162,7 +167,7 @@ impl Loader {
             Pair::Constructors(a, b, _) => [a, b].map(|term| Terms::over(&dictionary).show(term)),
         };
         let mut checked = Checked {
-            proximity: Arc::new(self.pairs.settle(&self.domain, name, &mut self.messages)),
+            proximity: Arc::new(self.pairs.into_proximity(&self.domain, name, &mut self.messages)),
             domain: self.domain,
             dictionary,
             predicates: self.predicates,

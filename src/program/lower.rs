@@ -1,5 +1,8 @@
-//! One clause from its syntax tree: variables get numbers, terms are interned, and whatever stands
-//! in the wrong place is refused.
+//! Lowers a clause from its syntax tree: variables get numbers, terms are interned, and anything in the wrong place,
+//! such as arithmetic inside an atom, is an error.
+//!
+//! A [`Lowering`] serves one clause, goal or change. Afterwards the caller must take its `helpers`, the clauses made for
+//! negations, aggregates and `#W`.
 
 use super::helper::names_in;
 use super::value::{ValueReader, flattened};
@@ -11,19 +14,22 @@ use crate::term::{Intern, Pattern, Term, Variable, View};
 use foldhash::HashMap;
 use std::sync::Arc;
 
-/// The planner's work grows faster than a body does, so a body is bounded.
+/// The most literals that a written body may have. More admits longer rules, and costs planning time, which grows
+/// faster than the body does.
 const MAX_LITERALS: usize = 256;
 
 pub(super) type Lowered<T> = Result<T, Diagnostic>;
 
 #[derive(Default)]
 pub(super) struct Variables {
+    /// The name and first occurrence of each variable, by number.
     pub named: Vec<(String, Span)>,
+    /// The number of each name that is in scope.
     pub numbers: HashMap<String, Variable>,
 }
 
 impl Variables {
-    /// Each `_` is a new variable.
+    /// The number of the variable with this name, which is added if it is new. Each `_` is a new variable.
     pub fn number(&mut self, name: &str, node: &Node) -> Variable {
         if let Some(&known) = self.numbers.get(name).filter(|_| name != "_") {
             return known;
@@ -39,10 +45,10 @@ pub(super) struct Lowering<'a> {
     pub predicates: &'a mut Predicates,
     pub terms: &'a mut dyn Intern,
     pub variables: Variables,
-    /// Each occurrence of a variable in the clause or aggregate in hand, apart from those in inner aggregates.
+    /// The name at each occurrence of a variable in the current clause or aggregate, apart from those in inner aggregates.
     pub scope: Vec<String>,
-    /// Literals that those of the body in hand have given rise to.
-    pub extra: Vec<Literal>,
+    /// Literals generated while lowering the current body, such as an aggregate's subquery. They are appended to it.
+    pub generated: Vec<Literal>,
     /// The clauses of the helper predicates made so far.
     pub helpers: Vec<Arc<Clause>>,
 }
@@ -55,7 +61,7 @@ impl<'a> Lowering<'a> {
             terms,
             variables: Variables::default(),
             scope: Vec::new(),
-            extra: Vec::new(),
+            generated: Vec::new(),
             helpers: Vec::new(),
         }
     }
@@ -82,7 +88,7 @@ impl<'a> Lowering<'a> {
         })
     }
 
-    /// Each written literal keeps its position, and any others follow.
+    /// Lowers a body. Each written literal keeps its position, and the generated ones follow.
     pub fn body(&mut self, literals: &[syntax::Literal]) -> Lowered<Vec<Literal>> {
         if let Some(excess) = literals.get(MAX_LITERALS) {
             return Err(self
@@ -91,7 +97,7 @@ impl<'a> Lowering<'a> {
         }
         self.scope.extend(names_in(literals.iter().flat_map(syntax::Literal::nodes)));
         let mut body = literals.iter().map(|literal| self.literal(literal)).collect::<Lowered<Vec<_>>>()?;
-        body.append(&mut self.extra);
+        body.append(&mut self.generated);
         Ok(body)
     }
 
@@ -104,7 +110,7 @@ impl<'a> Lowering<'a> {
                     .error("only the value of a positive atom can be read", &value.span)
                     .hint("a threshold here is a number or a tuple of numbers"));
             };
-            return self.reading(atom, value, &written.span);
+            return self.read_value(atom, value, &written.span);
         }
         let threshold = self.values.threshold(written.annotation.as_ref())?;
         Ok(match &written.form {

@@ -1,4 +1,6 @@
 //! Warns of a constant in a rule that a column of facts has only with another type or letter case.
+//!
+//! A constant that is merely absent from the column gets no warning, and neither does one that has a proximity.
 
 use super::{Checked, Clause, PredicateId};
 use crate::error::{Diagnostic, abridged};
@@ -6,8 +8,9 @@ use crate::term::{Number, Term, Terms, View};
 use foldhash::{HashMap, HashSet};
 use std::collections::BTreeMap;
 
-/// The same for `7`, `'7'` and `'007'`, and for `oslo` and `'Oslo'`.
-fn blurred(term: Term, terms: &Terms) -> Option<Result<Number, String>> {
+/// A key that ignores type and letter case: it is the same for `7`, `'7'` and `'007'`, and for `oslo` and `'Oslo'`.
+/// It is `Ok` for a number, `Err` for other text, and `None` for a compound term.
+fn loose_key(term: Term, terms: &Terms) -> Option<Result<Number, String>> {
     match terms.view(term) {
         View::Number(number) => Some(Ok(number)),
         View::Symbol(text) => Some(Number::parse(text).ok_or_else(|| text.to_lowercase())),
@@ -40,13 +43,13 @@ pub(super) fn find<'a>(
         }
         program.proximity.constructor_links().for_each(|link| _ = absent.remove(&link.0));
         let mut alike: HashMap<_, Option<Term>> =
-            absent.iter().filter_map(|&term| Some((blurred(term, terms)?, None))).collect();
+            absent.iter().filter_map(|&term| Some((loose_key(term, terms)?, None))).collect();
         let mut seen = HashSet::default();
         for cell in cells().filter(|&cell| cell.as_small().is_some() || seen.insert(cell)) {
-            blurred(cell, terms).and_then(|key| alike.get_mut(&key)).map(|found| found.get_or_insert(cell));
+            loose_key(cell, terms).and_then(|key| alike.get_mut(&key)).map(|found| found.get_or_insert(cell));
         }
         for (term, place) in uses.into_iter().filter(|(term, _)| absent.contains(term)) {
-            let Some(found) = blurred(term, terms).and_then(|key| alike[&key]) else { continue };
+            let Some(found) = loose_key(term, terms).and_then(|key| alike[&key]) else { continue };
             let [written, found] = [term, found].map(|term| abridged(&terms.show(term)));
             let message = format!(
                 "no fact of {} has {written} in column {}, but one has {found}",

@@ -1,4 +1,11 @@
-//! The checked program: names resolved, values inside the domain, tables loaded.
+//! The checked program: names are resolved, values lie inside the domain, and tables are loaded.
+//!
+//! `load` drives the work, under the settings in `options`. `lower`, `helper` and `value` turn syntax trees into the types
+//! of `clause`, and `rounding` marks their comparisons. `tables` and `proximity_file` fill `facts` and `proximity`.
+//! `warnings`, `mismatch` and `column_types` look for likely mistakes. `goal` and `change` lower the goals and updates
+//! that come after loading.
+//!
+//! A [`PredicateId`] is a position in [`Predicates`]. Clauses and facts are behind `Arc`, so a clone shares them.
 
 mod change;
 mod clause;
@@ -41,7 +48,8 @@ pub(crate) type PredicateId = usize;
 pub(crate) struct Signature {
     pub name: String,
     pub arity: usize,
-    /// It stands for what one `not`, aggregate or `#W` looks at. It is never printed, and proximity does not apply to its atoms.
+    /// Whether the predicate was made to hold what one `not`, aggregate or `#W` reads.
+    /// A helper is never printed, and proximity does not apply to its atoms.
     pub is_helper: bool,
 }
 
@@ -59,6 +67,7 @@ pub(crate) struct Predicates {
 }
 
 impl Predicates {
+    /// The id of the predicate with this name and arity, which is added if it is new.
     pub fn id(&mut self, name: &str, arity: usize) -> PredicateId {
         let signature = Signature { name: name.to_owned(), arity, is_helper: false };
         *self.ids.entry(signature).or_insert_with_key(|signature| {
@@ -67,13 +76,13 @@ impl Predicates {
         })
     }
 
-    /// A new predicate that no name refers to. `text` is what it stands for.
+    /// Adds a helper predicate, which `id` never finds. `text` is the source text that it stands for.
     pub fn helper(&mut self, text: String, arity: usize) -> PredicateId {
         self.signatures.push(Signature { name: text, arity, is_helper: true });
         self.signatures.len() - 1
     }
 
-    /// A new predicate that no name refers to, and that is otherwise like any other.
+    /// Adds an ordinary predicate that `id` never finds, so it cannot clash with one of the user's.
     pub fn unnamed(&mut self, name: String, arity: usize) -> PredicateId {
         self.signatures.push(Signature { name, arity, is_helper: false });
         self.signatures.len() - 1
@@ -98,7 +107,7 @@ pub(crate) struct Checked {
     pub domain: Domain,
     pub dictionary: Arc<Dictionary>,
     pub predicates: Predicates,
-    /// Everything but ground facts.
+    /// All clauses but ground facts, including those of helper predicates.
     pub clauses: Vec<Arc<Clause>>,
     /// Ground facts, from the program and from tables. A predicate with an empty table has an entry.
     pub facts: HashMap<PredicateId, Arc<Facts>>,
@@ -106,7 +115,7 @@ pub(crate) struct Checked {
     /// What `#output` names; empty if it is not used.
     pub declared_outputs: Vec<PredicateId>,
     pub warnings: Vec<Diagnostic>,
-    /// The files that it was read from.
+    /// The files that the program was read from.
     pub files: Vec<std::path::PathBuf>,
 }
 

@@ -1,4 +1,6 @@
-//! Options for loading a program.
+//! The public options for loading a program: where its tables are, how to read them, and limits on time and memory.
+//!
+//! The setters check nothing. A bad table option or input name is reported when the program is loaded.
 
 use crate::error::{Diagnostic, Error};
 use crate::input::TableOptions;

@@ -1,4 +1,7 @@
-//! The proximity relation, as the pairs that were given. Reflexive pairs are implied.
+//! The proximity relation, as the pairs that were given: it is reflexive and symmetric, but not transitive.
+//!
+//! Each pair is stored once, with the smaller id first, and reflexive pairs are implied. Build a [`Pair`] with its two
+//! functions, which put the ids in that order.
 
 use super::PredicateId;
 use crate::qualification::Value;
@@ -39,7 +42,7 @@ impl Proximity {
         }
     }
 
-    /// `None` removes the pair. A symbol is always as close to itself as can be, so such a pair is passed over.
+    /// Sets the value of a pair, or removes the pair for `None`. A symbol paired with itself is ignored: that is always top.
     pub fn set(&mut self, pair: Pair, value: Option<Value>) {
         match (pair, value) {
             (Pair::Predicates(a, b), Some(value)) if a != b => self.predicates.insert((a, b), value),

@@ -1,4 +1,7 @@
-//! Reads `pprox` and `cprox` facts, and settles pairs that files give more than once.
+//! Reads `pprox` and `cprox` facts, and merges the values of a pair that files give more than once.
+//!
+//! While files are read, each pair keeps the Pareto front of its values. A pair may have only one value in the end, so
+//! a front of several is an error.
 
 use super::lower::{Lowered, Lowering};
 use super::proximity::{Pair, Proximity};
@@ -54,7 +57,7 @@ impl Lowering<'_> {
         Ok((pair, rest))
     }
 
-    /// The value is `None` for certainty 0, which is how far apart symbols are anyway.
+    /// Reads a pair and its value. The value is `None` for certainty 0, which means the same as no proximity.
     pub fn proximity_fact(&mut self, node: &Node) -> Lowered<(Pair, Option<Value>)> {
         match self.proximity_pair(node)? {
             (pair, [value]) => Ok((pair, self.values.value(value)?)),
@@ -66,9 +69,9 @@ impl Lowering<'_> {
 
 /// The pairs read so far, each with the values that no other beats.
 #[derive(Default)]
-pub(super) struct GivenPairs(HashMap<Pair, SmallVec<[Given; 1]>>);
+pub(super) struct GivenPairs(HashMap<Pair, SmallVec<[GivenValue; 1]>>);
 
-struct Given {
+struct GivenValue {
     value: Value,
     file: Arc<str>,
     line: usize,
@@ -79,11 +82,12 @@ impl GivenPairs {
         let best = self.0.entry(pair).or_default();
         if !best.iter().any(|given| given.value.covers(&value)) {
             best.retain(|given| !value.covers(&given.value));
-            best.push(Given { value, file: Arc::clone(file), line });
+            best.push(GivenValue { value, file: Arc::clone(file), line });
         }
     }
 
-    pub fn settle(
+    /// Builds the relation, and adds an error to `messages` for each pair that has incomparable values.
+    pub fn into_proximity(
         self,
         domain: &Domain,
         name: impl Fn(Pair) -> [String; 2],

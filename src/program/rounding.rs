@@ -1,8 +1,8 @@
 //! Marks the variables of `=` and `\=` that may hold a rounded result, since only those are compared with a tolerance.
 //!
 //! This is a data-flow analysis over the columns of predicates, by a work list. A number is rounded where arithmetic,
-//! a sum or a value makes it, and stays so wherever it is passed on. A variable that must also match a column of given
-//! numbers is one of those. The marks are made before any rewrite, so no plan can change what is equal.
+//! a sum or a value makes it, and stays so wherever it is passed on. A variable that must also match a column without
+//! rounded numbers counts as exact. The marks are made before any rewrite, so no plan can change what is equal.
 
 use super::{Clause, Literal, PredicateId};
 use crate::expression::{Aggregate, Comparison, Expression};
@@ -14,50 +14,52 @@ type Column = (PredicateId, usize);
 
 #[derive(Default)]
 struct RoundedColumns {
-    /// Their predicate may conclude a rounded number there.
+    /// The columns in which a clause may conclude a rounded number.
     concluded: HashSet<Column>,
-    /// A negation or an aggregate may be given one there from outside.
+    /// The columns of a subquery's helper to which the enclosing clause may pass a rounded number.
     passed_in: HashSet<Column>,
 }
 
 pub(super) fn mark(clauses: &mut [Arc<Clause>]) {
-    let mut concerned: HashMap<PredicateId, Vec<usize>> = HashMap::default();
+    let mut clauses_mentioning: HashMap<PredicateId, Vec<usize>> = HashMap::default();
     for (number, clause) in clauses.iter().enumerate() {
         clause
             .atoms()
             .chain([&clause.head])
-            .for_each(|it| concerned.entry(it.predicate).or_default().push(number));
+            .for_each(|it| clauses_mentioning.entry(it.predicate).or_default().push(number));
     }
     let mut columns = RoundedColumns::default();
     let mut pending: Vec<usize> = (0..clauses.len()).collect();
     while let Some(number) = pending.pop() {
         let rounded = columns.variables(&clauses[number]);
         if !rounded.is_empty() {
-            pending.extend(columns.spread(&clauses[number], &rounded).iter().flat_map(|it| &concerned[it]));
+            pending.extend(
+                columns.propagate(&clauses[number], &rounded).iter().flat_map(|it| &clauses_mentioning[it]),
+            );
             mark_variables(Arc::make_mut(&mut clauses[number]), &rounded);
         }
     }
 }
 
 impl RoundedColumns {
-    /// The variables of a clause that may be rounded, as far as is known.
+    /// The variables of a clause that may be rounded, given the columns found so far.
     fn variables(&self, clause: &Clause) -> HashSet<Variable> {
-        let (mut rounded, mut given) = (HashSet::default(), HashSet::default());
+        let (mut rounded, mut exact) = (HashSet::default(), HashSet::default());
         for atom in clause.positive_atoms() {
             for (at, argument) in atom.arguments.iter().enumerate() {
                 let is_rounded = self.concluded.contains(&(atom.predicate, at));
-                if is_rounded { &mut rounded } else { &mut given }.extend(argument.variables());
+                if is_rounded { &mut rounded } else { &mut exact }.extend(argument.variables());
             }
         }
         let passed_in = (0..).zip(&clause.head.arguments);
         let passed_in = passed_in.filter(|&(at, _)| self.passed_in.contains(&(clause.head.predicate, at)));
         rounded.extend(passed_in.flat_map(|(_, argument)| argument.variables()));
-        rounded.retain(|variable| !given.contains(variable));
+        rounded.retain(|variable| !exact.contains(variable));
         loop {
             let before = rounded.len();
             for literal in &clause.body {
                 let made = self.made_by(literal, &rounded);
-                rounded.extend(made.into_iter().filter(|variable| !given.contains(variable)));
+                rounded.extend(made.into_iter().filter(|variable| !exact.contains(variable)));
             }
             if rounded.len() == before {
                 return rounded;
@@ -88,8 +90,8 @@ impl RoundedColumns {
         }
     }
 
-    /// Notes where the rounded variables of a clause go, and gives the predicates for which that is news.
-    fn spread(&mut self, clause: &Clause, rounded: &HashSet<Variable>) -> Vec<PredicateId> {
+    /// Records the columns that the rounded variables of a clause flow into. Returns the predicates that gained a column.
+    fn propagate(&mut self, clause: &Clause, rounded: &HashSet<Variable>) -> Vec<PredicateId> {
         let mut changed = Vec::new();
         let mut note = |columns: &mut HashSet<Column>, atom: &super::Atom| {
             for (at, argument) in atom.arguments.iter().enumerate() {

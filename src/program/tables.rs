@@ -1,4 +1,7 @@
 //! Carries out `#input` and `#prox`: finds the file, and turns its rows into facts or proximities.
+//!
+//! `input` parses a table on another thread, and the terms of each batch are interned here. A bad row adds to the
+//! loader's messages, so a directive can return `Ok` and still have reported errors.
 
 use super::Facts;
 use super::load::Loader;
@@ -13,8 +16,8 @@ use crate::term::{Number, Term, View};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// Takes the loader, a row's terms and value, its file and its line.
-type RowTaker<'a> = dyn FnMut(&mut Loader, &[Term], &[f64], &Arc<str>, usize) + 'a;
+/// A callback for each row of a table. It gets the loader, the row's terms and value, its file and its line.
+type RowCallback<'a> = dyn FnMut(&mut Loader, &[Term], &[f64], &Arc<str>, usize) + 'a;
 
 impl Loader {
     fn table_folder(&self) -> &Path {
@@ -75,10 +78,11 @@ impl Loader {
         Ok(())
     }
 
-    fn read(&mut self, request: &Request, shape: &Shape, take: &mut RowTaker) {
+    fn read(&mut self, request: &Request, shape: &Shape, take: &mut RowCallback) {
         let (file, alarm, mut terms) = (Arc::from(request.name()), self.alarm.clone(), Vec::new());
         let (arity, width) = (shape.arguments.len(), shape.domain.width());
         let messages = read_table(request, shape, &alarm, |batch: &Batch| {
+            // A cell in the language's syntax gets 0 as a placeholder, and is parsed and replaced below.
             let views: Vec<View> =
                 batch.cells().map(|cell| cell.unwrap_or(View::Number(Number::integer(0)))).collect();
             terms.clear();

@@ -1,4 +1,7 @@
-//! Domains and values as they are written, checked against each other.
+//! Reads domains, values, thresholds and attenuations from syntax trees, and checks each value against the domain.
+//!
+//! Nested tuples are flattened, so a value needs one leaf for each part of the domain, however it is bracketed.
+//! A certainty of 0 lies outside the domain: it gives no value, sets no bound in a threshold, and is an error in an arrow.
 
 use super::Attenuation;
 use crate::error::{Diagnostic, Source, abridged};
@@ -43,32 +46,34 @@ impl ValueReader<'_> {
         Diagnostic::error(format!("{} {problem}", abridged(place.text()))).at(place)
     }
 
-    fn outside(&self, node: &Node, rule: &str) -> Diagnostic {
+    fn outside_domain(&self, node: &Node, rule: &str) -> Diagnostic {
         let choose =
             if self.domain.width() == 0 { "; choose another domain with `#qdom u` or `#qdom w`" } else { "" };
         self.error(node, &format!("is outside the domain {}", self.domain)).hint(format!("{rule}{choose}"))
     }
 
-    /// One leaf for each part of the domain.
+    /// The leaves of a value. It is an error unless there is one for each part of the domain.
     pub fn leaves<'n>(&self, node: &'n Node) -> Result<Vec<&'n Node>, Diagnostic> {
         let leaves = flattened(node);
         if leaves.len() == self.domain.parts().len() {
             return Ok(leaves);
         }
-        Err(self.outside(node, &self.domain.expectation()))
+        Err(self.outside_domain(node, &self.domain.expectation()))
     }
 
-    /// `None` for certainty 0.
+    /// One part of a value in stored form, or `None` for certainty 0.
     fn part(&self, leaf: &Node, part: Part) -> Result<Option<f64>, Diagnostic> {
         match leaf.kind {
-            Kind::Number(number) => part.admit(number.to_f64()).map_err(|rule| self.outside(leaf, rule)),
+            Kind::Number(number) => {
+                part.admit(number.to_f64()).map_err(|rule| self.outside_domain(leaf, rule))
+            }
             _ => Err(self
                 .error(leaf, "is not a number")
                 .hint("a value is a number or a tuple, as in 0.9 or (0.9,2)")),
         }
     }
 
-    /// `None` if a certainty is 0.
+    /// A value without variables, or `None` if one of its certainties is 0.
     pub fn value(&self, node: &Node) -> Result<Option<Value>, Diagnostic> {
         let parts = self
             .leaves(node)?
@@ -79,7 +84,7 @@ impl ValueReader<'_> {
         Ok(stored.map(|stored| self.domain.value(stored)))
     }
 
-    /// A part that is `?`, or a certainty of 0, sets no bound.
+    /// Reads a threshold. A part that is `?`, or a certainty of 0, sets no bound.
     pub fn threshold(&self, node: Option<&Node>) -> Result<Threshold, Diagnostic> {
         let Some(node) = node.filter(|node| !matches!(node.kind, Kind::Unspecified)) else {
             return Ok(self.domain.unbounded());
@@ -105,8 +110,8 @@ impl ValueReader<'_> {
                 continue;
             }
             let stored = self.part(leaf, part)?;
-            let stored =
-                stored.ok_or_else(|| self.outside(leaf, "with certainty 0 nothing would be derived"))?;
+            let stored = stored
+                .ok_or_else(|| self.outside_domain(leaf, "with certainty 0 nothing would be derived"))?;
             if let Some(slot) = attenuation.constant.0.get_mut(index) {
                 *slot = stored;
             }
@@ -118,7 +123,7 @@ impl ValueReader<'_> {
 /// The argument of `--threshold`.
 pub(crate) fn parse_threshold(text: &str, domain: &Domain) -> Result<Threshold, Diagnostic> {
     let source = Source::new("--threshold", text.to_owned());
-    // It would start a comment.
+    // A `%` would start a comment, and `80%` would be read as 80.
     if let Some(at) = text.find('%') {
         let error = Diagnostic::error("a threshold has no percent sign").at(source.place(at..at + 1));
         return Err(error.hint("write 80% as 0.8"));

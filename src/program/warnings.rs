@@ -1,10 +1,17 @@
-//! What is legal but usually a slip of the pen.
+//! Warnings for what is legal but usually a mistake: singleton variables, undefined predicates, `;` meant as "or",
+//! and proximities written as ordinary facts. `find` also gathers the warnings of `mismatch` and `column_types`.
+//!
+//! A similar name is suggested by its edit distance (optimal string alignment), ignoring letter case.
 
 use super::{Checked, Clause, PredicateId, Signature};
 use crate::error::{Diagnostic, Place, Source};
 use crate::syntax::Statement;
 use crate::term::Terms;
 use std::sync::Arc;
+
+/// A suggested name may differ by about one edit for this many bytes of the wanted name. More gives fewer far-fetched
+/// suggestions, and misses more typing errors.
+const BYTES_PER_EDIT: usize = 3;
 
 pub(super) fn find(program: &Checked, outputs: &[(PredicateId, Place)]) -> Vec<Diagnostic> {
     let mut warnings: Vec<Diagnostic> =
@@ -20,7 +27,7 @@ pub(super) fn find(program: &Checked, outputs: &[(PredicateId, Place)]) -> Vec<D
     warnings
 }
 
-/// For facts named like proximities, unless a rule reads them.
+/// Warns of `cprox` and `pprox` facts in the program itself, unless a rule reads them.
 pub(super) fn stray_proximities(
     program: &Checked,
     facts: Vec<(PredicateId, Place)>,
@@ -34,7 +41,7 @@ pub(super) fn stray_proximities(
     })
 }
 
-/// For `p :- q ; r`, which is a rule and then the fact `r`.
+/// Warns of `p :- q ; r`, which is not a disjunction but a rule and then the fact `r`.
 pub(super) fn disjunctions(
     statements: &[Statement],
     source: &Arc<Source>,
@@ -69,8 +76,9 @@ pub(super) fn undefined(
     uses: impl Iterator<Item = (PredicateId, Place)>,
 ) -> Vec<Diagnostic> {
     let defined = program.defined();
-    let mut settled = defined.clone();
-    let first_uses = uses.filter(|(predicate, _)| !std::mem::replace(&mut settled[*predicate], true));
+    let mut defined_or_reported = defined.clone();
+    let first_uses =
+        uses.filter(|(predicate, _)| !std::mem::replace(&mut defined_or_reported[*predicate], true));
     let warn = |(predicate, place): (PredicateId, Place)| {
         let wanted = &program.predicates[predicate];
         let candidates =
@@ -85,13 +93,23 @@ pub(super) fn undefined(
     first_uses.map(warn).collect()
 }
 
+/// A predicate to suggest. The smallest is the best, and the fields are compared in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Suggestion<'a> {
+    edit_distance: usize,
+    arity_difference: usize,
+    signature: &'a Signature,
+}
+
 /// A hint that names the candidate most like `wanted`, if one is like it at all.
 fn similar<'a>(wanted: &Signature, candidates: impl Iterator<Item = &'a Signature>) -> Option<String> {
-    let distances = candidates.map(|other| {
-        let distance = strsim::osa_distance(&wanted.name.to_lowercase(), &other.name.to_lowercase());
-        (distance, other.arity.abs_diff(wanted.arity), other)
+    let suggestions = candidates.map(|other| Suggestion {
+        edit_distance: strsim::osa_distance(&wanted.name.to_lowercase(), &other.name.to_lowercase()),
+        arity_difference: other.arity.abs_diff(wanted.arity),
+        signature: other,
     });
-    let (.., nearest) = distances.filter(|&(distance, ..)| distance <= (wanted.name.len() + 1) / 3).min()?;
+    let most_edits = (wanted.name.len() + 1) / BYTES_PER_EDIT;
+    let nearest = suggestions.filter(|it| it.edit_distance <= most_edits).min()?.signature;
     Some(format!("a similar predicate exists: {nearest}"))
 }
 

@@ -1,4 +1,6 @@
-//! Programs as they were written.
+//! The abstract syntax tree: programs as they were written, with a span on each part for messages.
+//!
+//! Names are plain strings and nothing has been checked beyond the grammar. `program` lowers these trees to clauses.
 
 use crate::error::Span;
 use crate::expression::{Aggregate, Builtin, Comparison};
@@ -16,13 +18,13 @@ pub(crate) struct Node {
 pub(crate) enum Kind {
     Variable(String),
     Number(Number),
-    /// A constant if it has no arguments.
+    /// A name with its arguments: an atom, a compound term, a function call, or a constant if there are none.
     Named(String, Vec<Node>),
     /// The items and the tail after `|`.
     List(Vec<Node>, Option<Box<Node>>),
     Tuple(Vec<Node>),
     Operation(Builtin, Vec<Node>),
-    /// A function, the tuple, and the body that gives it.
+    /// `sum{ Tuple : Body }`: the function, the terms before the colon, and the literals after it.
     Aggregate(Aggregate, Vec<Node>, Vec<Literal>),
     /// `?`: no threshold.
     Unspecified,
@@ -51,7 +53,7 @@ pub(crate) struct Clause {
 #[derive(Clone, Debug)]
 pub(crate) struct Literal {
     pub form: Form,
-    /// What follows `#`.
+    /// What follows `#`: a threshold, or variables that read the value.
     pub annotation: Option<Node>,
     pub span: Span,
 }
@@ -60,7 +62,7 @@ pub(crate) struct Literal {
 pub(crate) enum Form {
     Atom(Node),
     Not(Node),
-    /// `==`
+    /// `A == B`, which holds if the terms are equal or close by the proximity relation.
     Close(Node, Node),
     Compare(Comparison, Node, Node),
 }
@@ -68,17 +70,21 @@ pub(crate) enum Form {
 #[derive(Debug)]
 pub(crate) enum Directive {
     Domain(Node),
+    /// `#prox`, with its file and each `name=value` after it.
     Proximity(Name, Vec<(Name, Name)>),
     Input(Input),
+    /// `#output`, with the name and arity of each predicate.
     Output(Vec<(Name, usize)>),
     /// `#optimized_unif`, which changes no result.
     Ignored,
 }
 
+/// An `#input` directive.
 #[derive(Debug)]
 pub(crate) struct Input {
     pub predicate: Name,
     pub columns: Vec<Column>,
+    /// The columns after `#`, which hold the parts of each row's qualification value.
     pub value_columns: Vec<Column>,
     /// `None` stands for the predicate's `.facts` file.
     pub file: Option<Name>,

@@ -1,4 +1,7 @@
-//! Clauses, their arrows and their bodies.
+//! The grammar of statements, clauses, arrows and body literals.
+//!
+//! An arrow such as `<-0.9-` is several tokens, so it is recognized by looking ahead and by the absence of blanks between
+//! them. The parser never backtracks: where a `(` could start a literal or an expression, it looks past the matching `)`.
 
 use super::cursor::Parser;
 use super::expression::is_variable;
@@ -56,7 +59,7 @@ impl Parser<'_> {
         self.eat(Token::Hash).then(|| self.value()).transpose()
     }
 
-    /// `None` if there is no arrow, and otherwise its attenuation if it has one.
+    /// Takes an arrow if one is next. Returns `None` if there is none, and `Some(None)` for one without an attenuation.
     fn arrow(&mut self) -> Parsed<Option<Option<Node>>> {
         if self.eat(Token::Neck) {
             return Ok(Some(None));
@@ -83,24 +86,24 @@ impl Parser<'_> {
         Ok(Some(attenuation))
     }
 
-    /// How many tokens the number, variable or tuple ahead has, if there is one.
+    /// The length in tokens of the number, variable or tuple ahead, or `None` if something else is ahead.
     fn value_length(&self) -> Option<usize> {
         match self.ahead(0) {
             Token::Number => Some(1),
             Token::Word => is_variable(self.text_ahead(0)).then_some(1),
-            Token::Open => self.bracket_length(),
+            Token::LeftParen => self.bracket_length(),
             _ => None,
         }
     }
 
-    /// How many tokens there are up to and with the `)` that closes the `(` ahead.
+    /// The number of tokens from the `(` ahead through its matching `)`, or `None` if it is never closed.
     fn bracket_length(&self) -> Option<usize> {
         let (mut depth, mut length) = (0usize, 0);
         loop {
             match self.ahead(length) {
-                Token::Open => depth += 1,
-                Token::Shut if depth == 1 => return Some(length + 1),
-                Token::Shut => depth -= 1,
+                Token::LeftParen => depth += 1,
+                Token::RightParen if depth == 1 => return Some(length + 1),
+                Token::RightParen => depth -= 1,
                 Token::End | Token::Stop => return None,
                 _ => {}
             }
@@ -113,7 +116,7 @@ impl Parser<'_> {
         self.descend()?;
         let literal = deeper(|| {
             let is_word = self.text_ahead(0) == "not"
-                && matches!(self.ahead(1), Token::Word | Token::Quoted(_) | Token::Open);
+                && matches!(self.ahead(1), Token::Word | Token::Quoted(_) | Token::LeftParen);
             if is_word || self.peek() == Token::Not {
                 self.negation()
             } else {
@@ -124,32 +127,32 @@ impl Parser<'_> {
         Ok(Literal { form: literal.0, annotation: literal.1, span: self.since(start) })
     }
 
-    /// The threshold may stand inside or outside the brackets of `not(p(X))`.
+    /// Parses a negated atom and its threshold, which may stand inside or outside the brackets of `not(p(X))`.
     fn negation(&mut self) -> Parsed<(Form, Option<Node>)> {
         self.advance();
-        let has_brackets = self.eat(Token::Open);
+        let has_brackets = self.eat(Token::LeftParen);
         let Literal { form, annotation, span } = self.literal()?;
         let hint = "to negate a constraint write its opposite, such as `\\=`; to negate more, give it a predicate of its own";
         let Form::Atom(atom) = form else {
             return Err(self.error("only an atom can stand after `not`", span).hint(hint));
         };
         if has_brackets {
-            self.expect(Token::Shut, "`)`").map_err(|error| error.hint(hint))?;
+            self.expect(Token::RightParen, "`)`").map_err(|error| error.hint(hint))?;
         }
         Ok((Form::Not(atom), if annotation.is_some() { annotation } else { self.annotation()? }))
     }
 
     fn form(&mut self) -> Parsed<Form> {
-        if self.peek() == Token::Open && !self.bracket_starts_expression() {
+        if self.peek() == Token::LeftParen && !self.bracket_starts_expression() {
             self.advance();
             self.descend()?;
             let form = deeper(|| self.form())?;
             self.nesting -= 1;
-            self.expect(Token::Shut, "`)`")?;
+            self.expect(Token::RightParen, "`)`")?;
             return Ok(form);
         }
         let start = self.span().start;
-        if self.ahead(1) == Token::Open
+        if self.ahead(1) == Token::LeftParen
             && self.text_ahead(0) != "is"
             && let Some(relate) = self.relation()
         {
@@ -184,7 +187,7 @@ impl Parser<'_> {
         })
     }
 
-    /// Takes a comparison or `==` if one is next, and gives what builds its literal.
+    /// Takes a comparison or `==` if one is next, and returns a function that builds the literal from its two sides.
     fn relation(&mut self) -> Option<impl FnOnce(Node, Node) -> Form + use<>> {
         let comparison = match self.peek() {
             Token::Comparison(comparison) => Some(comparison),

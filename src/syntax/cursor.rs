@@ -1,24 +1,30 @@
-//! The parser's view of the tokens: it ends a statement where the layout rule says so, tracks
-//! brackets, and resumes after an error.
+//! The parser's position in the tokens, with the layout rule (an off-side rule) and panic-mode error recovery.
+//!
+//! A clause needs no final dot. It ends before a line that is indented no more than the first clause of the file or that
+//! starts a directive, unless a bracket is open or the last token was `,` or `:-`. A directive ends with its line, with
+//! the same exceptions. Only `peek` applies this rule, by returning `Token::End`; `ahead` and `text_ahead` see past it.
 
 use super::Parsed;
 use super::lexer::{Lexeme, Token, lex};
 use crate::error::{Diagnostic, Source, Span, abridged};
 use std::sync::Arc;
 
-/// Later stages recurse over syntax trees, so their depth is bounded. A list is one level.
+/// The greatest depth of a syntax tree; a list of any length is one level. More admits deeper terms, and costs stack
+/// in the later stages, which recurse over the trees.
 pub(crate) const MAX_NESTING: usize = 500;
 
 pub(super) struct Parser<'a> {
     source: &'a Arc<Source>,
     lexemes: Vec<Lexeme>,
     position: usize,
+    /// The position of the first token of the current statement.
     statement_start: usize,
     /// The column of the first clause.
     clause_indent: Option<usize>,
     /// A line indented no more than this ends the current statement.
     ends_at_indent: Option<usize>,
     open_brackets: Vec<Span>,
+    /// The depth of the tree being parsed, which `descend` checks against [`MAX_NESTING`].
     pub nesting: usize,
 }
 
@@ -45,7 +51,7 @@ impl<'a> Parser<'a> {
         Ok(parsed)
     }
 
-    /// False at the end of the text.
+    /// Prepares to parse the next statement. Returns false if the text has no more.
     pub fn begin_statement(&mut self) -> bool {
         while self.lexemes[self.position].token == Token::Stop {
             self.position += 1;
@@ -60,7 +66,7 @@ impl<'a> Parser<'a> {
         first.token != Token::End
     }
 
-    /// Moves to where the next statement most likely starts.
+    /// Recovers from an error by skipping to where the next statement most likely starts.
     pub fn skip_statement(&mut self) {
         self.open_brackets.clear();
         while !matches!(self.peek(), Token::End | Token::Stop) {
@@ -68,6 +74,7 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Whether the next token starts a line that, by its indentation or its `#`, would begin a new statement.
     fn at_margin(&self) -> bool {
         let (Some(indent), Some(margin)) = (self.lexemes[self.position].indent, self.ends_at_indent) else {
             return false;
@@ -78,6 +85,7 @@ impl<'a> Parser<'a> {
         self.position > self.statement_start && (indent <= margin || is_directive)
     }
 
+    /// The next token, or [`Token::End`] if the layout rule ends the statement before it.
     pub fn peek(&self) -> Token {
         let ends = self.at_margin()
             && self.open_brackets.is_empty()
@@ -89,7 +97,7 @@ impl<'a> Parser<'a> {
         &self.lexemes[(self.position + distance).min(self.lexemes.len() - 1)]
     }
 
-    /// A later token, whatever the layout.
+    /// The token `distance` places after the next one, ignoring the layout rule.
     pub fn ahead(&self, distance: usize) -> Token {
         self.lexeme(distance).token
     }
@@ -116,14 +124,15 @@ impl<'a> Parser<'a> {
     pub fn advance(&mut self) -> &'a str {
         let text = self.text_ahead(0);
         match self.ahead(0) {
-            Token::Open | Token::OpenList | Token::OpenBrace => self.open_brackets.push(self.span()),
-            Token::Shut | Token::ShutList | Token::ShutBrace => drop(self.open_brackets.pop()),
+            Token::LeftParen | Token::LeftBracket | Token::LeftBrace => self.open_brackets.push(self.span()),
+            Token::RightParen | Token::RightBracket | Token::RightBrace => drop(self.open_brackets.pop()),
             _ => {}
         }
         self.position = (self.position + 1).min(self.lexemes.len() - 1);
         text
     }
 
+    /// Takes the next token if it is `token`, and returns whether it was.
     pub fn eat(&mut self, token: Token) -> bool {
         let found = self.peek() == token;
         if found && token != Token::End {
@@ -174,7 +183,7 @@ impl<'a> Parser<'a> {
                 let error =
                     self.error(format!("expected {expected}, found `{}`", text.escape_debug()), span.clone());
                 error.hint(match token {
-                    Token::Shut | Token::ShutList => "check that the brackets match and that no item is missing",
+                    Token::RightParen | Token::RightBracket => "check that the brackets match and that no item is missing",
                     Token::Stray => "put a constant with such characters in single quotes",
                     Token::Operator(_) if text == "//" => "a comment starts with %",
                     _ if self.source.text[..span.end].ends_with(r"\==") => r"two terms differ if `A \= B`",

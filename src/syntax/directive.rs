@@ -1,4 +1,6 @@
-//! The lines that start with `#`.
+//! The grammar of directives: `#qdom`, `#prox`, `#input`, `#output` and `#optimized_unif`.
+//!
+//! Options are kept as pairs of names. `program` checks them, and opens the files.
 
 use super::cursor::Parser;
 use super::lexer::Token;
@@ -27,8 +29,8 @@ impl Parser<'_> {
 
     fn file(&mut self) -> Parsed<Name> {
         let file = self.name("a file name in quotes")?;
-        let goes_on = self.touches(0) && self.touches(1) && self.ahead(1) == Token::Word;
-        if goes_on && self.text_ahead(0) != ";" {
+        let has_suffix = self.touches(0) && self.touches(1) && self.ahead(1) == Token::Word;
+        if has_suffix && self.text_ahead(0) != ";" {
             return Err(self
                 .error("a file name with a path or an extension needs quotes", file.span)
                 .hint("write it as in 'data/roads.csv'"));
@@ -38,7 +40,7 @@ impl Parser<'_> {
 
     fn input(&mut self) -> Parsed<Input> {
         let predicate = self.name("a predicate with its columns, as in `road(from, to)`")?;
-        let columns = if self.peek() == Token::Open { self.columns()? } else { Vec::new() };
+        let columns = if self.peek() == Token::LeftParen { self.columns()? } else { Vec::new() };
         let value_columns = if self.eat(Token::Hash) { self.columns()? } else { Vec::new() };
         let has_file = !matches!(self.peek(), Token::End | Token::Stop) && self.ahead(1) != EQUALS;
         Ok(Input {
@@ -62,13 +64,13 @@ impl Parser<'_> {
 
     /// One column, or several in brackets, which may nest as the domain does.
     fn columns(&mut self) -> Parsed<Vec<Column>> {
-        if !self.eat(Token::Open) {
+        if !self.eat(Token::LeftParen) {
             return Ok(vec![self.column()?]);
         }
         self.descend()?;
         let columns = self.separated(Self::columns)?.concat();
         self.nesting -= 1;
-        self.expect(Token::Shut, "`,` or `)`")?;
+        self.expect(Token::RightParen, "`,` or `)`")?;
         Ok(columns)
     }
 

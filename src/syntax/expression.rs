@@ -1,4 +1,7 @@
-//! Terms, arithmetic and qualification values.
+//! The grammar of terms, arithmetic, aggregates and qualification values, which all become a [`Node`].
+//!
+//! Infix operators are parsed by precedence climbing, and associate to the left. Each operator of a chain such as
+//! `1+2+3` makes the tree one level deeper, so it counts towards [`MAX_NESTING`] as a bracket does.
 
 use super::cursor::{MAX_NESTING, Parser};
 use super::lexer::Token;
@@ -6,6 +9,10 @@ use super::{Kind, Name, Node, Parsed};
 use crate::error::abridged;
 use crate::expression::{Aggregate, Builtin};
 use crate::term::{Number, composed, deeper};
+
+/// How many levels of nesting an aggregate counts as, since later stages need far more stack for it than for a term.
+/// More is safer for the stack, and allows fewer aggregates inside each other.
+const AGGREGATE_NESTING: usize = MAX_NESTING / 20;
 
 pub(super) fn is_variable(word: &str) -> bool {
     word.starts_with(|first: char| first == '_' || first.is_uppercase())
@@ -16,19 +23,19 @@ impl Parser<'_> {
         self.operations(0)
     }
 
-    /// What may follow `#` or stand in an arrow.
+    /// Parses a qualification value, as it follows `#` or stands in an arrow.
     pub(super) fn value(&mut self) -> Parsed<Node> {
         match self.peek() {
             Token::Word
             | Token::Number
-            | Token::Open
+            | Token::LeftParen
             | Token::Question
             | Token::Operator(Builtin::SUBTRACT) => self.operand(),
             _ => Err(self.unexpected("a value such as 0.9 or (0.9,2)")),
         }
     }
 
-    /// Goes one level down, for the caller to undo.
+    /// Counts one more level of nesting, and fails if that is too deep. The caller restores `nesting` afterwards.
     pub(super) fn descend(&mut self) -> Parsed<()> {
         self.nesting += 1;
         if self.nesting <= MAX_NESTING {
@@ -39,23 +46,23 @@ impl Parser<'_> {
             .hint("write a long sequence as a list, which may have any length"))
     }
 
-    /// Operands joined by operators that bind at least as tightly as `level`.
-    fn operations(&mut self, level: u8) -> Parsed<Node> {
+    /// Operands joined by operators that bind at least as tightly as `min_precedence`.
+    fn operations(&mut self, min_precedence: u8) -> Parsed<Node> {
         let outer_nesting = self.nesting;
         let mut left = self.operand()?;
         loop {
-            let (operator, binding) = match self.peek() {
+            let (operator, precedence) = match self.peek() {
                 Token::Operator(sum @ (Builtin::ADD | Builtin::SUBTRACT)) => (sum, 0),
                 Token::Operator(product) => (product, 1),
                 Token::Word if self.text_ahead(0) == "mod" => (Builtin::MODULO, 1),
                 _ => break,
             };
-            if binding < level {
+            if precedence < min_precedence {
                 break;
             }
             self.advance();
             self.descend()?;
-            let right = self.operations(binding + 1)?;
+            let right = self.operations(precedence + 1)?;
             left = Node {
                 span: self.since(left.span.start),
                 kind: Kind::Operation(operator, vec![left, right]),
@@ -76,7 +83,7 @@ impl Parser<'_> {
     fn operand_kind(&mut self) -> Parsed<Kind> {
         Ok(match self.peek() {
             Token::Word if is_variable(self.text_ahead(0)) => {
-                if self.ahead(1) == Token::Open && self.touches(1) {
+                if self.ahead(1) == Token::LeftParen && self.touches(1) {
                     let name = abridged(self.text_ahead(0));
                     return Err(self
                         .error(format!("{name} is a variable, so it cannot have arguments"), self.span())
@@ -84,10 +91,10 @@ impl Parser<'_> {
                 }
                 Kind::Variable(composed(self.advance().into()).into_owned())
             }
-            Token::Word if self.ahead(1) == Token::OpenBrace => self.aggregate()?,
+            Token::Word if self.ahead(1) == Token::LeftBrace => self.aggregate()?,
             Token::Word | Token::Quoted(true) => {
                 let name = self.name("a name")?.text;
-                let has_arguments = self.peek() == Token::Open;
+                let has_arguments = self.peek() == Token::LeftParen;
                 Kind::Named(name, if has_arguments { self.arguments()? } else { Vec::new() })
             }
             Token::Number => self.number("")?,
@@ -95,7 +102,7 @@ impl Parser<'_> {
                 self.advance();
                 self.number("-")?
             }
-            Token::Operator(operator) if self.ahead(1) == Token::Open => {
+            Token::Operator(operator) if self.ahead(1) == Token::LeftParen => {
                 self.advance();
                 match (operator, self.arguments()?) {
                     (Builtin::SUBTRACT, one) if one.len() == 1 => Kind::Operation(Builtin::NEGATE, one),
@@ -106,11 +113,11 @@ impl Parser<'_> {
                 self.advance();
                 Kind::Operation(Builtin::NEGATE, vec![self.operand()?])
             }
-            Token::Open if self.ahead(1) != Token::Shut => match self.arguments()? {
+            Token::LeftParen if self.ahead(1) != Token::RightParen => match self.arguments()? {
                 mut one if one.len() == 1 => one.swap_remove(0).kind,
                 several => Kind::Tuple(several),
             },
-            Token::OpenList => self.list()?,
+            Token::LeftBracket => self.list()?,
             Token::Question => {
                 self.advance();
                 Kind::Unspecified
@@ -120,10 +127,10 @@ impl Parser<'_> {
     }
 
     pub(super) fn arguments(&mut self) -> Parsed<Vec<Node>> {
-        self.expect(Token::Open, "`(`")?;
+        self.expect(Token::LeftParen, "`(`")?;
         let arguments =
-            if self.peek() == Token::Shut { Vec::new() } else { self.separated(Self::expression)? };
-        self.expect(Token::Shut, "`,` or `)`")?;
+            if self.peek() == Token::RightParen { Vec::new() } else { self.separated(Self::expression)? };
+        self.expect(Token::RightParen, "`,` or `)`")?;
         Ok(arguments)
     }
 
@@ -134,24 +141,23 @@ impl Parser<'_> {
             self.error(format!("there is no aggregate {}", name.text), name.span).hint(USAGE)
         })?;
         self.advance();
-        // Each level of aggregates takes later stages far more stack than a level of terms.
-        self.nesting += MAX_NESTING / 20;
+        self.nesting += AGGREGATE_NESTING;
         let tuple = self.separated(Self::expression).map_err(|error| error.hint(USAGE))?;
         self.expect(Token::Colon, "`:`").map_err(|error| error.hint(USAGE))?;
         let body = self.separated(Self::literal)?;
-        self.nesting -= MAX_NESTING / 20;
-        self.expect(Token::ShutBrace, "`,` or `}`")?;
+        self.nesting -= AGGREGATE_NESTING;
+        self.expect(Token::RightBrace, "`,` or `}`")?;
         Ok(Kind::Aggregate(function, tuple, body))
     }
 
     fn list(&mut self) -> Parsed<Kind> {
         self.advance();
-        if self.eat(Token::ShutList) {
+        if self.eat(Token::RightBracket) {
             return Ok(Kind::List(Vec::new(), None));
         }
         let items = self.separated(Self::expression)?;
         let tail = if self.eat(Token::Bar) { Some(Box::new(self.expression()?)) } else { None };
-        self.expect(Token::ShutList, "`,` or `]`")?;
+        self.expect(Token::RightBracket, "`,` or `]`")?;
         Ok(Kind::List(items, tail))
     }
 
@@ -180,7 +186,7 @@ impl Parser<'_> {
     }
 }
 
-/// The error is the character after a backslash that means nothing.
+/// Removes the quotes and resolves the escapes. The error is the character after the backslash of an unknown escape.
 fn unquote(quoted: &str) -> Result<String, char> {
     let mut text = String::with_capacity(quoted.len());
     let mut rest = quoted[1..quoted.len() - 1].chars();

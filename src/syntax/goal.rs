@@ -1,4 +1,6 @@
-//! Goals.
+//! The grammar of goals: an optional `?-`, literals, and conditions after `::`, as in `reach(X)#W :: W >= 0.5`.
+//!
+//! A goal is a text of its own, so the layout rule does not apply.
 
 use super::cursor::Parser;
 use super::lexer::Token;
@@ -19,7 +21,7 @@ pub(crate) fn parse_goal(source: &Arc<Source>) -> Parsed<Goal> {
             parser.advance();
         }
         let literals = parser.separated(Parser::literal)?;
-        // It would parse as a comparison with something negated, and quietly fail.
+        // A rule such as `p(X) <- q(X)` parses as the comparison `p(X) < -q(X)`, which would fail without a message.
         if let Form::Compare(Comparison::Less, Node { kind: Kind::Named(name, _), span }, _) =
             &literals[0].form
             && source.text[span.end..].trim_start().starts_with("<-")

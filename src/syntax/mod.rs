@@ -1,4 +1,8 @@
-//! Text to syntax trees. Nothing here knows the domain or what a name refers to.
+//! Text to syntax trees, by a recursive-descent parser. Nothing here knows the domain or what a name refers to.
+//!
+//! `lexer` makes the tokens, and `cursor` holds the `Parser` that walks them and applies the layout rule. The grammar is
+//! in `clause`, `directive` and `expression`, as methods of that parser. `goal` and `update` parse the two other kinds
+//! of text, and `ast` has the trees. Every span is a range of bytes in the source that was parsed.
 
 mod ast;
 mod clause;
@@ -36,12 +40,12 @@ pub(crate) fn parse_statements(source: &Arc<Source>) -> (Vec<Statement>, Vec<Dia
     (statements, errors)
 }
 
-/// A qualification value on its own, as `--threshold` takes it.
+/// Parses a text that is one qualification value, such as the argument of `--threshold`.
 pub(crate) fn parse_value(source: &Arc<Source>) -> Parsed<Node> {
     Parser::whole(source, Parser::value)
 }
 
-/// A term on its own, as a cell of a `:term` column has it.
+/// Parses a text that is one term, such as a cell of a `:term` column.
 pub(crate) fn parse_term(source: &Arc<Source>) -> Parsed<Node> {
     Parser::whole(source, Parser::operand)
 }

@@ -1,9 +1,12 @@
-//! When a cell is a number.
+//! Decides whether the text of a cell is a number.
+//!
+//! The rule is strict in an untyped column, so that an id such as `007` stays text, and lenient in a column that is
+//! declared to hold numbers. A third test finds cells that only look like numbers, for a warning.
 
 use crate::term::Number;
 use std::borrow::Cow;
 
-/// A cell of the form `-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?`, if its value can be held.
+/// The number in a cell of the form `-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?`, unless it is out of range.
 #[inline]
 pub(crate) fn plain_number(cell: &str, decimal_comma: bool) -> Option<Number> {
     let unsigned = cell.strip_prefix('-').unwrap_or(cell).as_bytes();
@@ -18,7 +21,7 @@ pub(crate) fn plain_number(cell: &str, decimal_comma: bool) -> Option<Number> {
     }
 }
 
-/// A cell of a column that must hold numbers, where `+5`, `.5` and `85%` are numbers too.
+/// The number in a cell of a column that must hold numbers, where `+5`, `.5` and `85%` are accepted too.
 #[inline]
 pub(super) fn declared_number(cell: &str, decimal_comma: bool) -> Option<Number> {
     let cell = match decimal_comma && cell.contains(',') {

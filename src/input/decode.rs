@@ -1,4 +1,8 @@
-//! Bytes to text, in blocks. Every file that the engine reads comes through here.
+//! Bytes to text, in blocks, with gzip undone. Every program, table of text and update file comes through here.
+//!
+//! The encoding is the one given in the options, or the one that the first bytes show. Otherwise it stays open until the
+//! first line that is not ASCII, and is then guessed as UTF-8 or Windows-1252. Malformed bytes are an error, and are
+//! never replaced. A block may end in the middle of a line.
 
 use super::Request;
 use crate::error::{Diagnostic, Severity, Source};
@@ -6,13 +10,18 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, W
 use std::io::{BufRead, BufReader, Read};
 use std::sync::Arc;
 
+/// The bytes that are decoded at a time, at least. More means fewer records that span two blocks and are parsed twice,
+/// and more evidence for guessing the encoding. It costs memory and cache.
 const BLOCK: usize = 1 << 18;
+/// The size of the read buffer. More means fewer system calls, and costs memory.
+const READ_BUFFER_BYTES: usize = 1 << 16;
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 pub(super) struct TextStream {
     request: Request,
     bytes: BufReader<Box<dyn Read + Send>>,
     block: Vec<u8>,
-    /// The start of a line that is put off until the next block.
+    /// An unfinished line that is not ASCII. It waits for the next block, since the encoding is guessed from whole lines.
     held: Vec<u8>,
     /// `None` while everything so far was ASCII, which leaves the encoding open.
     decoder: Option<Decoder>,
@@ -34,7 +43,7 @@ impl TextStream {
     }
 
     pub fn over(request: &Request, bytes: Box<dyn Read + Send>) -> Self {
-        let (request, bytes) = (request.clone(), BufReader::with_capacity(1 << 16, bytes));
+        let (request, bytes) = (request.clone(), BufReader::with_capacity(READ_BUFFER_BYTES, bytes));
         Self {
             request,
             bytes,
@@ -48,7 +57,7 @@ impl TextStream {
         }
     }
 
-    /// Gives text as soon as a line has ended, for a pipe whose writer waits for an answer.
+    /// Makes the stream return text as soon as a line has ended, for a pipe whose writer waits for an answer.
     pub fn line_by_line(self) -> Self {
         Self { waits_for_blocks: false, ..self }
     }
@@ -56,10 +65,12 @@ impl TextStream {
     fn fill_block(&mut self, wanted: usize) -> std::io::Result<()> {
         self.block.clear();
         self.block.append(&mut self.held);
-        if self.at_start && self.bytes.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
+        if self.at_start && self.bytes.fill_buf()?.starts_with(&GZIP_MAGIC) {
             let compressed = std::mem::replace(&mut self.bytes, BufReader::new(Box::new(std::io::empty())));
-            self.bytes =
-                BufReader::with_capacity(1 << 16, Box::new(flate2::bufread::MultiGzDecoder::new(compressed)));
+            self.bytes = BufReader::with_capacity(
+                READ_BUFFER_BYTES,
+                Box::new(flate2::bufread::MultiGzDecoder::new(compressed)),
+            );
         }
         loop {
             let bytes = match self.bytes.fill_buf() {
@@ -117,7 +128,7 @@ impl TextStream {
         Err(self.request.locate(error).hint("save it as text in UTF-8, or name its encoding with --encoding"))
     }
 
-    /// Judges by the first `length` bytes of the block.
+    /// Chooses between UTF-8 and Windows-1252 by the first `length` bytes of the block.
     fn guess_encoding(&mut self, length: usize) -> &'static Encoding {
         let (mut valid, mut invalid) = (0, 0);
         for chunk in self.block[..length].utf8_chunks() {
@@ -137,7 +148,7 @@ impl TextStream {
     }
 }
 
-/// What a byte-order mark says, or the zero bytes that ASCII characters have in UTF-16.
+/// The encoding that a byte-order mark shows, or UTF-16 if the text starts with the zero bytes that ASCII has in it.
 fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
     Encoding::for_bom(start).map(|(encoding, _)| encoding).or(match start {
         [1..128, 0, 1..128, 0, ..] => Some(UTF_16LE),

@@ -1,8 +1,11 @@
-//! JSON Lines, as tables and as updates. Numbers are taken as text, so they lose no digit.
+//! Reads JSON Lines, as tables and as updates.
+//!
+//! Numbers are kept as their text, so they lose no digit. Arrays, objects and whole updates are rewritten into the
+//! language's own syntax, and the ordinary parser reads them from there.
 
-use super::batch::Field;
+use super::batch::RawCell;
 use super::decode::TextStream;
-use super::table::Reading;
+use super::table::TableReader;
 use super::{LineReader, Request};
 use crate::error::{Diagnostic, Source};
 use crate::qualification::tuple;
@@ -14,7 +17,7 @@ use std::sync::Arc;
 
 type Object<'a> = BTreeMap<String, &'a RawValue>;
 
-/// Says what is wrong.
+/// The error is a message without a place, which the caller adds.
 type Decoded<T> = Result<T, String>;
 
 fn parse<'a, T: serde::Deserialize<'a>>(json: &'a str) -> Decoded<T> {
@@ -32,14 +35,14 @@ fn member<'a>(object: &Object<'a>, name: &str) -> Decoded<&'a RawValue> {
     object.get(name).copied().ok_or_else(|| format!("the key \"{name}\" is missing"))
 }
 
-/// The items of an array that may be left out. Anything else is an array of one.
+/// The items of the array under the key `name`. A missing key gives none, and any other value counts as one item.
 fn items<'a>(object: &Object<'a>, name: &str) -> Decoded<Vec<&'a RawValue>> {
     object.get(name).map_or(Ok(Vec::new()), |&json| {
         if json.get().starts_with('[') { parse(json.get()) } else { Ok(vec![json]) }
     })
 }
 
-/// Terms in the language's syntax, with commas between them.
+/// Writes JSON values as terms in the language's syntax, with commas between them.
 fn terms(all: &[&RawValue], depth: usize) -> Decoded<String> {
     let term = |json: &RawValue| {
         Ok(match json.get().as_bytes()[0] {
@@ -56,7 +59,7 @@ fn terms(all: &[&RawValue], depth: usize) -> Decoded<String> {
                         terms(&items(&list, "tail")?, depth + 1)?
                     )
                 }
-                compound => applied(&compound, "name", depth + 1)?,
+                compound => compound_text(&compound, "name", depth + 1)?,
             },
             b'n' => return Err("null is not a term".to_owned()),
             _ => json.get().to_owned(),
@@ -65,13 +68,14 @@ fn terms(all: &[&RawValue], depth: usize) -> Decoded<String> {
     Ok(all.iter().map(|json| deeper(|| term(json))).collect::<Decoded<Vec<_>>>()?.join(","))
 }
 
-fn applied(object: &Object, name: &str, depth: usize) -> Decoded<String> {
+/// Writes an object as `f(a,b)`, with `f` from the key `name` and the rest from the key "arguments".
+fn compound_text(object: &Object, name: &str, depth: usize) -> Decoded<String> {
     let (name, arguments) =
         (quoted(&text(member(object, name)?)?), terms(&items(object, "arguments")?, depth)?);
     Ok(if arguments.is_empty() { name } else { format!("{name}({arguments})") })
 }
 
-/// A line of JSON as the line of text that means the same.
+/// Rewrites an update in JSON as the line of text that means the same, such as `+ road(a,b)#0.9`.
 pub(crate) fn update_from_json(line: &Arc<Source>) -> Result<Arc<Source>, Diagnostic> {
     let convert = || {
         let object: Object = parse(&line.text)?;
@@ -86,7 +90,7 @@ pub(crate) fn update_from_json(line: &Arc<Source>) -> Result<Arc<Source>, Diagno
         {
             return Ok("commit".to_owned());
         }
-        let (atom, value) = (applied(&object, "predicate", 0)?, items(&object, "value")?);
+        let (atom, value) = (compound_text(&object, "predicate", 0)?, items(&object, "value")?);
         let is_pair = ["cprox(", "pprox("].iter().any(|name| atom.starts_with(name))
             && items(&object, "arguments")?.len() == 3;
         let value = tuple(value.iter().map(|part| terms(&[part], 0)).collect::<Decoded<_>>()?);
@@ -109,21 +113,21 @@ pub(super) fn is_json_lines(request: &Request, start: &str) -> bool {
     ["jsonl", "ndjson", "json"].iter().any(|extension| request.has_extension(extension)) || is_object()
 }
 
-/// `text` is the start of the stream.
-pub(super) fn read(reading: &mut Reading, stream: TextStream, text: String) -> Result<(), Diagnostic> {
-    let mut lines = LineReader::resume(reading.request.name(), stream, text);
-    while let Some(line) = lines.next().filter(|_| reading.goes_on()).transpose()? {
-        if let Err(problem) = take_row(reading, &line) {
+/// Reads all rows. `text` is what has been read of the stream so far.
+pub(super) fn read(reader: &mut TableReader, stream: TextStream, text: String) -> Result<(), Diagnostic> {
+    let mut lines = LineReader::resume(reader.request.name(), stream, text);
+    while let Some(line) = lines.next().filter(|_| reader.should_continue()).transpose()? {
+        if let Err(problem) = take_row(reader, &line) {
             let hint = "each line is an object with the declared names as keys, or an array of the columns";
-            reading.bad_row(Diagnostic::error(problem).at(line.place(0..line.text.len())).hint(hint));
+            reader.bad_row(Diagnostic::error(problem).at(line.place(0..line.text.len())).hint(hint));
         }
     }
-    reading.messages.extend(lines.take_notes());
+    reader.messages.extend(lines.take_notes());
     Ok(())
 }
 
-fn take_row(reading: &mut Reading, line: &Source) -> Decoded<()> {
-    let shape = reading.rows.shape;
+fn take_row(reader: &mut TableReader, line: &Source) -> Decoded<()> {
+    let shape = reader.rows.shape;
     let columns: Vec<&RawValue> = match line.text.trim_start().as_bytes().first() {
         None => return Ok(()),
         Some(b'[') => parse(&line.text)?,
@@ -141,7 +145,7 @@ fn take_row(reading: &mut Reading, line: &Source) -> Decoded<()> {
                 if shape.predicate != Some(&text(member(&object, "predicate")?)?)
                     || arguments.len() != shape.arguments.len()
                 {
-                    reading.has_other_rows = true;
+                    reader.has_other_rows = true;
                     return Ok(());
                 }
                 arguments
@@ -163,16 +167,16 @@ fn take_row(reading: &mut Reading, line: &Source) -> Decoded<()> {
             shape.columns().count()
         ));
     }
-    let field = |json: &RawValue| {
+    let raw_cell = |json: &RawValue| {
         Ok(match json.get().as_bytes()[0] {
-            b'"' => Field::Text(text(json)?.into()),
-            b'[' | b'{' => Field::Term(terms(&[json], 0)?),
-            b'n' => Field::Missing,
-            b't' | b'f' => Field::Text(json.get().to_owned().into()),
-            _ => Field::Number(json.get().to_owned().into()),
+            b'"' => RawCell::Text(text(json)?.into()),
+            b'[' | b'{' => RawCell::Term(terms(&[json], 0)?),
+            b'n' => RawCell::Missing,
+            b't' | b'f' => RawCell::Text(json.get().to_owned().into()),
+            _ => RawCell::Number(json.get().to_owned().into()),
         })
     };
-    let fields = columns.into_iter().map(field).collect::<Decoded<Vec<Field>>>()?;
-    let pushed = reading.rows.push(line.line_of(0), |column| fields[column].clone());
-    pushed.map_err(|bad| format!("{}: {}; {}", reading.rows.column(bad.column).name, bad.problem, bad.hint))
+    let cells = columns.into_iter().map(raw_cell).collect::<Decoded<Vec<RawCell>>>()?;
+    let pushed = reader.rows.push(line.line_of(0), |column| cells[column].clone());
+    pushed.map_err(|bad| format!("{}: {}; {}", reader.rows.column(bad.column).name, bad.problem, bad.hint))
 }

@@ -1,4 +1,7 @@
 //! Reads a file or a pipe line by line, and never waits for more than the next line.
+//!
+//! A line ends in `\n`, `\r\n` or `\r`. After a read error the iterator returns that error for ever, so a caller must
+//! stop at the first.
 
 use super::Request;
 use super::decode::TextStream;
@@ -15,7 +18,7 @@ pub(crate) struct LineReader {
     number: usize,
     /// The last line ended in `\r`, so a `\n` that follows belongs to it.
     after_return: bool,
-    /// It is given after the lines that came before it.
+    /// A read error, which is returned only after the complete lines that came before it.
     failure: Option<Diagnostic>,
 }
 
@@ -28,7 +31,7 @@ impl LineReader {
         Self::resume(name.to_owned(), TextStream::over(&Request::new(name), bytes), String::new())
     }
 
-    /// `text` is what has been read of the stream so far.
+    /// Continues a stream of which `text` has been read already.
     pub(super) fn resume(name: String, stream: TextStream, text: String) -> Self {
         Self {
             name,

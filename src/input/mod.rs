@@ -1,9 +1,15 @@
 //! Files to text, and tables to rows of terms and values.
+//!
+//! `decode` turns bytes into text, and `lines` cuts that into lines. `table` picks a reader for a file: `delimited`,
+//! `json` or `sqlite`. The first of these uses `split` to cut records, and `detect` to find the `layout` of the columns.
+//! Every reader hands its rows to the `Batcher` in `batch`, which types the cells with the rules in `cell`.
+//! `options` holds what the user can set instead of detection. Nothing here interns a term; the caller does that.
 
 mod batch;
 mod cell;
 mod decode;
 mod delimited;
+mod detect;
 mod json;
 mod layout;
 mod lines;
@@ -44,12 +50,12 @@ impl Request {
         if self.is_standard_input() { "<stdin>".to_owned() } else { self.path.display().to_string() }
     }
 
-    /// Looks past `.gz`.
+    /// Whether the file name ends in this extension, ignoring letter case and a final `.gz`.
     pub fn has_extension(&self, extension: &str) -> bool {
         self.name().to_lowercase().trim_end_matches(".gz").ends_with(&format!(".{extension}"))
     }
 
-    /// Points a message that has no better place at the directive.
+    /// Places a message at the directive that asked for the file, if there is one.
     fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
         self.asked_at.iter().cloned().fold(diagnostic, Diagnostic::at)
     }

@@ -1,4 +1,6 @@
-//! What the user can say about a table where detection would not do.
+//! The options of a table: separator, header, encoding, decimal mark and SQLite table.
+//!
+//! An option that is `None` is left to detection. Directives and the command line both set options by name, through `set`.
 
 use super::split::Separator;
 use encoding_rs::Encoding;
@@ -9,12 +11,12 @@ pub(crate) struct TableOptions {
     pub(super) header: Option<bool>,
     pub encoding: Option<&'static Encoding>,
     pub(super) decimal_comma: Option<bool>,
-    /// In an SQLite database.
+    /// The name of the table or view to read, if the file is an SQLite database.
     pub(super) table: Option<String>,
 }
 
 impl TableOptions {
-    /// The error says what would be right.
+    /// Sets an option by its name. The error is a hint that says which names or values are allowed.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), &'static str> {
         match (name, value) {
             ("separator", "tab" | "\\t") => self.separator = Some(Separator::Byte(b'\t')),

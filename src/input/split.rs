@@ -1,6 +1,7 @@
-//! Text to records of cells.
+//! Splits text into records of cells, with the quoting rules of CSV. A record holds only spans, so it is valid only
+//! with the text that it was read from.
 //!
-//! The `csv` crate cannot say whether a cell was quoted, splits on no runs of blanks, and takes an
+//! The `csv` crate cannot say whether a cell was quoted, cannot split on runs of blanks, and takes an
 //! unclosed quote for a cell that runs to the end of the file. All three matter here.
 
 use crate::error::Span;
@@ -10,7 +11,7 @@ use std::borrow::Cow;
 pub(super) enum Separator {
     Byte(u8),
     Blanks,
-    /// As Soufflé writes them: quotes and blanks are part of the text.
+    /// Tabs as Soufflé writes them: quotes and blanks are part of the text.
     BareTab,
 }
 
@@ -28,26 +29,28 @@ impl Separator {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Cell {
-    /// Without quotes or surrounding blanks.
+pub(super) struct CellSpan {
+    /// The cell's text, without its quotes or surrounding blanks.
     pub span: Span,
-    /// It holds doubled quotes or line ends.
+    /// Whether the cell holds doubled quotes or line ends, which `Record::cell` must convert.
     is_escaped: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Record {
-    pub cells: Vec<Cell>,
-    /// With its line end.
+    pub cells: Vec<CellSpan>,
+    /// The record's text, including its line end.
     pub span: Span,
+    /// How many lines the record covers, which is more than one if a quoted cell holds line ends.
     pub lines: usize,
 }
 
 /// Why no record could be taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Stop {
+pub(super) enum SplitError {
     /// The text so far ends inside the record, or there is no more.
     Exhausted,
+    /// The position of a quote that the text so far does not close.
     UnclosedQuote(usize),
 }
 
@@ -79,10 +82,10 @@ impl Record {
         start: usize,
         separator: Separator,
         is_final: bool,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), SplitError> {
         let bytes = text.as_bytes();
         if start == bytes.len() {
-            return Err(Stop::Exhausted);
+            return Err(SplitError::Exhausted);
         }
         let (first, second) = match separator {
             Separator::Byte(byte) => (byte, byte),
@@ -104,15 +107,15 @@ impl Record {
             }
             let mut quoted = None;
             if !is_bare && bytes.get(at) == Some(&b'"') {
-                let (close, is_escaped) = closing_quote(bytes, at).ok_or(Stop::UnclosedQuote(at))?;
+                let (close, is_escaped) = closing_quote(bytes, at).ok_or(SplitError::UnclosedQuote(at))?;
                 let after = skip(close + 1, &|byte| is_padding(byte) && !ends_cell(byte));
                 let inside = at + 1..close;
                 let breaks = if is_escaped { line_breaks(&text[inside.clone()]) } else { 0 };
                 if bytes.get(after).is_none_or(|&byte| ends_cell(byte)) {
                     self.lines += breaks;
-                    quoted = Some((Cell { span: inside, is_escaped }, after));
+                    quoted = Some((CellSpan { span: inside, is_escaped }, after));
                 } else if breaks > 0 {
-                    return Err(Stop::UnclosedQuote(at));
+                    return Err(SplitError::UnclosedQuote(at));
                 }
                 // Otherwise the quotes are part of the text, as in `"Heroes" (album)`.
             }
@@ -120,13 +123,13 @@ impl Record {
                 let end =
                     at + bytes[at..].iter().position(|&byte| ends_cell(byte)).unwrap_or(bytes.len() - at);
                 let padding = bytes[at..end].iter().rev().take_while(|&&byte| is_padding(byte)).count();
-                (Cell { span: at..end - padding, is_escaped: false }, end)
+                (CellSpan { span: at..end - padding, is_escaped: false }, end)
             });
             if separator != Separator::Blanks || end > at {
                 self.cells.push(cell);
             }
             self.span = start..match bytes[end..] {
-                [] | [b'\r'] if !is_final => return Err(Stop::Exhausted),
+                [] | [b'\r'] if !is_final => return Err(SplitError::Exhausted),
                 [] => end,
                 [b'\r', b'\n', ..] => end + 2,
                 [b'\r' | b'\n', ..] => end + 1,

@@ -1,7 +1,10 @@
-//! A table or a view of an SQLite database. Its values keep the types that they have there.
+//! Reads a table or a view of an SQLite database, which is opened read-only. Values keep the types that they have there.
+//!
+//! The table is the one that the options name, or the one named like the predicate, or the only one. Columns are matched
+//! by name, or by position if their number is right and fewer than half of the names match. Row numbers serve as lines.
 
-use super::batch::Field;
-use super::table::Reading;
+use super::batch::RawCell;
+use super::table::TableReader;
 use crate::error::{Diagnostic, Severity};
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags};
@@ -16,8 +19,8 @@ pub(super) fn is_database(path: &Path) -> bool {
         && start == *b"SQLite format 3\0"
 }
 
-pub(super) fn read(reading: &mut Reading) -> Result<(), Diagnostic> {
-    let (request, shape) = (reading.request, reading.rows.shape);
+pub(super) fn read(reader: &mut TableReader) -> Result<(), Diagnostic> {
+    let (request, shape) = (reader.request, reader.rows.shape);
     let error = |problem: String| request.locate(Diagnostic::error(format!("{}: {problem}", request.name())));
     let failed = |cause: rusqlite::Error| error(cause.to_string());
     let database =
@@ -46,7 +49,7 @@ pub(super) fn read(reading: &mut Reading) -> Result<(), Diagnostic> {
         None if names.len() == count && found.iter().flatten().count() * 2 < count => {
             let note =
                 format!("{}: took the columns of {table} by position: {}", request.name(), names.join(", "));
-            reading.messages.push(Diagnostic::new(Severity::Note, note));
+            reader.messages.push(Diagnostic::new(Severity::Note, note));
             (0..count).collect()
         }
         None => {
@@ -57,24 +60,24 @@ pub(super) fn read(reading: &mut Reading) -> Result<(), Diagnostic> {
         }
     };
     let (mut rows, mut number) = (query.raw_query(), 0);
-    while let Some(row) = rows.next().map_err(failed)?.filter(|_| reading.goes_on()) {
+    while let Some(row) = rows.next().map_err(failed)?.filter(|_| reader.should_continue()) {
         number += 1;
-        let field = |column: usize| match row.get_ref_unwrap(positions[column]) {
-            ValueRef::Integer(integer) => Field::Number(integer.to_string().into()),
-            ValueRef::Real(real) => Field::Number(format!("{real:?}").into()),
+        let raw_cell = |column: usize| match row.get_ref_unwrap(positions[column]) {
+            ValueRef::Integer(integer) => RawCell::Number(integer.to_string().into()),
+            ValueRef::Real(real) => RawCell::Number(format!("{real:?}").into()),
             ValueRef::Text(bytes) => std::str::from_utf8(bytes)
                 .ok()
                 .filter(|it| !it.contains('\0'))
-                .map_or(Field::Missing, |it| Field::Text(it.into())),
-            ValueRef::Null | ValueRef::Blob(_) => Field::Missing,
+                .map_or(RawCell::Missing, |it| RawCell::Text(it.into())),
+            ValueRef::Null | ValueRef::Blob(_) => RawCell::Missing,
         };
-        if let Err(bad) = reading.rows.push(number, field) {
+        if let Err(bad) = reader.rows.push(number, raw_cell) {
             let problem = format!(
                 "row {number} of {table}, column {}: {}",
-                reading.rows.column(bad.column).name,
+                reader.rows.column(bad.column).name,
                 bad.problem
             );
-            reading.bad_row(error(problem).hint(format!(
+            reader.bad_row(error(problem).hint(format!(
                 "{}; NULL and binary data count as missing, and a view can leave such rows out",
                 bad.hint
             )));

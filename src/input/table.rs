@@ -1,5 +1,7 @@
-//! Reads a table of any format, block by block, so that memory follows the facts and not the text.
-//! One thread parses while the caller's takes the rows.
+//! Reads a table of any format, block by block, so that memory grows with the facts and not with the text.
+//!
+//! One thread parses while the caller's thread takes the rows, through a bounded channel. The format is chosen here:
+//! SQLite by the file's first bytes, JSON Lines by its extension or first line, and delimited text otherwise.
 
 use super::batch::{Batch, Batcher};
 use super::decode::TextStream;
@@ -10,15 +12,20 @@ use crate::qualification::Domain;
 use crate::syntax::Column;
 use std::sync::mpsc;
 
-/// After this many bad rows the rest of a file says nothing new.
+/// Reading stops after this many bad rows. More shows more mistakes in one run, but mostly repeats the same one.
 const MOST_ERRORS: usize = 5;
+/// The text from which the format and layout are detected has more than this many line-end characters, if the file does.
+/// More gives better evidence when lines are very long, and costs memory and a later first row.
+const DETECTION_LINE_ENDS: usize = 40;
+/// How many batches the parser may be ahead of the caller. More evens out their speeds, and costs memory.
+const QUEUED_BATCHES: usize = 8;
 
-/// The columns that a reader wants.
+/// The columns that a directive wants from a table.
 pub(crate) struct Shape<'a> {
     /// `None` for a table of proximities, whose column names are not the user's.
     pub predicate: Option<&'a str>,
     pub arguments: &'a [Column],
-    /// One for each part of the domain, or none if every row holds with top.
+    /// One column for each part of the domain, or none if every row holds with top.
     pub value: &'a [Column],
     pub domain: &'a Domain,
 }
@@ -38,30 +45,31 @@ impl Shape<'_> {
     }
 }
 
+/// A column name for loose matching: in lower case, and without blanks, underscores or a final `:term`.
 pub(super) fn normalized(name: &str) -> String {
     let name = crate::term::composed(name.strip_suffix(":term").unwrap_or(name).into());
     name.chars().filter(|each| !each.is_whitespace() && *each != '_').flat_map(char::to_lowercase).collect()
 }
 
-/// What a format's reader works with.
-pub(super) struct Reading<'a> {
+/// The state that the readers of all formats work on: the file, where its rows go, and the messages so far.
+pub(super) struct TableReader<'a> {
     pub request: &'a Request,
     pub rows: Batcher<'a>,
     pub messages: Vec<Diagnostic>,
-    /// Some rows were passed over, since they belong to other predicates.
+    /// Whether some rows were skipped because they belong to other predicates.
     pub has_other_rows: bool,
     alarm: &'a Alarm,
     errors: usize,
 }
 
-impl Reading<'_> {
+impl TableReader<'_> {
     pub fn bad_row(&mut self, error: Diagnostic) {
         self.messages.push(error);
         self.errors += 1;
     }
 
     #[inline]
-    pub fn goes_on(&self) -> bool {
+    pub fn should_continue(&self) -> bool {
         self.errors < MOST_ERRORS && self.alarm.raised().is_none()
     }
 
@@ -70,7 +78,7 @@ impl Reading<'_> {
             return sqlite::read(self);
         }
         let (mut stream, mut text) = (TextStream::open(self.request)?, String::new());
-        while !stream.finished && text.matches(['\n', '\r']).nth(40).is_none() {
+        while !stream.finished && text.matches(['\n', '\r']).nth(DETECTION_LINE_ENDS).is_none() {
             stream.read_more(&mut text, 1)?;
         }
         if json::is_json_lines(self.request, &text) {
@@ -88,21 +96,21 @@ pub(crate) fn read_table(
     alarm: &Alarm,
     mut accept: impl FnMut(&Batch),
 ) -> Vec<Diagnostic> {
-    let (full, batches) = mpsc::sync_channel(8);
+    let (sender, batches) = mpsc::sync_channel(QUEUED_BATCHES);
     std::thread::scope(|scope| {
         let parser = scope.spawn(move || {
-            let mut reading = Reading {
+            let mut reader = TableReader {
                 request,
-                rows: Batcher::new(shape, full),
+                rows: Batcher::new(shape, sender),
                 messages: Vec::new(),
                 has_other_rows: false,
                 alarm,
                 errors: 0,
             };
-            let outcome = reading.read();
-            reading.rows.flush();
-            reading.messages.extend(outcome.err());
-            (reading.messages, reading.has_other_rows)
+            let outcome = reader.read();
+            reader.rows.flush();
+            reader.messages.extend(outcome.err());
+            (reader.messages, reader.has_other_rows)
         });
         let rows: usize = batches.into_iter().inspect(&mut accept).map(|batch| batch.lines.len()).sum();
         let (mut messages, has_other_rows) = parser.join().expect("the parser did not panic");

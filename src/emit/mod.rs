@@ -1,4 +1,7 @@
-//! The program in other languages. Each form is written from the checked program or its equations.
+//! The program in other languages. Each form is written from the checked program or its equations, without running it.
+//!
+//! `qclp` eliminates proximity, `prolog` eliminates values as well, `relations` prints the variable-free equations, and
+//! `rewrite` gives conditional rewrite rules. This file has the naming that they share.
 
 mod prolog;
 mod qclp;

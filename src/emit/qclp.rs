@@ -1,5 +1,8 @@
-//! elim_S: proximity as ordinary clauses. A predicate's own clauses move to a new name, and the old
-//! name holds for all that is close to what those conclude. Tables are written out as facts.
+//! The transformation elim_S: proximity as ordinary clauses.
+//!
+//! A predicate's own clauses move to a new name, and the old name holds for all that is close to what those conclude. A
+//! degree of proximity becomes a premise: a `pay` fact that has the degree as its value. Tables are written out as
+//! facts.
 
 use super::{applied, named_predicates, variable_name};
 use crate::expression::Expression;
@@ -10,12 +13,12 @@ use foldhash::{HashMap, HashSet};
 use std::collections::BTreeSet;
 
 pub(crate) fn qclp(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> String {
-    // No name of the user's starts with this.
+    // The generated predicates get a prefix that no name of the user's starts with.
     let is_free = |prefix: &String| program.predicates.iter().all(|it| !it.name.starts_with(prefix));
     let prefix =
         (0..).map(|count| format!("prox{}_", "x".repeat(count))).find(is_free).expect("endlessly many");
     let helpers = program.clauses.iter().map(|clause| (clause.head.predicate, &**clause)).collect();
-    let mut writer = Writer {
+    let mut writer = QclpWriter {
         program,
         terms,
         prefix,
@@ -34,7 +37,7 @@ pub(crate) fn qclp(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> Str
     for predicate in named_predicates(program) {
         writer.predicate(predicate, std::mem::take(&mut own[predicate]));
     }
-    writer.similarity(goal);
+    writer.term_proximity(goal);
     let payments = writer.payments.iter().enumerate();
     let payments: Vec<String> = payments
         .map(|(number, value)| format!("{}pay{number}#{}", writer.prefix, program.domain.show_exactly(value)))
@@ -43,14 +46,14 @@ pub(crate) fn qclp(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> Str
     writer.lines.into_iter().chain(payments).chain(goal).map(|line| line + "\n").collect()
 }
 
-struct Writer<'a> {
+struct QclpWriter<'a> {
     program: &'a Checked,
     terms: &'a Terms,
     prefix: String,
     /// A clause of each predicate, which for a helper is the only one.
     helpers: HashMap<PredicateId, &'a Clause>,
     lines: Vec<String>,
-    /// The proximities that a body must pay, each through a fact of its own.
+    /// The degrees of proximity that bodies use. Each is the value of a `pay` fact of its own.
     payments: Vec<Value>,
 }
 
@@ -58,7 +61,7 @@ fn numbered(letter: char, count: usize) -> impl Iterator<Item = String> {
     (1..=count).map(move |number| format!("{letter}{number}"))
 }
 
-impl Writer<'_> {
+impl QclpWriter<'_> {
     fn links(&self, predicate: PredicateId) -> Vec<(PredicateId, Value)> {
         self.program
             .proximity
@@ -68,20 +71,26 @@ impl Writer<'_> {
             .collect()
     }
 
-    fn is_blurred(&self, predicate: PredicateId) -> bool {
+    /// Whether proximity can add atoms to the predicate, so that its own clauses need a new name.
+    fn uses_proximity(&self, predicate: PredicateId) -> bool {
         !self.links(predicate).is_empty()
             || (self.program.proximity.has_constructors() && self.program.predicates[predicate].arity > 0)
     }
 
     fn own_name(&self, predicate: PredicateId) -> String {
         let name = &self.program.predicates[predicate].name;
-        if self.is_blurred(predicate) { quoted(&format!("{}own_{name}", self.prefix)) } else { quoted(name) }
+        if self.uses_proximity(predicate) {
+            quoted(&format!("{}own_{name}", self.prefix))
+        } else {
+            quoted(name)
+        }
     }
 
     fn close(&self, left: &str, right: &str) -> String {
         format!("{}close({left},{right})", self.prefix)
     }
 
+    /// The name of the fact that has this value.
     fn pay(&mut self, value: &Value) -> String {
         let number = self.payments.iter().position(|known| known == value).unwrap_or_else(|| {
             self.payments.push(value.clone());
@@ -110,7 +119,7 @@ impl Writer<'_> {
             |source: PredicateId| program.facts.contains_key(&source) || self.helpers.contains_key(&source);
         let sources = std::iter::once((predicate, program.domain.top())).chain(self.links(predicate));
         for (source, value) in sources
-            .filter(|(source, _)| self.is_blurred(predicate) && is_defined(*source))
+            .filter(|(source, _)| self.uses_proximity(predicate) && is_defined(*source))
             .collect::<Vec<_>>()
         {
             let mut body = vec![applied(&self.own_name(source), numbered('X', arity))];
@@ -149,7 +158,7 @@ impl Writer<'_> {
 
     /// A helper numbers its variables as the clause that it comes from does.
     fn literals(&self, literals: &[Literal], name: &dyn Fn(usize) -> String) -> String {
-        let meeting = |threshold: &Threshold| {
+        let threshold_suffix = |threshold: &Threshold| {
             if threshold.is_unbounded() {
                 String::new()
             } else {
@@ -164,9 +173,12 @@ impl Writer<'_> {
                 .map(|it| it.show(self.program, self.terms, name))
                 .collect(),
             Literal::Close(left, right, threshold) if self.program.proximity.has_constructors() => {
-                self.close(&left.show(self.terms, name), &right.show(self.terms, name)) + &meeting(threshold)
+                self.close(&left.show(self.terms, name), &right.show(self.terms, name))
+                    + &threshold_suffix(threshold)
             }
-            Literal::Atom(_, threshold) => literal.show(self.program, self.terms, name) + &meeting(threshold),
+            Literal::Atom(_, threshold) => {
+                literal.show(self.program, self.terms, name) + &threshold_suffix(threshold)
+            }
             Literal::Subquery(Subquery { atom, aggregate, .. }) => {
                 let helper = self.helpers[&atom.predicate];
                 let body = self.literals(&helper.body, name);
@@ -187,7 +199,7 @@ impl Writer<'_> {
     }
 
     /// The clauses of the proximity of terms: for each pair, and for each constructor with itself.
-    fn similarity(&mut self, goal: Option<&Goal>) {
+    fn term_proximity(&mut self, goal: Option<&Goal>) {
         if !self.program.proximity.has_constructors() {
             return;
         }

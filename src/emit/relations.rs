@@ -1,5 +1,7 @@
-//! The equations in the paper's notation: `K` holds a constraint, `W[..]` permutes the columns of a
-//! relation, and `In` hides all columns after the first n.
+//! Prints the variable-free equations in the notation of Gallego Arias, Lipton and Mariño.
+//!
+//! `K` holds a constraint, `W[..]` permutes the columns of a relation, and `In` hides all columns after the first n. A
+//! permutation needs distinct columns, so a constant or a repeated column gets a new column and an equation in `K`.
 
 use crate::expression::Expression;
 use crate::qualification::{Domain, Threshold, tuple};
@@ -11,14 +13,20 @@ use std::cell::RefCell;
 pub(crate) fn relations(equations: &Equations, domain: &Domain, terms: &Terms) -> String {
     let mut uses: HashMap<&str, usize> = HashMap::default();
     let names = equations.relations.iter().map(|relation| {
-        let count = uses.entry(&relation.name).and_modify(|count| *count += 1).or_insert(1);
-        if *count == 1 { relation.name.clone() } else { format!("{}~{count}", relation.name) }
+        let count = uses.entry(relation.name.as_str()).and_modify(|count| *count += 1).or_insert(1);
+        if *count == 1 { relation.name.to_string() } else { format!("{}~{count}", relation.name) }
     });
     let names: Vec<String> = names.collect();
     let equation = |(name, relation): (&String, &crate::translate::Relation)| {
         let show = |it| {
-            Writer { names: &names, domain, terms, numbers: RefCell::default(), bindings: RefCell::default() }
-                .intersection(it)
+            EquationWriter {
+                names: &names,
+                domain,
+                terms,
+                numbers: RefCell::default(),
+                bindings: RefCell::default(),
+            }
+            .intersection(it)
         };
         let alternatives: Vec<String> = relation.union.iter().map(show).collect();
         let definition = match relation.stored {
@@ -31,17 +39,17 @@ pub(crate) fn relations(equations: &Equations, domain: &Domain, terms: &Terms) -
     names.iter().zip(&equations.relations).map(equation).collect()
 }
 
-struct Writer<'a> {
+struct EquationWriter<'a> {
     names: &'a [String],
     domain: &'a Domain,
     terms: &'a Terms,
-    /// What stands in each column as it is written: the head's come first.
+    /// The variable in each printed column, with those of the head first. `None` is a column made for a binding.
     numbers: RefCell<Vec<Option<Variable>>>,
     /// Equations for the constants and repeated columns of the head and the members.
     bindings: RefCell<Vec<String>>,
 }
 
-impl Writer<'_> {
+impl EquationWriter<'_> {
     fn number(&self, column: Variable) -> usize {
         let mut numbers = self.numbers.borrow_mut();
         1 + numbers.iter().position(|&known| known == Some(column)).unwrap_or_else(|| {
@@ -61,7 +69,7 @@ impl Writer<'_> {
         }
     }
 
-    /// A distinct column for each slot.
+    /// A distinct column number for each slot. A constant or a repeated column gets a new one, with a binding.
     fn permutation(&self, slots: &[Slot]) -> Vec<String> {
         let number = |(at, &slot): (usize, &Slot)| match slot {
             Slot::Column(column) if !slots[..at].contains(&slot) => self.number(column),
@@ -75,7 +83,7 @@ impl Writer<'_> {
         slots.iter().enumerate().map(number).map(|number| number.to_string()).collect()
     }
 
-    fn meeting(&self, threshold: &Threshold) -> String {
+    fn threshold_suffix(&self, threshold: &Threshold) -> String {
         if threshold.is_unbounded() {
             String::new()
         } else {
@@ -88,7 +96,7 @@ impl Writer<'_> {
             "W[{}]({}){}",
             self.permutation(&member.arguments).join(","),
             self.names[member.relation],
-            self.meeting(&member.threshold)
+            self.threshold_suffix(&member.threshold)
         );
         match member.role {
             Role::Counted => read,
@@ -104,7 +112,7 @@ impl Writer<'_> {
         Some(match constraint {
             Constraint::Shape(whole, form) => format!("{} = {}", self.slot(*whole), pattern(form)),
             Constraint::Close { left, right, threshold, .. } => {
-                format!("{} ~ {}{}", self.slot(*left), self.slot(*right), self.meeting(threshold))
+                format!("{} ~ {}{}", self.slot(*left), self.slot(*right), self.threshold_suffix(threshold))
             }
             Constraint::Resembles(whole, form, Likeness::Close) => {
                 format!("{} ~ {}", self.slot(*whole), pattern(form))

@@ -1,5 +1,7 @@
-//! Conditional rewrite rules, after van Raamsdonk's Definition 4.2. An atom with outputs becomes an
-//! explicit substitution, and one without becomes a condition.
+//! Conditional rewrite rules for a simply moded program, after van Raamsdonk's Definition 4.2.
+//!
+//! An atom with outputs becomes an explicit substitution, and one without becomes a condition. Modes are inferred from
+//! the goal down. A mode in which some body cannot be ordered is refused, and the inference starts again without it.
 
 use super::{applied, variable_name};
 use crate::error::{Diagnostic, Error};
@@ -9,28 +11,28 @@ use crate::term::{Pattern, Terms, Variable, quoted};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A predicate, and which of its arguments are inputs.
-type Mode = (PredicateId, Vec<bool>);
+type ModedPredicate = (PredicateId, Vec<bool>);
 
-/// A literal in its place: its mode if it is an atom, and the variables that it gives.
+/// A literal in an ordered body: its mode if it is an atom, and the variables that it binds.
 struct Placed<'a> {
     literal: &'a Literal,
-    mode: Option<Mode>,
+    mode: Option<ModedPredicate>,
     outputs: Vec<Variable>,
 }
 
-/// Without a goal, each output is called with no input.
+/// The rules as text. Without a goal, each output predicate is called with no input.
 pub(crate) fn rewrite(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> Result<String, Error> {
     if program.proximity.has_constructors() || program.proximity.predicate_links().next().is_some() {
         return Err(inexpressible("proximity").into());
     }
-    let mut refused: BTreeMap<Mode, Diagnostic> = BTreeMap::new();
+    let mut refused: BTreeMap<ModedPredicate, Diagnostic> = BTreeMap::new();
     'again: loop {
         let asked = goal
             .map(|goal| {
                 order(&goal.clause, &vec![false; goal.clause.head.arguments.len()], program, &refused)
             })
             .transpose()?;
-        let mut pending: Vec<Mode> = match &asked {
+        let mut pending: Vec<ModedPredicate> = match &asked {
             Some(body) => body.iter().filter_map(|it| it.mode.clone()).collect(),
             None => program
                 .outputs()
@@ -49,7 +51,7 @@ pub(crate) fn rewrite(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> 
                 .collect::<Result<Vec<_>, Diagnostic>>()
             {
                 Ok(ordered) => {
-                    let called: Vec<Mode> =
+                    let called: Vec<ModedPredicate> =
                         ordered.iter().flat_map(|(_, body)| body).filter_map(|it| it.mode.clone()).collect();
                     bodies.insert(mode, ordered);
                     pending.extend(called.into_iter().filter(|called| !bodies.contains_key(called)));
@@ -60,7 +62,7 @@ pub(crate) fn rewrite(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> 
                 }
             }
         }
-        let writer = Writer { program, terms, modes: bodies.keys().collect() };
+        let writer = RuleWriter { program, terms, modes: bodies.keys().collect() };
         let mut lines = Vec::new();
         for (mode, clauses) in &bodies {
             lines.extend(writer.facts(mode)?);
@@ -85,7 +87,7 @@ fn order<'a>(
     clause: &'a Clause,
     inputs: &[bool],
     program: &Checked,
-    refused: &BTreeMap<Mode, Diagnostic>,
+    refused: &BTreeMap<ModedPredicate, Diagnostic>,
 ) -> Result<Vec<Placed<'a>>, Diagnostic> {
     let unsupported = clause.body.iter().find_map(|literal| match literal {
         Literal::Atom(atom, _) if program.predicates[atom.predicate].is_helper => Some("reading a value"),
@@ -133,6 +135,7 @@ fn order<'a>(
     }
 }
 
+/// The literal as the next of a body in which `known` is bound. `None` unless its outputs are new, distinct variables.
 fn place<'a>(literal: &'a Literal, known: &BTreeSet<Variable>) -> Option<Placed<'a>> {
     let outputs: Vec<Variable> =
         literal.variables().into_iter().filter(|variable| !known.contains(variable)).collect();
@@ -153,10 +156,10 @@ fn place<'a>(literal: &'a Literal, known: &BTreeSet<Variable>) -> Option<Placed<
     (are_distinct && plain_outputs == outputs.len()).then_some(Placed { literal, mode, outputs })
 }
 
-struct Writer<'a> {
+struct RuleWriter<'a> {
     program: &'a Checked,
     terms: &'a Terms,
-    modes: Vec<&'a Mode>,
+    modes: Vec<&'a ModedPredicate>,
 }
 
 /// The inputs and the outputs among some arguments.
@@ -165,9 +168,9 @@ fn by_mode(arguments: impl Iterator<Item = String>, inputs: &[bool]) -> [Vec<Str
     [given, returned].map(|side| side.into_iter().map(|(text, _)| text).collect())
 }
 
-impl Writer<'_> {
+impl RuleWriter<'_> {
     /// A name that several modes share gets the mode after it, as in `'join:iio'`.
-    fn name(&self, (predicate, inputs): &Mode) -> String {
+    fn name(&self, (predicate, inputs): &ModedPredicate) -> String {
         let name = &self.program.predicates[*predicate].name;
         let is_shared =
             self.modes.iter().filter(|mode| self.program.predicates[mode.0].name == *name).count() > 1;
@@ -175,7 +178,7 @@ impl Writer<'_> {
         if is_shared { quoted(&format!("{name}:{letters}")) } else { quoted(name) }
     }
 
-    fn facts(&self, mode: &Mode) -> Result<Vec<String>, Diagnostic> {
+    fn facts(&self, mode: &ModedPredicate) -> Result<Vec<String>, Diagnostic> {
         let Some(facts) = self.program.facts.get(&mode.0) else { return Ok(Vec::new()) };
         let rule = |row: usize| {
             if facts.value(row) != &self.program.domain.top().0[..] {

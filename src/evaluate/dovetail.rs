@@ -1,7 +1,8 @@
-//! Dovetailing: runs several plans in turns, each time with more room, until one ends.
+//! Dovetailing: runs several plans in turns, each time with higher limits, until one ends.
 //!
 //! It cannot always be known which plan is finite, and `--top` can be answered from a finite part of an infinite model
-//! by iterative deepening of the threshold. The room grows geometrically, so the wasted work stays in proportion.
+//! by iterative deepening of the threshold. Each turn starts afresh, but the limits grow geometrically, so the wasted
+//! work stays in proportion.
 
 use super::feedback::run_to_fixpoint;
 use super::{Choose, Evaluation, Solved};
@@ -15,12 +16,14 @@ use crate::term::Terms;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// What each turn may use before the last, which has the user's limits.
+/// The limits of each turn before the last, which has the user's limits. Higher ones restart a long finite plan less
+/// often, and waste more on an endless one.
 const EFFORTS: [Effort; 3] =
     [Effort::new(2_000, 50_000), Effort::new(16_000, 400_000), Effort::new(128_000, 3_200_000)];
-/// What the other plans may use before one that is presumed finite gets all the usual room.
-const GLANCE: Effort = Effort { derivations: 100_000, ..EFFORTS[0] };
-/// How many thresholds are tried in one turn.
+/// What the other plans may use before one that is presumed finite gets the usual limits. More catches a wrong
+/// presumption more often, and delays every right one.
+const BRIEF_TRIAL: Effort = Effort { derivations: 100_000, ..EFFORTS[0] };
+/// How many thresholds are tried in one turn. More reaches weak answers sooner, and delays the next turn of the plans.
 const STEPS_PER_TURN: usize = 200;
 
 /// Whether the run met a limit of the machine or of the user, so that no other plan should be tried.
@@ -29,14 +32,14 @@ pub(super) fn is_interruption(error: &Error) -> bool {
 }
 
 /// Runs the plans for one question, within one time limit.
-pub(super) struct Turns<'a> {
+pub(super) struct Dovetail<'a> {
     pub evaluation: &'a Evaluation,
     pub program: &'a Checked,
     pub terms: &'a Arc<Terms>,
     pub started: Instant,
 }
 
-impl Turns<'_> {
+impl Dovetail<'_> {
     fn run(&self, plan: &Arc<Plan>, effort: Option<Effort>) -> Result<Solved, Error> {
         let left = self.evaluation.settings.limits.left_since(self.started);
         let limits = effort.map_or(left, |effort| left.for_trial(effort));
@@ -47,18 +50,22 @@ impl Turns<'_> {
         })
     }
 
-    /// Lets a plan that is presumed finite go ahead, since turns would repeat most of its work. The others
-    /// only get the chance to end at once.
+    /// Runs a plan that is presumed finite ahead of its turn, since restarts would repeat most of its work. The other
+    /// plans get only a brief trial. `None` if there is no such plan, or if no trial ended or was interrupted.
     fn presume(&self, plans: &[Arc<Plan>]) -> Option<Result<Solved, Error>> {
-        let (hopeful, others) = plans.split_first().filter(|(first, _)| first.assumptions.presumes_finite)?;
-        let glances = others.iter().map(|plan| (plan, GLANCE));
-        let turns = [(hopeful, EFFORTS[0])].into_iter().chain(glances).chain([(hopeful, Effort::USUAL)]);
+        let (presumed_finite, others) =
+            plans.split_first().filter(|(first, _)| first.assumptions.presumes_finite)?;
+        let brief_trials = others.iter().map(|plan| (plan, BRIEF_TRIAL));
+        let turns = [(presumed_finite, EFFORTS[0])]
+            .into_iter()
+            .chain(brief_trials)
+            .chain([(presumed_finite, Effort::USUAL)]);
         let mut outcomes = turns.map(|(plan, effort)| self.run(plan, Some(effort)));
         outcomes.find(|outcome| outcome.as_ref().err().is_none_or(is_interruption))
     }
 
-    /// `last` limits the last turn further than the user does.
-    pub fn take(
+    /// The result of the first plan that ends. `last` limits the last turn further than the user does.
+    pub fn run_in_turns(
         &self,
         mut plans: Vec<Arc<Plan>>,
         choose: Choose,
@@ -77,12 +84,12 @@ impl Turns<'_> {
         {
             return outcome;
         }
-        // It has had the usual room, so the others come first from now on.
+        // A plan that is presumed finite has had its chance, so the others come first from now on.
         let presumed = usize::from(plans[0].assumptions.presumes_finite);
         plans.rotate_left(presumed);
         let mut errors = Vec::new();
         for trial in EFFORTS.map(Some).into_iter().chain([None]) {
-            // With nothing else to try, a plan gets all the room at once.
+            // With nothing else to try, a plan gets the full limits at once.
             let trial = trial.filter(|_| plans.len() > 1 || !deepenings.is_empty());
             for plan in std::mem::take(&mut plans) {
                 match self.run(&plan, trial.or(last)) {

@@ -1,4 +1,7 @@
-//! Runs a plan in which the demand for some helper was cut, until no new demand comes out of it.
+//! Runs a plan whose demand depends on its own results through a negation or an aggregate.
+//!
+//! No stratification fits such demand, so the translation cuts the cycle and makes the demand an output. Each run gets
+//! the demand of the earlier runs as facts, until that stops growing. Demand only grows, and every run starts afresh.
 
 use crate::batch::{self};
 use crate::error::{Diagnostic, Error};
@@ -10,10 +13,11 @@ use foldhash::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Instant;
 
-/// What one run costs at least, in atoms.
+/// The fixed charge for one run against the limit, in atoms. More reports an endless search sooner, and allows a finite
+/// one fewer runs.
 const COST_OF_A_RUN: u64 = 5_000;
 
-/// Any other plan is run once.
+/// Repeats the plan until its demand stops growing. A plan whose demand was not cut is run once.
 pub(super) fn run_to_fixpoint(
     plan: &Arc<Plan>,
     program: &Checked,

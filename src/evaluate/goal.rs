@@ -1,17 +1,21 @@
-//! Chooses the engine for a goal: bottom-up if it is well-moded, and otherwise the solver.
+//! Chooses the engine for a goal: bottom-up if the goal is well-moded, and otherwise the top-down solver.
+//!
+//! A goal whose bottom-up evaluation does not end is also tried on the solver. The solver in turn calls back into
+//! bottom-up evaluation for subqueries and finite predicates.
 
 use super::Evaluation;
 use crate::error::{Diagnostic, Error};
 use crate::limits::Effort;
 use crate::output::Answers;
 use crate::program::{Atom, Checked, Facts, Goal, PredicateId};
-use crate::solve::{OpenAnswer, Search, search};
+use crate::solve::{OpenAnswer, SolverQuery, search};
 use crate::term::{Pattern, Term, Terms};
 use crate::translate::{Delegation, Question, open};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-/// What the solver may use on a goal whose bottom-up evaluation did not end.
+/// What the solver may use on a goal whose bottom-up evaluation did not end. More answers more such goals, and delays
+/// the error for the rest.
 const SHORT_SEARCH: Effort = Effort::new(16_000, 1_000_000);
 
 /// What answers a goal.
@@ -39,7 +43,7 @@ impl std::fmt::Debug for Trace {
 
 pub(crate) type Receiver<'a> = dyn FnMut(Answers) -> ControlFlow<()> + 'a;
 
-/// `receive` gets at least one batch, unless there is an error.
+/// Answers the goal in `text`. `receive` gets at least one batch, unless there is an error.
 pub(crate) fn answer(
     mut program: Checked,
     terms: &Arc<Terms>,
@@ -52,7 +56,8 @@ pub(crate) fn answer(
         || evaluation.asking(Question::Goal(Arc::clone(&goal))).is_well_moded(&program, terms);
     if evaluation.engine == Engine::BottomUp || (evaluation.engine == Engine::Automatic && is_well_moded()) {
         match evaluation.answers(&goal, &program, terms) {
-            // Where all answers are equally good, no threshold cuts off a beginning of them.
+            // Deepening cannot cut off a finite part where endlessly many answers are equally good, but the solver can
+            // stop after `top` of them.
             Err(error)
                 if error.is_endless()
                     && evaluation.top.is_some()
@@ -68,8 +73,8 @@ pub(crate) fn answer(
     rewrite(&goal, evaluation, &program, terms, receive)
 }
 
-/// All answers, if the solver soon has them. With one known argument less, the goal might have gone to the solver
-/// at once, and knowing more must not keep it from ending.
+/// All answers, if the solver finds them within [`SHORT_SEARCH`]. With one known argument less the goal might have gone
+/// to the solver at once, and a more specific goal should end whenever that one does.
 fn short_search(
     goal: &Arc<Goal>,
     evaluation: &Evaluation,
@@ -94,7 +99,7 @@ fn rewrite(
     } else {
         Delegation::FinitePredicates
     };
-    let task = Search {
+    let query = SolverQuery {
         program,
         terms,
         goal,
@@ -110,7 +115,7 @@ fn rewrite(
     let batch = |found: Vec<OpenAnswer>, given: usize, note: Option<Diagnostic>| {
         Answers::open(goal, found, given, note, &program.domain, terms).best(most - given)
     };
-    let note = search(&task, &mut |found| {
+    let note = search(&query, &mut |found| {
         if found.is_empty() {
             return ControlFlow::Continue(());
         }
@@ -153,7 +158,7 @@ fn atoms(
     Ok(Some(facts))
 }
 
-/// All batches as one.
+/// As [`answer`], with all batches joined into one.
 pub(crate) fn all_answers(
     program: Checked,
     terms: &Arc<Terms>,

@@ -26,16 +26,18 @@ use crate::runtime::{Assignment, Executor, Results, Settings};
 use crate::term::Terms;
 use crate::translate::{Guidance, Question, translate};
 use crate::{batch, live};
-use dovetail::{Turns, is_interruption};
+use dovetail::{Dovetail, is_interruption};
 use std::sync::Arc;
 use std::time::Instant;
 
-/// What the program as it is written may use to show that it does not have the error of a rewritten plan.
+/// What the program as written may use to show that it does not have the error of a rewritten plan. More clears more
+/// spurious errors, and delays the report of a real one.
 const CONFIRMATION: Effort = Effort { derivations: 200_000_000, ..Effort::USUAL };
 
 /// [`Problem::rewritten`] or [`Problem::as_written`].
 type Choose = fn(Problem) -> Result<Vec<Candidate>, Error>;
 
+/// A question, with the options that it is evaluated under.
 #[derive(Clone)]
 pub(crate) struct Evaluation {
     pub question: Question,
@@ -46,6 +48,7 @@ pub(crate) struct Evaluation {
     pub settings: Settings,
 }
 
+/// The plan that ended, and its outputs.
 pub(crate) struct Solved {
     pub plan: Arc<Plan>,
     pub results: Results,
@@ -86,7 +89,8 @@ impl Evaluation {
         self.solve_with(self.plans(program, terms, &self.threshold)?, program, terms)
     }
 
-    /// `plans` is what [`Self::plans`] gave for the question's own threshold.
+    /// Runs `plans`, which [`Self::plans`] gave for the question's own threshold. A speculative plan may evaluate
+    /// instances that the program as written does not, so its error is checked against the written program.
     pub fn solve_with(
         &self,
         plans: Vec<Arc<Plan>>,
@@ -94,12 +98,12 @@ impl Evaluation {
         terms: &Arc<Terms>,
     ) -> Result<Solved, Error> {
         let is_speculative = plans.iter().any(|plan| plan.assumptions.is_speculative);
-        let turns = Turns { evaluation: self, program, terms, started: Instant::now() };
-        match turns.take(plans, |problem| problem.rewritten(), None) {
+        let dovetail = Dovetail { evaluation: self, program, terms, started: Instant::now() };
+        match dovetail.run_in_turns(plans, |problem| problem.rewritten(), None) {
             Err(error) if is_speculative && !is_interruption(&error) => {
                 let as_written: Choose = |problem| problem.as_written();
                 let plans = self.plans_by(as_written, program, terms, &self.threshold)?;
-                let confirmed = turns.take(plans, as_written, Some(CONFIRMATION));
+                let confirmed = dovetail.run_in_turns(plans, as_written, Some(CONFIRMATION));
                 confirmed.map_err(|other| if other.kind() == ErrorKind::Limit { error } else { other })
             }
             outcome => outcome,

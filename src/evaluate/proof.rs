@@ -1,4 +1,7 @@
-//! Explanations, for a program as it was loaded or as transactions have left it.
+//! Runs the goals that an explanation needs, for a program as it was loaded or as transactions have left it.
+//!
+//! The atom is traced with its threshold first, and then without, to show a proof that is too weak. If the atom has no
+//! proof at all, `explain::why_not` finds where each clause fails.
 
 use super::Evaluation;
 use crate::error::{Diagnostic, Error};
@@ -58,11 +61,15 @@ pub(crate) fn explanation(
             Err(error) => return Err(error),
         }
     }
-    let probing = Evaluation { threshold: unbounded.clone(), ..evaluation.clone() };
-    let probe = |goal: Goal| {
-        Ok(probing.answers(&Arc::new(goal), &program, terms)?.rows().first().map(|row| row.terms.clone()))
+    let without_threshold = Evaluation { threshold: unbounded.clone(), ..evaluation.clone() };
+    let first_answer = |goal: Goal| {
+        Ok(without_threshold
+            .answers(&Arc::new(goal), &program, terms)?
+            .rows()
+            .first()
+            .map(|row| row.terms.clone()))
     };
     explanation.failures.push(format!("{} does not hold", explanation.atom));
-    explanation.failures.extend(explain::why_not(&ground, &program, terms, &probe)?);
+    explanation.failures.extend(explain::why_not(&ground, &program, terms, &first_answer)?);
     Ok(explanation)
 }

@@ -1,4 +1,7 @@
-//! Every way to conclude an atom, and then each of their premises in turn.
+//! The derivation graph of an atom: a hypergraph with an edge for each fact or clause instance that concludes an atom.
+//!
+//! It is explored breadth first from the atom to be explained, and may have cycles. Derivations are added in an order
+//! that depends on neither ids nor workers, so the same proof is chosen in every run.
 
 use super::Ground;
 use crate::output::Model;
@@ -20,9 +23,9 @@ pub(super) enum Origin {
 }
 
 pub(super) struct Derivation {
-    /// The number of the atom that it concludes.
+    /// The number of the atom that the derivation concludes.
     pub atom: usize,
-    /// What the fact or the clause states, which is close to that atom.
+    /// The atom that the fact or the clause states, which is close to the concluded one.
     pub exact: Ground,
     pub proximity: WideGrade,
     pub origin: Origin,
@@ -34,19 +37,26 @@ pub(super) struct Derivation {
     pub premises: Vec<(usize, WideGrade)>,
 }
 
-pub(super) struct Graph<'a> {
+pub(super) struct DerivationGraph<'a> {
     pub program: &'a Checked,
     pub terms: &'a Terms,
     pub proximity: TermProximity<MAX_PARTS>,
-    /// The first is the one to be explained.
+    /// The first atom is the one to be explained.
     pub atoms: Vec<Ground>,
     pub derivations: Vec<Derivation>,
+}
+
+/// Orders origins: facts by their row, and then clauses by their place in the text.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct OriginRank {
+    is_clause: bool,
+    position: usize,
 }
 
 /// What the facts and the clause instances of one predicate state.
 type Statements = HashMap<Row, Vec<Origin>>;
 
-impl<'a> Graph<'a> {
+impl<'a> DerivationGraph<'a> {
     pub fn explore(target: &Ground, program: &'a Checked, plan: &Plan, traced: &'a Model) -> Self {
         let terms = &**traced.terms();
         let mut statements: HashMap<PredicateId, Statements> = HashMap::default();
@@ -115,8 +125,8 @@ impl<'a> Graph<'a> {
     /// An order that does not depend on ids or workers, so that the same proof is chosen each time.
     fn compare(&self, left: &Origin, right: &Origin) -> std::cmp::Ordering {
         let key = |origin: &Origin| match origin {
-            Origin::Fact(row) => (false, *row),
-            Origin::Instance(clause, _) => (true, clause.place.span.start),
+            Origin::Fact(row) => OriginRank { is_clause: false, position: *row },
+            Origin::Instance(clause, _) => OriginRank { is_clause: true, position: clause.place.span.start },
         };
         key(left).cmp(&key(right)).then_with(|| match (left, right) {
             (Origin::Instance(_, a), Origin::Instance(_, b)) => self.terms.compare_rows(a, b),
@@ -124,6 +134,7 @@ impl<'a> Graph<'a> {
         })
     }
 
+    /// The stated rows that are close to `row`, each with its proximity. The row itself comes first.
     fn close_rows(&self, row: &Row, stated: &Statements) -> Vec<(Row, WideGrade)> {
         let is_compound = |&term: &Term| matches!(self.terms.view(term), View::Compound(..));
         let count = row.iter().fold(1usize, |count, term| {
@@ -193,7 +204,8 @@ impl<'a> Graph<'a> {
                                 self.proximity.degree(left, right, self.terms).expect("the instance holds"),
                             );
                         }
-                        // Of the atom's best values, only the one that was read is as good as that.
+                        // The value that was read becomes the premise's bound. Of the atom's best values, only that one
+                        // meets it.
                         Literal::ReadValue(parts) => {
                             let read =
                                 parts.iter().zip(self.program.domain.parts()).map(|(&variable, part)| {

@@ -1,5 +1,8 @@
-//! Proofs, in the user's terms. The executors record nothing for them: a traced goal lists the
-//! instances of the clauses that it reaches, and the best proofs are found among those.
+//! Proofs of an atom (why-provenance), and the reasons why an atom has none, in the user's terms.
+//!
+//! The executors record nothing for proofs. A traced goal lists the clause instances that it reaches, `derivations`
+//! links them into a graph, `search` finds the best proofs in that graph, and `render` turns those into steps and text.
+//! `why_not` explains an atom that does not hold.
 
 mod derivations;
 mod render;
@@ -85,7 +88,7 @@ pub enum Reason {
 }
 
 impl Explanation {
-    /// Drops the proofs whose value misses the threshold. False if none is left.
+    /// Drops the proofs whose value misses the threshold. Returns whether any proof is left.
     pub(crate) fn keep_meeting(&mut self, threshold: &Threshold, domain: &Domain) -> bool {
         let stored = |step: &Step| {
             step.value
@@ -99,8 +102,8 @@ impl Explanation {
     }
 }
 
-/// `traced` has the outputs of `plan`, which traces the goal that `atom` holds.
+/// The best proofs of `atom`. `plan` traces the goal that the atom holds, and `traced` has the outputs of that plan.
 pub(crate) fn explain(atom: &Ground, program: &Checked, plan: &Plan, traced: &Model) -> Explanation {
-    let graph = derivations::Graph::explore(atom, program, plan, traced);
+    let graph = derivations::DerivationGraph::explore(atom, program, plan, traced);
     render::explanation(&graph, &search::best_labels(&graph))
 }

@@ -1,8 +1,10 @@
-//! From the labels of a search to steps, and from steps to text and DOT. Nothing recurses, since a
-//! proof is as deep as the longest chain in the data.
+//! Turns the labels of the proof search into steps, and writes steps as text and as DOT.
+//!
+//! The premises of a step come before it. Nothing here recurses, since a proof is as deep as the longest chain in the
+//! data.
 
-use super::derivations::{Graph, Origin};
-use super::search::{Label, Labels};
+use super::derivations::{DerivationGraph, Origin};
+use super::search::{ProofLabel, ProofLabels};
 use super::{Explanation, Ground, Reason, Step};
 use crate::program::{Clause, Literal, Subquery};
 use crate::qualification::{Domain, WideGrade, keep_distinct_best, shown, written};
@@ -10,20 +12,30 @@ use crate::term::{Term, View, quoted};
 use foldhash::HashMap;
 use std::io::{self, Write};
 
-/// Deeper steps are numbered instead of indented further, or a long chain would print quadratically.
+/// Deeper steps are numbered instead of indented further. More shows the shape of deeper proofs, but the text of a
+/// chain grows quadratically up to this depth.
 const DEEPEST_INDENT: usize = 40;
 
-struct Best(usize, WideGrade);
+/// The number and the value of a label of the atom to be explained.
+struct RootLabel(usize, WideGrade);
 
-impl AsRef<[f64]> for Best {
+/// The order in which the literals of a body are shown.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct ShownOrder {
+    position: usize,
+    /// False for an aggregate, which goes before the literal at its position.
+    is_literal: bool,
+}
+
+impl AsRef<[f64]> for RootLabel {
     fn as_ref(&self) -> &[f64] {
         &self.1.0
     }
 }
 
-pub(super) fn explanation(graph: &Graph, labels: &Labels) -> Explanation {
-    let mut best: Vec<Best> =
-        labels.settled[0].iter().map(|&label| Best(label, labels.all[label].value)).collect();
+pub(super) fn explanation(graph: &DerivationGraph, labels: &ProofLabels) -> Explanation {
+    let mut best: Vec<RootLabel> =
+        labels.settled[0].iter().map(|&label| RootLabel(label, labels.all[label].value)).collect();
     keep_distinct_best(&mut best);
     let mut is_used = vec![false; labels.all.len()];
     best.iter().for_each(|root| is_used[root.0] = true);
@@ -42,8 +54,9 @@ pub(super) fn explanation(graph: &Graph, labels: &Labels) -> Explanation {
 }
 
 struct StepWriter<'a> {
-    graph: &'a Graph<'a>,
+    graph: &'a DerivationGraph<'a>,
     steps: Vec<Step>,
+    /// The step that was written for each label.
     of_label: HashMap<usize, usize>,
 }
 
@@ -56,6 +69,7 @@ impl StepWriter<'_> {
         value.0[..self.graph.program.domain.width()].iter().map(|&part| written(shown(part))).collect()
     }
 
+    /// Adds a step, marks the premises that set its value, and returns its position.
     fn push(&mut self, conclusion: String, value: WideGrade, reason: Reason, premises: Vec<usize>) -> usize {
         let mut weakest = Vec::new();
         let domain = &self.graph.program.domain;
@@ -73,7 +87,7 @@ impl StepWriter<'_> {
         self.steps.len() - 1
     }
 
-    fn label(&mut self, label: &Label) -> usize {
+    fn label(&mut self, label: &ProofLabel) -> usize {
         let (program, derivation) = (self.graph.program, &self.graph.derivations[label.derivation]);
         if program.predicates[derivation.exact.0].is_helper {
             return self.of_label[&label.premises[0]];
@@ -143,9 +157,10 @@ impl StepWriter<'_> {
         // An aggregate stands at the end of the body, and is shown just before the literal that it was written in.
         let written_at = |&(at, literal): &(usize, &Literal)| match literal {
             Literal::Subquery(Subquery { aggregate: Some((_, result)), .. }) => {
-                (clause.body.iter().position(|it| it.variables().contains(result)).unwrap_or(at), 0)
+                let user = clause.body.iter().position(|it| it.variables().contains(result));
+                ShownOrder { position: user.unwrap_or(at), is_literal: false }
             }
-            _ => (at, 1),
+            _ => ShownOrder { position: at, is_literal: true },
         };
         let mut shown: Vec<_> =
             clause.body.iter().enumerate().filter(|(_, it)| !clause.is_handover(it)).collect();

@@ -1,33 +1,45 @@
-//! Finds the best values again, best first, and remembers how. A value is built only from values
-//! that were settled before it, so a proof cannot loop.
+//! Finds the best proofs in a derivation graph by label setting: Knuth's generalization of Dijkstra's algorithm.
+//!
+//! An atom keeps a label for each value that no earlier label covers, so its Pareto front is among them. A label is
+//! built only from labels that were settled before it, so a proof cannot loop.
 
-use super::derivations::Graph;
+use super::derivations::DerivationGraph;
 use crate::qualification::{Factor, WideGrade};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 /// One value of an atom, and its proof.
-pub(super) struct Label {
+pub(super) struct ProofLabel {
     pub derivation: usize,
     /// A label for each premise of the derivation.
     pub premises: Vec<usize>,
-    /// Before the proximity of the head.
+    /// The value before the proximity of the head is applied.
     pub exact: WideGrade,
     pub value: WideGrade,
     height: usize,
 }
 
-pub(super) struct Labels {
-    pub all: Vec<Label>,
+pub(super) struct ProofLabels {
+    pub all: Vec<ProofLabel>,
     /// For each atom, its labels that were best when they were found.
     pub settled: Vec<Vec<usize>>,
-    /// Among equal values the lower proof wins.
-    queue: BinaryHeap<Reverse<(u64, usize, usize)>>,
+    queue: BinaryHeap<Reverse<QueuedLabel>>,
 }
 
-pub(super) fn best_labels(graph: &Graph) -> Labels {
-    let mut labels =
-        Labels { all: Vec::new(), settled: vec![Vec::new(); graph.atoms.len()], queue: BinaryHeap::new() };
+/// The order in which labels are settled: the best value first, then the shallowest proof, then the oldest label.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct QueuedLabel {
+    rank: u64,
+    height: usize,
+    label: usize,
+}
+
+pub(super) fn best_labels(graph: &DerivationGraph) -> ProofLabels {
+    let mut labels = ProofLabels {
+        all: Vec::new(),
+        settled: vec![Vec::new(); graph.atoms.len()],
+        queue: BinaryHeap::new(),
+    };
     let mut readers = vec![Vec::new(); graph.atoms.len()];
     for (number, derivation) in graph.derivations.iter().enumerate() {
         derivation
@@ -39,7 +51,7 @@ pub(super) fn best_labels(graph: &Graph) -> Labels {
             labels.offer(graph, number, Vec::new());
         }
     }
-    while let Some(Reverse((.., label))) = labels.queue.pop() {
+    while let Some(Reverse(QueuedLabel { label, .. })) = labels.queue.pop() {
         let atom = graph.derivations[labels.all[label].derivation].atom;
         if labels.is_covered(atom, labels.all[label].value) {
             continue;
@@ -60,12 +72,12 @@ pub(super) fn best_labels(graph: &Graph) -> Labels {
     labels
 }
 
-impl Labels {
+impl ProofLabels {
     fn is_covered(&self, atom: usize, value: WideGrade) -> bool {
         self.settled[atom].iter().any(|&known| self.all[known].value.covers(value))
     }
 
-    fn offer(&mut self, graph: &Graph, number: usize, premises: Vec<usize>) {
+    fn offer(&mut self, graph: &DerivationGraph, number: usize, premises: Vec<usize>) {
         let derivation = &graph.derivations[number];
         let body =
             premises.iter().fold(derivation.equations, |all, &premise| all.glb(self.all[premise].value));
@@ -73,8 +85,8 @@ impl Labels {
         let value = exact.glb(derivation.proximity);
         if !self.is_covered(derivation.atom, value) {
             let height = premises.iter().map(|&premise| self.all[premise].height + 1).max().unwrap_or(0);
-            self.queue.push(Reverse((value.rank(), height, self.all.len())));
-            self.all.push(Label { derivation: number, premises, exact, value, height });
+            self.queue.push(Reverse(QueuedLabel { rank: value.rank(), height, label: self.all.len() }));
+            self.all.push(ProofLabel { derivation: number, premises, exact, value, height });
         }
     }
 }

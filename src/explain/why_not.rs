@@ -1,4 +1,7 @@
-//! Says where each clause for an atom gets stuck. It asks for ever more of the body, until no answer is left.
+//! Why-not provenance: says at which literal each clause for an atom gets stuck.
+//!
+//! It asks for ever more of the body as a goal, until no answer is left. A literal that needs more known variables is
+//! put off. The bindings that it reports are one example, and not all that were tried.
 
 use super::Ground;
 use crate::error::{Error, ErrorKind, abridged};
@@ -7,14 +10,14 @@ use crate::qualification::Threshold;
 use crate::term::{Pattern, Term, Terms, Variable};
 
 /// Gives the bindings of the first answer to a goal, if it has one.
-pub(crate) type Probe<'a> = dyn Fn(Goal) -> Result<Option<Row>, Error> + 'a;
+pub(crate) type FirstAnswer<'a> = dyn Fn(Goal) -> Result<Option<Row>, Error> + 'a;
 
 /// A sentence for each clause of the atom's predicate and of those close to it.
 pub(crate) fn why_not(
     atom: &Ground,
     program: &Checked,
     terms: &Terms,
-    probe: &Probe,
+    first_answer: &FirstAnswer,
 ) -> Result<Vec<String>, Error> {
     let close = program.proximity.predicate_links().filter(|link| link.0 == atom.0).map(|link| link.1);
     let mut reasons = Vec::new();
@@ -23,7 +26,7 @@ pub(crate) fn why_not(
             reasons.push(format!("no fact of {} matches it", program.predicates[source]));
         }
         for clause in program.clauses.iter().filter(|clause| clause.head.predicate == source) {
-            let stuck = Prober { atom, clause, program, terms, probe }.stuck()?;
+            let stuck = ClauseDiagnosis { atom, clause, program, terms, first_answer }.stuck()?;
             reasons.push(format!("{}: {}\n    {stuck}", clause.place, clause.place.one_line()));
         }
     }
@@ -33,18 +36,20 @@ pub(crate) fn why_not(
     Ok(reasons.into_iter().map(|reason| format!("  {reason}")).collect())
 }
 
-struct Prober<'a> {
+/// Finds where one clause fails to conclude the atom.
+struct ClauseDiagnosis<'a> {
     atom: &'a Ground,
     clause: &'a Clause,
     program: &'a Checked,
     terms: &'a Terms,
-    probe: &'a Probe<'a>,
+    first_answer: &'a FirstAnswer<'a>,
 }
 
 /// Terms for some variables, under which some literals hold.
 type Example = Vec<(Variable, Term)>;
 
-impl Prober<'_> {
+impl ClauseDiagnosis<'_> {
+    /// A sentence that says why the clause does not conclude the atom.
     fn stuck(&self) -> Result<String, Error> {
         let Some(mut example) = self.example(&[])? else { return Ok("its head does not match".to_owned()) };
         let (mut held, mut waiting): (Vec<Literal>, Vec<&Literal>) =
@@ -72,7 +77,7 @@ impl Prober<'_> {
                         &held,
                     ));
                 }
-                // It needs more to be known first.
+                // The literal needs more known variables, so a later one is tried first.
                 Err(error) if error.kind() == ErrorKind::Invalid || error.is_endless() => next += 1,
                 Err(error) => return Err(error),
             }
@@ -83,7 +88,7 @@ impl Prober<'_> {
         })
     }
 
-    /// Whether it compares an aggregate or a value that has not been computed yet.
+    /// Whether the literal compares an aggregate or a value that no literal in `held` has computed yet.
     fn is_premature(&self, literal: &Literal, held: &[Literal]) -> bool {
         let is_missing = |variable: &Variable| {
             self.clause.is_unnamed(*variable) && !held.iter().any(|it| it.variables().contains(variable))
@@ -122,7 +127,7 @@ impl Prober<'_> {
         }
     }
 
-    /// Asks for these literals under a head that matches the atom, exactly if it can.
+    /// Bindings under which `body` holds and the head matches the atom, exactly if possible. `None` if there are none.
     fn example(&self, body: &[Literal]) -> Result<Option<Example>, Error> {
         let (head, domain) = (&self.clause.head.arguments, &self.program.domain);
         if head.is_empty() && body.is_empty() {
@@ -136,7 +141,7 @@ impl Prober<'_> {
             let literals = self.atom.1.iter().zip(head).map(matches).chain(body.iter().cloned()).collect();
             let goal = Goal::of_literals(literals, self.clause, domain);
             let variables = goal.shown.clone();
-            if let Some(row) = (self.probe)(goal)? {
+            if let Some(row) = (self.first_answer)(goal)? {
                 return Ok(Some(variables.into_iter().zip(row).collect()));
             }
         }

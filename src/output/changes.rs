@@ -1,4 +1,7 @@
-//! What a transaction changed in the model.
+//! What a transaction changed in the model, or in the answers of a watched goal.
+//!
+//! A [`Difference`] collects lines with signed counts, and is consolidated into [`Changes`] by sorting and summing. So
+//! a line that leaves and enters in the same transaction is not reported.
 
 use super::format::{Format, Sign, not_drawable};
 use super::{Answers, Model, StandingQuery};
@@ -85,7 +88,7 @@ impl Changes {
     }
 }
 
-/// Lines that enter and leave, some of which cancel.
+/// For each predicate, lines and the change in the count of each. Equal lines are not summed yet.
 #[derive(Default)]
 pub(crate) struct Difference(BTreeMap<Signature, (Facts, Vec<i32>)>);
 
@@ -107,7 +110,7 @@ impl Difference {
         difference
     }
 
-    /// A value is taken as it prints, so that a change beyond the last digit is no change.
+    /// Adds a line with its value rounded as it prints, so that a change beyond the last digit is no change.
     pub fn add(&mut self, signature: &Signature, row: &[Term], value: &[f64], change: i32) {
         if !self.0.contains_key(signature) {
             self.0.insert(signature.clone(), (Facts::new(row.len(), value.len()), Vec::new()));

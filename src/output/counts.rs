@@ -1,4 +1,6 @@
 //! The size of a model, by predicate.
+//!
+//! Lines are counted without being sorted or spelled. An atom with several best values counts once for each.
 
 use super::Model;
 use super::format::{Format, not_drawable};

@@ -1,4 +1,7 @@
-//! Atoms and values as typed data, independent of any engine.
+//! The public terms and facts: typed data that owns its text and is independent of any engine.
+//!
+//! This `Term` is a tree, unlike the id in `crate::term`. Conversion from an id refuses a term that is nested too
+//! deeply.
 
 use crate::error::{Diagnostic, Error};
 use crate::program::change_line;
@@ -68,7 +71,7 @@ fn applied(name: &str, arguments: &[Term]) -> String {
     if arguments.is_empty() { quoted(name) } else { format!("{}({})", quoted(name), joined(arguments)) }
 }
 
-/// What is not finite comes out as text that no parser takes for a term.
+/// A float as a number of the language. One that is not finite comes out as text that no parser takes for a term.
 fn decimal(number: f64) -> String {
     term::Number::parse(&format!("{number:e}"))
         .map_or_else(|| format!("<{number:e}>"), |number| number.to_string())
@@ -92,7 +95,8 @@ impl fmt::Display for Term {
 }
 
 impl Term {
-    /// Callers recurse over the result, if only to drop it, so its depth is bounded.
+    /// The tree of an interned term. Too deep a term is an error, since callers recurse over the tree, if only to drop
+    /// it.
     pub(crate) fn from_id(id: term::Term, terms: &Terms) -> Result<Self, Error> {
         let too_deep = || {
             Diagnostic::error(format!("a term is nested more than {MAX_NESTING} deep"))

@@ -1,4 +1,7 @@
 //! Writes a model as a file for each predicate.
+//!
+//! Each file is written under a temporary name and then renamed, so it appears whole or not at all. The folder as a
+//! whole is not replaced atomically.
 
 use super::model::Extension;
 use super::{Format, Model};
@@ -6,6 +9,10 @@ use foldhash::HashSet;
 use std::fs::File;
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
+
+/// How many bytes of a predicate's name go into its file name. More keeps long names apart, but escaping can triple the
+/// length, and file systems allow 255 bytes.
+const NAME_BYTES: usize = 60;
 
 impl Model {
     /// Writes a file for each predicate into a folder, which is created if need be. Each file appears
@@ -46,7 +53,8 @@ impl Model {
         Ok(())
     }
 
-    /// Only letters, digits and `_` stay, so no name leads out of the folder. No two differ just in case.
+    /// A file name that is not in `taken`, even on a file system that ignores case. All but letters, digits and `_` is
+    /// percent-encoded, so no name leads out of the folder.
     fn file_name(&self, extension: &Extension, format: Format, taken: &mut HashSet<String>) -> String {
         let signature = &extension.signature;
         let escaped = |byte: u8| {
@@ -56,7 +64,7 @@ impl Model {
                 format!("%{byte:02X}")
             }
         };
-        let mut stem: String = signature.name.bytes().take(60).map(escaped).collect();
+        let mut stem: String = signature.name.bytes().take(NAME_BYTES).map(escaped).collect();
         if stem.is_empty()
             || self.extensions.iter().filter(|other| other.signature.name == signature.name).count() > 1
         {

@@ -1,4 +1,7 @@
 //! How each format spells a term and a value.
+//!
+//! A CSV cell must read back as the same term, so a text that looks like a number, a term or a spreadsheet formula is
+//! written in the language's syntax.
 
 use crate::input::{looks_like_term, plain_number};
 use crate::qualification::{Domain, Part};
@@ -133,7 +136,7 @@ pub(super) fn write_numbers(parts: &[f64], out: &mut Vec<u8>) {
     separated(parts, out, |&part, out| Domain::write_parts(&[part], out));
 }
 
-/// Whether lines are those of a result, or leave or enter one.
+/// Whether a line belongs to a whole result, or is a change that leaves or enters one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Sign {
     None,

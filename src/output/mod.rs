@@ -1,4 +1,8 @@
-//! Results in order and as text.
+//! The public results, and their text in each format. Their order depends on neither ids nor workers.
+//!
+//! `model`, `answers`, `changes` and `counts` hold the results, and `data` has their typed form. `sorted` orders the
+//! lines of a model, `format` spells terms and values, and `write` and `files` put the two together. `standing` keeps
+//! the answers of a watched goal current.
 
 mod answers;
 mod changes;

@@ -1,4 +1,6 @@
-//! A computed model.
+//! A computed model: for each output predicate, the shards that the workers left.
+//!
+//! The shards are shared and unsorted. Lines are sorted anew each time that they are written or iterated.
 
 use super::sorted::Lines;
 use super::{Fact, Term};
@@ -20,7 +22,7 @@ pub struct Model {
 
 type LineVisitor<'a> = dyn FnMut(&Signature, &[term::Term], &[f64]) + 'a;
 
-/// What holds of one predicate.
+/// The extension of one predicate: its atoms and their values.
 pub(super) struct Extension {
     pub signature: Signature,
     shards: Vec<Arc<dyn Shard>>,
@@ -62,7 +64,7 @@ impl Model {
         Self { domain: plan.domain.clone(), terms, extensions: extensions.collect(), threads }
     }
 
-    /// The predicates are in order, and the lines of an atom best first.
+    /// A model of given lines. The predicates must be in order, and the lines of each atom best first.
     pub(super) fn of_lines(
         lines: Vec<(Signature, Facts)>,
         domain: &Domain,
@@ -90,7 +92,7 @@ impl Model {
         &self.terms
     }
 
-    /// The lines of each predicate that have the best values. Ties go by the arguments.
+    /// The `count` best lines of each predicate. Ties go by the arguments.
     pub(crate) fn best(&self, count: usize) -> Self {
         let best_of = |extension: &Extension| {
             let lines = self.lines(extension);

@@ -1,7 +1,7 @@
 //! Puts one predicate's lines in order and writes them on several threads.
 //!
-//! Each distinct term is compared and spelled once. After that a row is a few ranks, so sorting
-//! compares integers and writing copies bytes.
+//! Dictionary encoding: each distinct term is ranked and spelled once, so sorting compares integers and writing copies
+//! bytes. A counting sort on the first argument cuts the lines into chunks, and each chunk is then sorted on its own.
 
 use crate::runtime::Visitor;
 use crate::term::{Term, Terms};
@@ -9,8 +9,11 @@ use foldhash::HashMap;
 use std::io::{self, Write};
 use std::ops::Range;
 
-/// About how many lines one thread formats at a time.
+/// About how many lines one thread sorts and formats at a time. More means fewer handovers between threads, but larger
+/// buffers and less parallelism on a small result.
 const CHUNK_LINES: usize = 1 << 15;
+/// The bytes reserved for each line of a chunk. More saves regrowing the buffer, and wastes memory on short lines.
+const BYTES_PER_LINE: usize = 32;
 
 /// Lines in order of their first argument. The rest of the order is made chunk by chunk.
 pub(super) struct Lines {
@@ -24,7 +27,8 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    /// `rows` visits the same rows each time, with an atom's values best first.
+    /// Collects the lines. `rows` is called twice, and must visit the same rows each time, with an atom's values best
+    /// first.
     pub fn gather(arity: usize, width: usize, store: &Terms, rows: impl Fn(&mut Visitor)) -> Self {
         // Holds how many lines start with each term, and later the term's rank.
         let mut numbers: HashMap<Term, usize> = HashMap::default();
@@ -87,7 +91,7 @@ impl Lines {
         order.into_iter().map(|(_, line)| line)
     }
 
-    /// `format` appends one line to a buffer.
+    /// Writes all lines in order. `format` appends one line to a buffer.
     pub fn write(
         &self,
         threads: usize,
@@ -95,7 +99,7 @@ impl Lines {
         format: impl Fn(&[u32], &[f64], &mut Vec<u8>) + Sync,
     ) -> io::Result<()> {
         let text_of = |chunk: &Range<usize>| {
-            let mut text = Vec::with_capacity(chunk.len() * 32);
+            let mut text = Vec::with_capacity(chunk.len() * BYTES_PER_LINE);
             self.sorted(chunk.clone())
                 .map(|line| self.line(line))
                 .for_each(|(ranks, value)| format(ranks, value, &mut text));

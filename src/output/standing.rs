@@ -1,7 +1,9 @@
-//! Turns changes in a goal's relation into changes in its answers. With several values, a row that
-//! leaves can uncover one that it dominated, so all rows are kept.
+//! A standing query: turns changes in a goal's relation into changes in its answers.
+//!
+//! If the goal shows several values, the answers for a binding are the Pareto front of its rows. A row that leaves can
+//! uncover one that it dominated, so all rows are kept.
 
-use super::answers::Row;
+use super::answers::AnswerRow;
 use super::{Answers, Model};
 use crate::program::Goal;
 use crate::qualification::keep_distinct_best;
@@ -12,14 +14,14 @@ use std::sync::Arc;
 
 pub(crate) struct StandingQuery {
     goal: Arc<Goal>,
-    /// By binding. It stays empty if the goal shows at most one value, since then no row hides another.
-    rows: HashMap<SmallVec<[Term; 4]>, Vec<Row>>,
+    /// All rows, by binding. The map stays empty if the goal shows at most one value, since then no row hides another.
+    rows: HashMap<SmallVec<[Term; 4]>, Vec<AnswerRow>>,
 }
 
-fn rows_of(goal: &Goal, relation: &Model) -> Vec<Row> {
+fn rows_of(goal: &Goal, relation: &Model) -> Vec<AnswerRow> {
     let mut rows = Vec::new();
     relation.for_each(&mut |_, row, value| {
-        rows.push(Row::new(goal, row, value, relation.domain(), relation.terms()))
+        rows.push(AnswerRow::new(goal, row, value, relation.domain(), relation.terms()))
     });
     rows
 }
@@ -33,11 +35,11 @@ impl StandingQuery {
         query
     }
 
-    /// The answers that leave and those that enter, for the rows that do.
+    /// The answers that leave and those that enter, given the rows that left and entered the goal's relation.
     pub fn update(&mut self, removed: &Model, added: &Model) -> [Answers; 2] {
         let [mut leaving, mut entering] = [removed, added].map(|relation| rows_of(&self.goal, relation));
         if self.goal.valued.len() > 1 {
-            let best = |rows: Option<&Vec<Row>>| {
+            let best = |rows: Option<&Vec<AnswerRow>>| {
                 let mut best = rows.cloned().unwrap_or_default();
                 keep_distinct_best(&mut best);
                 best

@@ -1,4 +1,7 @@
-//! Writes a model in each format.
+//! Writes a model as text, CSV, JSON lines or DOT.
+//!
+//! In every format a line is three fixed texts around the arguments and the value, so those are built once for each
+//! predicate. The CSV header takes a pass of its own, to find the columns that need the syntax of terms.
 
 use super::Model;
 use super::format::{
@@ -29,6 +32,8 @@ impl Model {
         self.write_some(&self.extensions.iter().collect::<Vec<_>>(), format, out)
     }
 
+    /// The extensions that the format can write. DOT takes only binary predicates, and it is an error if there are
+    /// none.
     pub(super) fn drawable<'a>(
         &self,
         mut extensions: Vec<&'a Extension>,

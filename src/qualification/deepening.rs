@@ -1,16 +1,23 @@
-//! Iterative deepening on values: ever looser thresholds, each of which admits a beginning of the order of results.
+//! Iterative deepening on values: a sequence of ever looser thresholds, with which `--top` can end on an infinite
+//! model.
+//!
+//! Results are ordered lexicographically by their parts, and each threshold admits a prefix of that order. So once a
+//! run has enough results, they are the best ones.
 
 use super::{Domain, GREATEST_COST, Part, Threshold, Value};
 
-/// The steps for a part that no constant attenuates, in stored form.
+/// The steps for a part that no constant attenuates, in stored form. A larger step takes fewer runs, but the last run
+/// may compute more than is needed.
 const DEFAULT_CERTAINTY_STEP: f64 = -0.9;
 const DEFAULT_COST_STEP: f64 = 1.0;
-/// Each step goes at least this share of the way so far. More takes fewer runs, but the last may overshoot further.
+/// Each step loosens the bound by at least this share of its distance from top, on a logarithmic scale for a certainty.
+/// More takes fewer runs, but the last may overshoot further.
 const GROWTH: f64 = 0.25;
 /// Just above the least certainty, which as a threshold would mean none.
 const LOOSEST_CERTAINTY: f64 = -1e-299;
 
-/// Its threshold has top in the parts before `part`, a bound on that one, and none on the rest.
+/// The deepening of one part. Its threshold has top in the parts before `part`, a bound on that one, and none on the
+/// rest.
 pub(crate) struct Deepening {
     bound: Value,
     part: usize,
@@ -18,7 +25,8 @@ pub(crate) struct Deepening {
 }
 
 impl Deepening {
-    /// One for each part of the domain. Each goes by the mildest of the program's constant attenuations in its part.
+    /// A deepening for each part of the domain. Each steps by the mildest constant attenuation of the program in that
+    /// part.
     pub fn of_each_part<'a>(
         domain: &Domain,
         attenuations: impl Iterator<Item = &'a Value> + Clone,

@@ -1,4 +1,7 @@
-//! Values of a width known at compile time. Domain `b` has width 0 and so costs nothing.
+//! Values of a width known at compile time, with dominance, attenuation and insertion into a Pareto front.
+//!
+//! The executors are compiled once for each width. Domain `b` has width 0 and so costs nothing. Dominance is only a
+//! partial order; the ranks extend it to a total one for the priority queues.
 
 use super::{LEAST_CERTAINTY, Threshold, rounding};
 use std::array::from_fn;
@@ -32,6 +35,9 @@ macro_rules! with_width {
 }
 pub(crate) use with_width;
 
+/// The low bits of each part that [`Grade::rank`] drops, so that the sum of the parts fits 64 bits. More merges close values.
+const RANK_DROPPED_BITS: u32 = 12;
+
 /// A value in stored form. Parts beyond the domain's width are costs of 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Grade<const N: usize>(pub [f64; N]);
@@ -59,7 +65,7 @@ impl<const N: usize> Grade<N> {
         Self(from_fn(|part| threshold.bounds().get(part).copied().unwrap_or(f64::INFINITY)))
     }
 
-    /// Whether it is at least as good as `other` in every part.
+    /// Dominance: whether this value is at least as good as `other` in every part.
     #[inline(always)]
     pub fn covers(self, other: Self) -> bool {
         (0..N).fold(true, |all, part| all & (self.0[part] <= other.0[part]))
@@ -76,20 +82,20 @@ impl<const N: usize> Grade<N> {
         Self(from_fn(|part| self.0[part].min(other.0[part])))
     }
 
-    /// The top of its domain.
+    /// The top of the domain that this value belongs to.
     #[inline]
     pub fn top(self) -> Self {
         Self(self.0.map(|part| if part < 0.0 { -1.0 } else { 0.0 }))
     }
 
-    /// Takes an attenuation back, as far as top.
+    /// Undoes the attenuation `by`, but gives nothing better than top.
     pub fn unattenuated(self, by: Self) -> Self {
         let part = |at: usize| if self.0[at] < 0.0 { self.0[at] / -by.0[at] } else { self.0[at] - by.0[at] };
         Self(from_fn(part)).glb(self.top())
     }
 
-    /// Back on the decimal grid, after [`Factor::apply`]. It is monotone, so a value that is
-    /// covered before rounding is covered after it, and most candidates never pay for this.
+    /// The value rounded to the decimal grid, as it must be after [`Factor::apply`]. Rounding is monotone, so a value
+    /// that is covered before rounding is covered after it, and most candidates are dropped without being rounded.
     #[inline]
     pub fn rounded(self) -> Self {
         let mut parts = self.0;
@@ -102,8 +108,8 @@ impl<const N: usize> Grade<N> {
     #[inline]
     pub fn rank(self) -> u64 {
         let part = |stored: f64| {
-            let size = stored.abs().to_bits() >> 12;
-            if stored < 0.0 { (1f64.to_bits() >> 12).saturating_sub(size) } else { size }
+            let size = stored.abs().to_bits() >> RANK_DROPPED_BITS;
+            if stored < 0.0 { (1f64.to_bits() >> RANK_DROPPED_BITS).saturating_sub(size) } else { size }
         };
         self.0.into_iter().map(part).sum()
     }
@@ -130,7 +136,8 @@ impl<const N: usize> Grade<N> {
         Self(parts.map(|bits| f64::from_bits(if bits >> 63 == 0 { !bits } else { bits & !(1 << 63) })))
     }
 
-    /// Adds to a set of values of which none covers another. False if it is covered itself.
+    /// Inserts this value into a Pareto front and removes those that it covers. Returns false, and changes nothing, if
+    /// a value of the front covers it.
     #[inline]
     pub fn add_to<A: smallvec::Array<Item = Self>>(self, front: &mut smallvec::SmallVec<A>) -> bool {
         let is_new = !front.iter().any(|known| known.covers(self));

@@ -1,7 +1,11 @@
-//! Qualification domains and their values.
+//! Qualification domains, their values and thresholds. A domain is a product of truth, certainties and costs.
 //!
-//! A certainty is stored negated. Then smaller is better in every part of every domain, the glb is
-//! a maximum, and the executors need not know which domain they are in.
+//! A certainty is stored negated. Then smaller is better in every part of every domain, the glb is a maximum, and the
+//! executors need not know which domain they are in. Other modules may rely on that order, but never on the sign: they
+//! convert with [`Part::stored`] and [`written`].
+//!
+//! `grade` has the fixed-width values that rows carry, `rounding` keeps values on a decimal grid, and `deepening`
+//! loosens a threshold step by step.
 
 mod deepening;
 mod grade;
@@ -18,13 +22,18 @@ use smallvec::SmallVec;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 
+/// The most parts that a domain can have. More allows longer products, and enlarges every value of over three parts.
 pub(crate) const MAX_PARTS: usize = 8;
-/// No certainty falls below this.
+/// No certainty falls below this, so a long product never underflows to 0 and loses the sign that marks a certainty.
 const LEAST_CERTAINTY: f64 = 1e-300;
-/// Leaves room for more additions than a run can make.
+/// The largest cost that can be given. It leaves room for more additions than a run can make before a float overflows.
 const GREATEST_COST: f64 = 1e290;
-/// How far rounding may have moved a value, relative to its size.
+/// How far rounding may have moved a value, relative to its size. More lets longer derivations meet their exact
+/// threshold, and also admits values that truly miss it by that little.
 const TOLERANCE: f64 = 1e-12;
+/// The relative slack of a threshold that is moved back over an attenuation. It must cover one rounding to 15 digits, or
+/// a valid premise is pruned. More only keeps premises whose conclusions are dropped later.
+const PREMISE_SLACK: f64 = 1e-14;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Part {
@@ -65,7 +74,7 @@ pub(crate) fn written(stored: f64) -> f64 {
     stored.abs()
 }
 
-/// The same as a number of the language, with every digit.
+/// The number of [`written`] as a number of the language, with every digit.
 pub(crate) fn written_exactly(stored: f64) -> Number {
     Number::from_f64(written(stored)).expect("a value is a number")
 }
@@ -189,7 +198,7 @@ impl Value {
         Self(self.0.iter().zip(&other.0).map(|(&a, &b)| combine(a, b)).collect())
     }
 
-    /// Whether it is at least as good as `other` in every part.
+    /// Dominance: whether this value is at least as good as `other` in every part.
     pub fn covers(&self, other: &Self) -> bool {
         self.0.iter().zip(&other.0).all(|(a, b)| a <= b)
     }
@@ -202,7 +211,7 @@ impl Value {
         self.0[part] = if self.0[part] < 0.0 { -1.0 } else { 0.0 };
     }
 
-    /// Plain `b` stores no part, and has only top.
+    /// Whether the part is top. That is always so in plain `b`, which stores no part.
     pub fn is_top_in(&self, part: usize) -> bool {
         self.0.get(part).is_none_or(|&stored| stored == 0.0 || stored == -1.0)
     }
@@ -251,18 +260,18 @@ impl Threshold {
         Self(self.0.zip(&other.0, f64::max))
     }
 
-    /// The attenuation that takes `tighter` to this one, with top where this has no bound.
+    /// The attenuation that takes `tighter` to this threshold, with top in the parts that have no bound.
     pub fn margin_over(&self, tighter: &Self, domain: &Domain) -> Value {
         let margin =
             self.0.zip(&tighter.0, |loose, tight| if loose < 0.0 { -(loose / tight) } else { loose - tight });
         margin.zip(&domain.top(), |margin, top| if margin.is_finite() { margin } else { top })
     }
 
-    /// What premises must meet so that, attenuated by `factor`, they can still meet this.
+    /// The threshold that premises must meet so that, attenuated by `factor`, they can still meet this one.
     pub fn before(&self, factor: &Value) -> Self {
         Self(self.0.zip(factor, |bound, factor| {
             let remaining = if factor < 0.0 { bound / -factor } else { bound - factor };
-            (remaining + bound.abs().max(remaining.abs()) * 1e-14).min(bound)
+            (remaining + bound.abs().max(remaining.abs()) * PREMISE_SLACK).min(bound)
         }))
     }
 }

@@ -9,14 +9,20 @@ use crate::term::write_decimal;
 use std::ops::Range;
 use std::sync::LazyLock;
 
+/// The digits that a value keeps. 15 is the most that a float holds exactly; fewer would make fewer sums exact.
 const KEPT_DIGITS: i32 = 15;
-/// The digits after these may be those of rounding, so they are not printed.
+/// The digits that are printed. More would show the drift of rounding, and fewer would print different values alike.
 const SHOWN_DIGITS: i32 = 12;
-/// A cost of this size is shown to the unit instead. Sums of whole numbers are exact up to its end, and such a cost
-/// is often a timestamp or an id.
+/// A cost in this range is printed as a whole number instead. Sums of whole numbers are exact up to the end of the
+/// range, and such a cost is often a timestamp or an id.
 const SHOWN_WHOLE: Range<f64> = 999_999_999_999.5..999_999_999_999_999.5;
-/// Rounding is never taken to have moved a value of up to 15 whole digits by more, so two whole costs always differ.
+/// The cap on the [`allowance`] of a value of up to 15 whole digits. It is below a half, so two whole costs always
+/// differ.
 const GREATEST_ALLOWANCE: f64 = 0.25;
+/// Numbers nearer to 0 than this are not rounded, which keeps the scaling clear of the smallest floats.
+const LEAST_ROUNDED: f64 = 1e-290;
+/// Values that differ by more than this many tolerances cannot print alike. More only rounds more pairs to find that out.
+const TOLERANCES_PER_SHOWN_DIGIT: f64 = 20.0;
 
 static POWERS: LazyLock<[f64; 309]> =
     LazyLock::new(|| std::array::from_fn(|power| format!("1e{power}").parse().expect("a float literal")));
@@ -48,7 +54,7 @@ fn leading(number: f64, digits: i32) -> (f64, i32) {
 
 #[inline]
 pub(super) fn to_digits(number: f64, digits: i32) -> f64 {
-    if number.abs() < 1e-290 {
+    if number.abs() < LEAST_ROUNDED {
         return number;
     }
     let (whole, power) = leading(number.abs(), digits);
@@ -87,11 +93,14 @@ pub(super) fn write(number: f64, out: &mut Vec<u8>) {
     write_decimal(whole as u64, -power, KEPT_DIGITS, out);
 }
 
-/// Sorts the values of one atom best first, and drops those that only rounding keeps alive.
+/// Reduces the values of one atom to their Pareto front, best first. A part that is better only by rounding counts as
+/// equal.
 pub(crate) fn keep_distinct_best<V: AsRef<[f64]>>(values: &mut Vec<V>) {
     let covers = |a: &V, b: &V| {
         let no_worse = |(&a, &b): (&f64, &f64)| {
-            a <= b || (a - b <= b.abs() * 20.0 * TOLERANCE && (a - b <= allowance(b) || shown(a) == shown(b)))
+            a <= b
+                || (a - b <= b.abs() * TOLERANCES_PER_SHOWN_DIGIT * TOLERANCE
+                    && (a - b <= allowance(b) || shown(a) == shown(b)))
         };
         a.as_ref().iter().zip(b.as_ref()).all(no_worse)
     };

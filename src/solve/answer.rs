@@ -1,4 +1,8 @@
-//! A solved branch as an answer, and when one answer says all that another does.
+//! A solved branch as an open answer, and the subsumption test between two answers.
+//!
+//! Unknowns are numbered in order of appearance, so answers that differ only by a renaming have equal terms. The test
+//! is one-way matching plus entailment of the linear constraints. It is incomplete: other constraints are compared as
+//! text.
 
 use super::branch::{Branch, Waiting};
 use super::comparison::PendingComparison;
@@ -32,7 +36,8 @@ pub(super) enum Detail {
 }
 
 impl OpenAnswer {
-    /// Also gives how many cells it has. With less `detail` it says less than the branch does.
+    /// Reads an answer off a branch, and counts the heap cells that were read. With less `detail`, constraints are left
+    /// out, so the answer is more general than the branch.
     pub(super) fn new(
         branch: &Branch,
         shown: &[Ref],
@@ -87,12 +92,13 @@ impl OpenAnswer {
         !self.linear.is_empty()
     }
 
-    /// In the language's syntax.
+    /// The constraints on the unknowns, in the language's syntax.
     pub fn constraints(&self) -> Vec<String> {
         self.linear.show().chain(self.others.iter().cloned()).collect()
     }
 
-    /// Whether every instance of `other` is one of this, with values that are no better. It adds its steps to `work`.
+    /// Whether every instance of `other` is an instance of `self`, with values that are no better. The steps of the
+    /// test are added to `work`.
     pub(super) fn subsumes(&self, other: &Self, terms: &Terms, work: &mut u64) -> bool {
         if !self.values.iter().zip(&other.values).all(|(own, others)| own <= others) {
             return false;

@@ -1,9 +1,13 @@
-//! One branch of the union that is being rewritten, and the values of its literals so far.
+//! The state of one branch of the search: its constraints, its agenda of calls, and the values of its literals so far.
+//!
+//! A branch is cloned for each alternative, so its large parts are persistent or copied on write, and there is no trail
+//! to undo. Values live in a tree of frames. They only get worse, so a branch fails as soon as one misses its
+//! threshold.
 
 use super::comparison::PendingComparison;
 use super::heap::{Agreement, Heap, HeapCell, Ref};
 use super::linear::{Linear, rounded};
-use super::store::Store;
+use super::linear_store::LinearStore;
 use super::{Attempt, Halt, require};
 use crate::error::Diagnostic;
 use crate::expression::Expression;
@@ -13,18 +17,18 @@ use crate::term::{Terms, View};
 use crate::translate::{Intersection, Member, RelationId};
 use std::rc::Rc;
 
-/// An intersection that has been entered: a node for each of its columns, and where its value goes.
+/// An intersection that has been entered: a cell for each of its columns, and where its value goes.
 #[derive(Clone)]
 pub(super) struct Scope<'e> {
     pub intersection: &'e Intersection,
     pub columns: Rc<[Ref]>,
     pub frame: usize,
-    /// How many calls lead to it. Its own calls have the same depth.
+    /// How many nested calls lead to this scope. The calls in its body carry the same depth.
     pub depth: u32,
 }
 
 impl Scope<'_> {
-    /// Whether it is a literal of the goal. Those have a scope each, but are one body.
+    /// Whether this is the scope of a literal of the goal. Those literals have a scope each, but count as one body.
     pub fn is_goal(&self) -> bool {
         self.intersection.origin.as_ref().is_some_and(|clause| clause.is_goal())
     }
@@ -40,18 +44,19 @@ pub(super) struct Call<'e> {
     pub arguments: Rc<[Ref]>,
     pub caller: Scope<'e>,
     pub depth: u32,
-    /// The ground calls that this one is a part of. Meeting one again can add nothing.
+    /// The ground calls that this call is nested in, for the loop check. A call that repeats one of them adds no
+    /// answer.
     pub ancestors: rpds::HashTrieSet<(RelationId, Row)>,
 }
 
 #[derive(Clone)]
-pub(super) enum Task<'e> {
+pub(super) enum AgendaItem<'e> {
     Call(Call<'e>),
-    /// Maximizes the expression, once all before it is done.
+    /// Maximizes the expression, once all earlier items of the agenda are done.
     Maximize(&'e Expression, Scope<'e>),
 }
 
-impl<'e> Task<'e> {
+impl<'e> AgendaItem<'e> {
     pub fn as_call(&self) -> Option<&Call<'e>> {
         if let Self::Call(call) = self { Some(call) } else { None }
     }
@@ -62,14 +67,14 @@ impl<'e> Task<'e> {
 pub(super) enum Waiting<'e> {
     Compare(PendingComparison<'e>),
     Differ(Ref, Ref),
-    /// With the frame that its value goes to.
+    /// An equation modulo proximity, and the frame that receives its degree.
     Close(Ref, Ref, usize),
-    /// The variables of the attenuation.
+    /// An attenuation whose variables are not all known yet.
     Factor(Scope<'e>),
     Subquery(&'e Member, Scope<'e>),
 }
 
-/// A value under construction: the glb of its premises so far, to be attenuated and handed up.
+/// A value under construction: the glb of its premises so far. Once attenuated, it is a premise of the parent frame.
 #[derive(Clone)]
 pub(super) struct Frame {
     pub parent: Option<usize>,
@@ -82,27 +87,30 @@ pub(super) struct Frame {
 #[derive(Clone, Default)]
 pub(super) struct Branch<'e> {
     pub heap: Heap,
-    pub store: Rc<Store>,
+    pub store: Rc<LinearStore>,
     pub waiting: Vec<Waiting<'e>>,
-    pub agenda: rpds::List<Task<'e>>,
-    /// The first ones are those of the goal's literals.
+    pub agenda: rpds::List<AgendaItem<'e>>,
+    /// The first frames belong to the goal's literals, in the order of the goal.
     pub frames: rpds::Vector<Frame>,
-    /// Unknowns that stand in just one place of a head.
+    /// Head variables that occur only once in their clause. They unify with any term, without branching on close
+    /// symbols.
     pub ignored: rpds::HashTrieSet<Ref>,
     /// Counts the changes to the heap and the store, after which a waiting constraint may be able to go on.
     pub changes: u64,
-    /// The store has more than bounds between plain terms.
+    /// Whether a comparison with arithmetic was added to the store, rather than only bounds between plain terms.
     pub has_stored_arithmetic: bool,
     /// The body whose arithmetic has overflowed. That is an error unless its other constraints fail.
     pub overflowed: Option<Scope<'e>>,
 }
 
+/// Adds the place of the clause to the error, if there is a clause.
 pub(super) fn located(error: Diagnostic, clause: Option<&std::sync::Arc<Clause>>) -> Diagnostic {
     clause.into_iter().fold(error, |error, clause| error.at(clause.place.clone()))
 }
 
 impl Branch<'_> {
-    /// A frame under `parent`, or that one itself if the new one would change nothing.
+    /// Adds a frame under `parent` and returns its number. Returns `parent` itself if the new frame would neither
+    /// attenuate nor bound the value, unless `is_needed` says that its factor will be set later.
     pub fn frame(
         &mut self,
         parent: usize,
@@ -114,15 +122,16 @@ impl Branch<'_> {
             return Ok(parent);
         }
         self.frames.push_back_mut(Frame { parent: Some(parent), factor, premises: factor.top(), bound });
-        self.hand_up(self.frames.len() - 1)?;
+        self.propagate_value(self.frames.len() - 1)?;
         Ok(self.frames.len() - 1)
     }
 
-    /// Fails if a threshold can no longer be met.
+    /// Adds a premise to a frame. Fails if a threshold can no longer be met.
     pub fn weaken(&mut self, frame: usize, premise: WideGrade) -> Attempt<()> {
-        if self.absorb(frame, premise) { self.hand_up(frame) } else { Ok(()) }
+        if self.absorb(frame, premise) { self.propagate_value(frame) } else { Ok(()) }
     }
 
+    /// Takes the glb of the frame's premises with `premise`. Returns whether that made them worse.
     fn absorb(&mut self, frame: usize, premise: WideGrade) -> bool {
         let is_worse = !premise.covers(self.frames[frame].premises);
         if let Some(frame) = is_worse.then(|| self.frames.get_mut(frame)).flatten() {
@@ -131,7 +140,8 @@ impl Branch<'_> {
         is_worse
     }
 
-    pub fn hand_up(&mut self, mut frame: usize) -> Attempt<()> {
+    /// Passes a frame's attenuated value to its ancestors until one is unchanged. Fails if a value misses its bound.
+    pub fn propagate_value(&mut self, mut frame: usize) -> Attempt<()> {
         loop {
             self.heap.visits += 1;
             let Frame { parent, factor, premises, bound } = self.frames[frame];
@@ -144,6 +154,7 @@ impl Branch<'_> {
         }
     }
 
+    /// Unifies each pair, and tells the store about the numeric unknowns that were bound.
     pub fn unify(&mut self, pairs: Vec<(Ref, Ref)>, terms: &Terms) -> Attempt<()> {
         let bound = self.heap.unify(pairs, Agreement::Symbols, terms).ok_or(Halt::Fails)?;
         self.changes += bound.len() as u64;
@@ -157,13 +168,13 @@ impl Branch<'_> {
         self.bind_fixed(terms)
     }
 
-    pub fn store_mut(&mut self) -> &mut Store {
+    pub fn store_mut(&mut self) -> &mut LinearStore {
         self.changes += 1;
         self.heap.visits += 4 * self.store.size() as u64;
         Rc::make_mut(&mut self.store)
     }
 
-    /// Fails for what is not a number. An unknown must be one from now on.
+    /// A cell as a linear expression. Fails for a term that is not a number, and marks an unknown as numeric.
     pub fn linear(&mut self, at: Ref, terms: &Terms) -> Attempt<Linear> {
         let (at, HeapCell::Unknown) = self.heap.get(at) else {
             return self.heap.number(at, terms).map(Linear::from).ok_or(Halt::Fails);
@@ -174,7 +185,7 @@ impl Branch<'_> {
         Ok(self.store.value_of(at))
     }
 
-    /// Gives the unknowns the values that the linear constraints imply.
+    /// Binds each unknown that the linear constraints fix to a single value.
     pub fn bind_fixed(&mut self, terms: &Terms) -> Attempt<()> {
         for (unknown, value) in
             if self.store.size() == 0 { Vec::new() } else { Rc::make_mut(&mut self.store).take_fixed() }

@@ -12,7 +12,8 @@ use crate::expression::{Comparison, Expression};
 use crate::term::{ArithmeticFailure, Evaluated, Pattern, Term, Terms, Variable, View};
 use std::rc::Rc;
 
-/// Looking at the operands of a comparison takes as long as this many visits to cells.
+/// The work charged for reading a comparison's operands, in visits to cells. More stops an endless search with much
+/// arithmetic sooner, but may also stop a finite one.
 const COST_OF_A_COMPARISON: u64 = 8;
 
 #[derive(Clone)]
@@ -25,26 +26,27 @@ pub(super) struct PendingComparison<'e> {
     variables: Rc<[Variable]>,
     /// For each side, the variable that it is, unless the other side mentions that too.
     defined: [Option<Variable>; 2],
-    /// Two of its unknowns. While neither has a value, only the store can do anything with it.
+    /// Two watched unknowns, as in a SAT solver. While both are unbound, the comparison is skipped unless it is to be
+    /// stored.
     watched: Option<[Ref; 2]>,
 }
 
-/// How much is done with a comparison that has unknowns.
+/// How eagerly a comparison with unknowns is evaluated. Each level does all that the earlier ones do.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Urgency {
-    /// Only what no later atom could make come out differently.
+    /// Only results that no later atom could change are computed.
     Lazy,
-    /// A recursion is next, so an equation in one unknown is solved for it.
+    /// A recursive call is next, so an equation in one unknown is solved for that unknown.
     Solve,
-    /// That recursion may end only if the store prunes it.
+    /// The recursive call may end only if the store prunes it, so linear comparisons are added to the store.
     Store,
-    /// No atom is left.
+    /// No atom is left to wait for.
     Final,
 }
 
 /// What is known of the variables of a comparison.
 struct Operands {
-    /// By variable.
+    /// Indexed by variable. The entry of an unknown variable is a placeholder.
     values: Vec<Term>,
     unknown: Vec<Variable>,
     has_fraction: bool,
@@ -66,17 +68,17 @@ impl<'e> PendingComparison<'e> {
         Self { comparison, sides, gives, scope, variables, defined, watched: None }
     }
 
-    /// Whether it has no arithmetic, so that nothing in it is rounded.
+    /// Whether both sides are terms without arithmetic, so that nothing is rounded.
     pub fn is_plain(&self) -> bool {
         self.sides.iter().all(|side| side.as_pattern().is_some())
     }
 
-    /// The other side, if one is just this variable and the other does not mention it.
+    /// `E`, if one side is just `variable` and the other side `E` does not mention it.
     pub fn definition_of(&self, variable: Variable) -> Option<&Expression> {
         self.defined.iter().position(|&it| it == Some(variable)).map(|at| &self.sides[1 - at])
     }
 
-    /// `None` unless it is an equation that can be solved for the variable.
+    /// Solves for `variable`. `None` if the comparison is not an equation, or cannot be solved for that variable.
     fn solve(&self, variable: Variable, values: &[Term], terms: &Terms) -> Option<Evaluated<Term>> {
         let [left, right] = &*self.sides;
         match self.definition_of(variable) {
@@ -87,7 +89,8 @@ impl<'e> PendingComparison<'e> {
         }
     }
 
-    /// Whether an atom may give the variable a number that `=` accepts, and that is not quite `solution`.
+    /// Whether to wait for an atom to bind the variable, because the atom's number may differ from `solution` by
+    /// rounding and still satisfy `=`.
     fn is_better_matched(&self, variable: Variable, solution: Term, terms: &Terms) -> bool {
         let Some(number) = terms.number(solution).filter(|_| self.gives != Some(variable)) else {
             return false;
@@ -125,6 +128,7 @@ impl<'e> Branch<'e> {
         Ok(())
     }
 
+    /// Returns true if the comparison is dealt with, and false if it must go on waiting.
     fn try_to_settle(
         &mut self,
         pending: &PendingComparison<'e>,
@@ -186,7 +190,8 @@ impl<'e> Branch<'e> {
         operands
     }
 
-    /// An `=` or a `\=` between terms, of which some part is unknown or a fraction.
+    /// Handles an `=` or a `\=` between terms of which some part is unknown or a fraction. Returns false if it must
+    /// wait.
     fn compare_terms(
         &mut self,
         patterns: [&Pattern; 2],
@@ -210,7 +215,7 @@ impl<'e> Branch<'e> {
         Ok(true)
     }
 
-    /// Whether exact arithmetic in the store speaks of this unknown, which a rounded value could contradict.
+    /// Whether the unknown may occur in exact arithmetic in the store, which a rounded value could contradict.
     fn is_tied_to_store(&self, at: Ref) -> bool {
         self.has_stored_arithmetic && self.is_numeric(at)
     }
@@ -219,6 +224,7 @@ impl<'e> Branch<'e> {
         self.store.numeric.contains(&self.heap.get(at).0)
     }
 
+    /// Binds the variable to `solution`. Returns false, and binds nothing, if it is safer to wait for an atom.
     fn take_solution(
         &mut self,
         pending: &PendingComparison<'e>,
@@ -230,7 +236,8 @@ impl<'e> Branch<'e> {
         let column = pending.scope.columns[variable];
         let waits = match urgency {
             Urgency::Lazy => pending.is_better_matched(variable, solution, terms),
-            // Running rounded arithmetic backwards seldom finds the operand again. That is risked only where a bound may then end the search.
+            // Inverting rounded arithmetic seldom finds the original operand. The solver risks that only where a bound
+            // may then end the search.
             Urgency::Solve | Urgency::Store => {
                 pending.gives.is_some_and(|given| given != variable)
                     && terms.number(solution).is_some_and(|number| number.looks_rounded())
@@ -245,7 +252,8 @@ impl<'e> Branch<'e> {
         Ok(!waits)
     }
 
-    /// Whether the store could rule anything out by the comparisons that wait. It cannot if each only names a result.
+    /// Whether adding the waiting comparisons to the store could make the branch fail. It cannot if each of them only
+    /// defines a new variable.
     pub fn could_prune(&self) -> bool {
         let mut results = foldhash::HashSet::default();
         self.waiting.iter().any(|waiting| {

@@ -1,9 +1,12 @@
-//! Conjoins constraints with a branch, and tries again those that wait for their terms.
+//! Conjoins constraints with a branch, and propagates the delayed ones to a fixpoint.
+//!
+//! Most constraints start in `Branch::waiting`. Each pass tries them all, and passes repeat until `Branch::changes`
+//! stands still. An overflow is raised only at that fixpoint, so a constraint of the same body can still fail first.
 
-use super::branch::{Branch, Scope, Task, Waiting, located};
+use super::branch::{AgendaItem, Branch, Scope, Waiting, located};
 use super::comparison::{PendingComparison, Urgency};
 use super::heap::HeapCell;
-use super::rewrite::{Rewriter, nodes};
+use super::rewrite::{Rewriter, cells};
 use super::{Attempt, Halt, require};
 use crate::error::Diagnostic;
 use crate::expression::{Comparison, Expression};
@@ -31,20 +34,20 @@ impl<'e> Rewriter<'e> {
             Constraint::Test(comparison, left, right) => compare(*comparison, left, right, None),
             Constraint::Solve(column, left, right) => compare(Comparison::Equal, left, right, Some(*column)),
             Constraint::Shape(whole, pattern) => {
-                let pair = (nodes(branch, &[*whole], scope)[0], branch.heap.build(pattern, &scope.columns));
+                let pair = (cells(branch, &[*whole], scope)[0], branch.heap.build(pattern, &scope.columns));
                 branch.unify(vec![pair], self.terms)?;
             }
             Constraint::Close { left, right, threshold, .. } => {
-                let (sides, top) = (nodes(branch, &[*left, *right], scope), branch.frames[0].factor);
+                let (sides, top) = (cells(branch, &[*left, *right], scope), branch.frames[0].factor);
                 let frame = branch.frame(scope.frame, top, WideGrade::bound(threshold), false)?;
                 branch.waiting.push(Waiting::Close(sides[0], sides[1], frame));
             }
             Constraint::Cap(value) => branch.weaken(scope.frame, WideGrade::from_stored(&value.0))?,
             Constraint::Lookup(member, _) => branch.waiting.push(Waiting::Subquery(member, scope.clone())),
             Constraint::Maximize(objective) => {
-                branch.agenda.push_front_mut(Task::Maximize(objective, scope.clone()))
+                branch.agenda.push_front_mut(AgendaItem::Maximize(objective, scope.clone()))
             }
-            // It only speeds up a join, and the equation is there as well.
+            // A bucket only speeds up a join. The equation that it stands for is a constraint of its own.
             Constraint::Bucket { .. } => {}
             _ => unreachable!("the rest come with demand, or in helpers"),
         }
@@ -56,7 +59,8 @@ impl<'e> Rewriter<'e> {
         self.settle_with(branch, Urgency::Lazy)
     }
 
-    /// As [`Self::settle`], and with all that the comparisons can contribute up to this urgency.
+    /// As [`Self::settle`], but comparisons are evaluated up to `urgency`. Before the end, the store is used only if it
+    /// could prune the branch.
     pub fn propagate(&self, branch: Branch<'e>, urgency: Urgency) -> Attempt<Branch<'e>> {
         let branch = self.settle_with(branch, Urgency::Solve)?;
         if urgency == Urgency::Final || branch.could_prune() {
@@ -97,6 +101,7 @@ impl<'e> Rewriter<'e> {
         }
     }
 
+    /// Sets the factor of the scope's frame once the variables of its attenuation are ground, and waits until then.
     fn attenuate(&self, branch: &mut Branch<'e>, scope: Scope<'e>) -> Attempt<()> {
         let (attenuation, mut values) =
             (&scope.intersection.attenuation, vec![Term::NIL; scope.columns.len()]);
@@ -114,7 +119,7 @@ impl<'e> Rewriter<'e> {
                 branch.frames.get_mut(scope.frame).expect("its own frame").factor =
                     factor.ok_or(Halt::Fails)?
             }
-            // It is an error only if the rest of the branch holds.
+            // A bad attenuation is an error only if the rest of the branch holds.
             Err(_) if !branch.agenda.is_empty() => branch.waiting.push(Waiting::Factor(scope.clone())),
             Err(cause) => {
                 return Err(located(
@@ -124,11 +129,12 @@ impl<'e> Rewriter<'e> {
                 .into());
             }
         }
-        branch.hand_up(scope.frame)
+        branch.propagate_value(scope.frame)
     }
 
+    /// Evaluates a negation or an aggregate bottom-up once its group is ground, and waits until then.
     fn apply_subquery(&self, branch: &mut Branch<'e>, member: &'e Member, scope: Scope<'e>) -> Attempt<()> {
-        let mut group = nodes(branch, &member.arguments, &scope);
+        let mut group = cells(branch, &member.arguments, &scope);
         let results = group.split_off(group.len() - if member.role == Role::Absent { 0 } else { 2 });
         if group.iter().any(|&it| branch.heap.ground(it, self.terms).is_none()) {
             branch.waiting.push(Waiting::Subquery(member, scope));

@@ -1,12 +1,14 @@
-//! Terms with unknowns, as one graph without variable names: two paths that must be equal lead to
-//! one node. Unification merges nodes and then looks for a cycle, so shared parts are visited once.
-//! A copy shares all that it does not change, which makes a new branch cheap.
+//! Terms with unknowns, as a graph of cells, and their unification by union-find.
+//!
+//! Unification merges cells first and does the occurs check afterwards, so shared subterms are visited once. The cells
+//! are in a persistent vector, which makes a new branch cheap. A failed unification is not undone: drop the heap.
 
 use super::linear::{Rational, is_equal, rounded};
 use crate::term::{Number, Pattern, Piece, Term, Terms, View, deeper};
 use foldhash::HashMap;
 use std::rc::Rc;
 
+/// The position of a cell in the heap.
 pub(super) type Ref = usize;
 
 #[derive(Clone)]
@@ -21,8 +23,8 @@ pub(super) enum HeapCell {
 
 #[derive(Clone, Default)]
 pub(super) struct Heap {
-    nodes: rpds::Vector<HeapCell>,
-    /// How many nodes have been looked at, for the limit on work.
+    cells: rpds::Vector<HeapCell>,
+    /// How many cells have been looked at, for the limit on work.
     pub visits: u64,
 }
 
@@ -34,28 +36,36 @@ pub(super) enum Agreement {
     Shapes,
 }
 
+/// Decides which of two merged cells stays the root: the more informative, and then the older.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct RootPrecedence {
+    is_bound: bool,
+    is_ground: bool,
+    seniority: std::cmp::Reverse<Ref>,
+}
+
 impl Heap {
-    pub fn add(&mut self, node: HeapCell) -> Ref {
-        self.nodes.push_back_mut(node);
-        self.nodes.len() - 1
+    pub fn add(&mut self, cell: HeapCell) -> Ref {
+        self.cells.push_back_mut(cell);
+        self.cells.len() - 1
     }
 
-    pub fn set(&mut self, at: Ref, node: HeapCell) {
-        self.nodes.set_mut(at, node);
+    pub fn set(&mut self, at: Ref, cell: HeapCell) {
+        self.cells.set_mut(at, cell);
     }
 
-    /// The node that stands for all that were merged with this one.
+    /// The cell that stands for all that were merged with this one.
     pub fn get(&self, mut at: Ref) -> (Ref, &HeapCell) {
-        while let HeapCell::Link(next) = self.nodes[at] {
+        while let HeapCell::Link(next) = self.cells[at] {
             at = next;
         }
-        (at, &self.nodes[at])
+        (at, &self.cells[at])
     }
 
-    /// As [`Self::get`], and shortens the way there.
+    /// The root that [`Self::get`] gives, with path compression.
     fn find(&mut self, mut at: Ref) -> Ref {
         let root = self.get(at).0;
-        while let HeapCell::Link(next) = self.nodes[at]
+        while let HeapCell::Link(next) = self.cells[at]
             && next != root
         {
             self.set(std::mem::replace(&mut at, next), HeapCell::Link(root));
@@ -69,7 +79,7 @@ impl Heap {
 
     /// Whether the cell is unknown, and has not been merged with another.
     pub fn is_root_unknown(&self, at: Ref) -> bool {
-        matches!(self.nodes[at], HeapCell::Unknown)
+        matches!(self.cells[at], HeapCell::Unknown)
     }
 
     pub fn number(&self, at: Ref, terms: &Terms) -> Option<Rational> {
@@ -95,7 +105,7 @@ impl Heap {
         stack[0]
     }
 
-    /// The symbol and the arguments of a node that is not unknown.
+    /// The symbol and the arguments of a cell that is not unknown.
     pub fn split(&mut self, at: Ref, terms: &Terms) -> Option<(Term, Rc<[Ref]>)> {
         match self.get(at).1.clone() {
             HeapCell::Compound(functor, arguments) => Some((functor, arguments)),
@@ -109,7 +119,8 @@ impl Heap {
         }
     }
 
-    /// The term with each unknown replaced, and each fraction rounded.
+    /// The cell as a ground term, with each fraction rounded and each unknown replaced by what `unknown` gives. `None`
+    /// if that gives `None` or a fraction is too large. `done` remembers the cells that were converted.
     pub fn term(
         &self,
         at: Ref,
@@ -117,8 +128,8 @@ impl Heap {
         unknown: &mut dyn FnMut(Ref) -> Option<Term>,
         done: &mut HashMap<Ref, Term>,
     ) -> Option<Term> {
-        let (at, node) = self.get(at);
-        let term = match node {
+        let (at, cell) = self.get(at);
+        let term = match cell {
             _ if done.contains_key(&at) => done[&at],
             HeapCell::Ground(term) => *term,
             HeapCell::Fraction(fraction) => terms.make(View::Number(rounded(fraction)?)),
@@ -139,7 +150,7 @@ impl Heap {
         self.term(at, terms, &mut |_| None, &mut HashMap::default())
     }
 
-    /// Gives the unknowns that it has bound. After `None` the heap is of no further use.
+    /// Unifies each pair and returns the unknowns that were bound. `None` means failure, and leaves the heap unusable.
     pub fn unify(
         &mut self,
         mut pending: Vec<(Ref, Ref)>,
@@ -150,12 +161,14 @@ impl Heap {
         while let Some((left, right)) = pending.pop() {
             self.visits += 1;
             let (left, right) = (self.find(left), self.find(right));
-            // The one that says less, or else the younger, points to the other.
-            let says = |at: Ref| {
-                (!self.is_unknown(at), matches!(self.nodes[at], HeapCell::Ground(_)), std::cmp::Reverse(at))
+            // The cell with the lower precedence is linked to the other.
+            let precedence = |at: Ref| RootPrecedence {
+                is_bound: !self.is_unknown(at),
+                is_ground: matches!(self.cells[at], HeapCell::Ground(_)),
+                seniority: std::cmp::Reverse(at),
             };
-            let (from, to) = if says(left) < says(right) { (left, right) } else { (right, left) };
-            match (&self.nodes[from], &self.nodes[to]) {
+            let (from, to) = if precedence(left) < precedence(right) { (left, right) } else { (right, left) };
+            match (&self.cells[from], &self.cells[to]) {
                 _ if from == to => continue,
                 (HeapCell::Unknown, _) => bound.push(from),
                 (HeapCell::Ground(a), HeapCell::Ground(b)) if a == b => continue,
@@ -177,7 +190,7 @@ impl Heap {
         self.is_acyclic(merged).then_some(bound)
     }
 
-    /// The occurs check: one depth-first walk from all that was merged.
+    /// The occurs check: whether a depth-first search from the merged cells finds no cycle.
     fn is_acyclic(&mut self, starts: Vec<Ref>) -> bool {
         let mut is_finished: HashMap<Ref, bool> = HashMap::default();
         let mut pending: Vec<(Ref, bool)> = starts.into_iter().map(|start| (start, false)).collect();

@@ -1,4 +1,6 @@
-//! Linear expressions over exact rationals.
+//! Linear expressions and inequalities over exact rationals, and the rounding of a rational to a [`Number`].
+//!
+//! No coefficient is ever 0, so equal expressions are equal as data and a constant has no coefficients.
 
 use crate::expression::GREATEST_TOLERANCE;
 use crate::term::Number;
@@ -9,20 +11,23 @@ use std::collections::BTreeMap;
 
 pub(super) type Rational = BigRational;
 
-/// To the digits of a decimal result. `None` if it is too large.
+/// About how many digits of a fraction are computed before rounding. It must exceed a result's 15, and fit an `i128`.
+const QUOTIENT_DIGITS: i32 = 25;
+
+/// The value as a 64-bit integer, or else rounded as a result of decimal arithmetic is. `None` if it is too large.
 pub(super) fn rounded(value: &Rational) -> Option<Number> {
     if let Some(integer) = value.is_integer().then(|| value.numer().to_i64()).flatten() {
         return Some(Number::integer(integer));
     }
-    // About 25 digits, which the final rounding then cuts.
-    let exponent =
-        ((value.numer().bits() as f64 - value.denom().bits() as f64) * std::f64::consts::LOG10_2) as i32 - 25;
+    let exponent = ((value.numer().bits() as f64 - value.denom().bits() as f64) * std::f64::consts::LOG10_2)
+        as i32
+        - QUOTIENT_DIGITS;
     let digits = (value / Rational::from(BigInt::from(10)).pow(exponent)).to_integer();
     Number::result(digits.to_i128()?, exponent)
 }
 
-/// `=` where a side is a fraction that the store has found. The other may be that fraction as it was printed, or as
-/// arithmetic has rounded it.
+/// Equality with a tolerance if a side is a fraction that no decimal holds. The other side may be the same fraction as
+/// it was printed, or as arithmetic has rounded it.
 pub(super) fn is_equal(left: &Rational, right: &Rational) -> bool {
     let is_decimal = |value: &Rational| rounded(value).is_some_and(|number| number.to_rational() == *value);
     let gap = || ((left - right).abs() / left.abs().max(right.abs())).to_f64();
@@ -32,7 +37,7 @@ pub(super) fn is_equal(left: &Rational, right: &Rational) -> bool {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Linear {
-    /// By unknown. None is 0.
+    /// The coefficient of each unknown. No entry is 0.
     pub coefficients: BTreeMap<usize, Rational>,
     pub constant: Rational,
 }
@@ -70,19 +75,19 @@ impl Linear {
         Self::default().plus(factor, self)
     }
 
-    /// What `unknown` is if this is 0. It has that unknown.
+    /// Solves `self = 0` for `unknown`, which must occur in the expression.
     pub fn solved_for(mut self, unknown: usize) -> Self {
         let coefficient = self.coefficients.remove(&unknown).expect("it has the unknown");
         self.times(&-coefficient.recip())
     }
 
-    /// False if it does not have the unknown.
+    /// Replaces `unknown` with `by`. Returns whether the unknown occurred.
     pub fn substitute(&mut self, unknown: usize, by: &Self) -> bool {
         let coefficient = self.coefficients.remove(&unknown);
         coefficient.map(|coefficient| *self = std::mem::take(self).plus(&coefficient, by)).is_some()
     }
 
-    /// With each unknown replaced by what `value` gives for it.
+    /// The expression with each unknown replaced by what `value` gives for it. `None` if `value` gives `None` for any.
     pub fn mapped(&self, value: impl Fn(usize) -> Option<Self>) -> Option<Self> {
         self.coefficients.iter().try_fold(Self::from(self.constant.clone()), |sum, (&unknown, factor)| {
             Some(sum.plus(factor, &value(unknown)?))
@@ -102,7 +107,7 @@ impl Inequality {
         Self { expression: self.expression.times(&-Rational::one()), is_strict: !self.is_strict }
     }
 
-    /// Whether it holds, if it has no unknown.
+    /// Whether the inequality holds. `None` if it still has an unknown.
     pub fn verdict(&self) -> Option<bool> {
         self.expression.as_constant().map(|value| value.is_positive() || (value.is_zero() && !self.is_strict))
     }

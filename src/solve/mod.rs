@@ -1,33 +1,37 @@
-//! Open answers, by rewriting the relational equations from the goal down.
+//! The top-down solver: constraint logic programming as rewriting of the relational equations. It gives open answers.
 //!
-//! A term of the rewriting system is a union of branches, each `K(ψ) ∩ R1 ∩ … ∩ Rn`. A branch is a
-//! [`branch::Branch`]: ψ is its heap, its linear constraints and those that wait, and the `Ri` are its
-//! agenda. One step unfolds a relation, spreads the union over the branch, and conjoins the constraints
-//! of each alternative with ψ, which leaves 0 where they cannot hold.
+//! A term of the rewriting system is a union of branches, each `K(ψ) ∩ R1 ∩ … ∩ Rn`. In a [`branch::Branch`], ψ is the
+//! heap, the linear store and the delayed constraints, and the `Ri` are the agenda. One step unfolds a relation,
+//! distributes the branch over its union, and conjoins each alternative with ψ, which leaves 0 where that cannot hold.
+//!
+//! `search` picks a branch and `rewrite` takes one step on it, with facts from `tables`. `constraints` hands each
+//! constraint to `heap` (unification), `proximity`, or `comparison` and `overflow`. Arithmetic on unknowns goes through
+//! `linearize` to `linear_store`, which uses `linear` and `simplex`. `answer`, `project` and `answer_set` make the
+//! answers.
 
 mod answer;
 mod answer_set;
 mod branch;
-mod closeness;
 mod comparison;
 mod constraints;
 mod heap;
 mod linear;
+mod linear_store;
+mod linearize;
 mod overflow;
 mod project;
-mod rational;
+mod proximity;
 mod rewrite;
 mod search;
 mod simplex;
-mod store;
 mod tables;
 
 pub(crate) use answer::OpenAnswer;
-pub(crate) use search::{Search, search};
+pub(crate) use search::{SolverQuery, search};
 
 /// Why a branch ends.
 enum Halt {
-    /// It is 0.
+    /// The constraints cannot hold, so the branch is the empty relation 0.
     Fails,
     Error(crate::error::Error),
 }

@@ -1,14 +1,18 @@
-//! When an overflow in a branch is an error: only if the rest of its body holds, as in the bottom-up engine.
+//! Decides when an overflow in a branch is an error: only if the rest of its body holds, as in the bottom-up engine.
+//!
+//! The branch is marked and the result gets an approximate stand-in. `constraints` raises the error if nothing then
+//! fails.
 
 use super::Attempt;
-use super::branch::{Branch, Task};
+use super::branch::{AgendaItem, Branch};
 use super::comparison::{PendingComparison, Urgency};
 use super::heap::HeapCell;
 use crate::term::{Term, Terms, Variable};
 
 impl<'e> Branch<'e> {
-    /// False if the comparison must wait for the atoms of its body, which it does unless they need its `result`.
-    /// Otherwise the branch is cut down to the constraints of that body, and ends with the error if those hold.
+    /// Handles a comparison that overflowed. Returns false if it must wait for the atoms of its body, which it does
+    /// unless they need its `result`. Otherwise the branch is cut down to the constraints of that body, and ends with
+    /// the error if those hold.
     pub fn overflow(
         &mut self,
         pending: &PendingComparison<'e>,
@@ -22,7 +26,7 @@ impl<'e> Branch<'e> {
         let mut calls = self
             .agenda
             .iter()
-            .filter_map(Task::as_call)
+            .filter_map(AgendaItem::as_call)
             .filter(|call| scope.is_goal() || call.depth >= scope.depth)
             .peekable();
         let unknown = result.filter(|_| urgency > Urgency::Lazy).map(|it| self.heap.get(scope.columns[it]).0);

@@ -1,22 +1,28 @@
-//! Restates linear constraints for just the unknowns that an answer shows.
+//! Projects the linear store onto the unknowns that an answer shows, and prints the result.
+//!
+//! Hidden unknowns leave the equations by Gaussian elimination and the inequalities by Fourier-Motzkin elimination. The
+//! latter can square the number of inequalities, so the redundant ones are dropped after each step.
 
 use super::linear::{Inequality, Linear, Rational, rounded};
+use super::linear_store::LinearStore;
 use super::simplex::implies;
-use super::store::Store;
 use crate::term::unknown_name;
 use num_traits::{One, Signed, Zero};
 
-/// Over the positions of the shown unknowns.
+/// The longest denominator that is printed as a fraction. More prints more numbers exactly, but harder to read.
+const SHOWN_DENOMINATOR_BITS: u64 = 20;
+
+/// Linear constraints in which an unknown is numbered by its position among the shown ones.
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct Projection {
-    /// An unknown in terms of earlier ones.
+    /// Each defines an unknown in terms of earlier ones.
     equations: Vec<(usize, Linear)>,
     inequalities: Vec<Inequality>,
 }
 
 impl Projection {
-    pub fn new(store: &Store, shown: &[usize]) -> Self {
-        // The store's own unknowns are numbered after the shown ones, and go first as the youngest.
+    pub fn new(store: &LinearStore, shown: &[usize]) -> Self {
+        // The store's own unknowns are numbered after the shown ones. The highest number is eliminated first.
         let hidden = |expression: &Linear| {
             expression.mapped(|unknown| Some(Linear::unknown(shown.len() + unknown))).expect("all are mapped")
         };
@@ -75,7 +81,7 @@ impl Projection {
             .collect()
     }
 
-    /// Whether it holds wherever `other` does, once each of its unknowns has the `value` given.
+    /// Whether `other` entails these constraints, once each of their unknowns is replaced by what `value` gives.
     pub fn follows_from(&self, other: &Self, value: impl Fn(usize) -> Option<Linear>) -> bool {
         let known = other.as_inequalities();
         let follows = |claim: Inequality| {
@@ -130,7 +136,9 @@ fn without_redundant(mut all: Vec<Inequality>) -> Vec<Inequality> {
 /// A number as a decimal, or as a short fraction where no decimal is exact.
 fn show_number(number: &Rational) -> String {
     match rounded(number) {
-        Some(decimal) if decimal.to_rational() == *number || number.denom().bits() > 20 => {
+        Some(decimal)
+            if decimal.to_rational() == *number || number.denom().bits() > SHOWN_DENOMINATOR_BITS =>
+        {
             decimal.to_string()
         }
         _ => format!("{}/{}", number.numer(), number.denom()),

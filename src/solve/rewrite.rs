@@ -1,10 +1,13 @@
-//! One step on one branch. The trace names the rules as Gallego Arias, Lipton and Mariño do.
+//! One rewriting step on one branch: selects a call and unfolds it, as a step of SLD resolution does.
+//!
+//! The selection rule prefers the call that is likely to branch least. A ground call that repeats one of its ancestors
+//! fails, which is the only loop check. The trace names the rules as Gallego Arias, Lipton and Mariño do.
 
-use super::branch::{Branch, Call, Scope, Task, Waiting, located};
+use super::branch::{AgendaItem, Branch, Call, Scope, Waiting, located};
 use super::comparison::Urgency;
 use super::heap::{HeapCell, Ref};
-use super::search::Search;
-use super::tables::{Computed, Table};
+use super::search::SolverQuery;
+use super::tables::{BottomUpCache, IndexedFacts};
 use super::{Attempt, Halt, require};
 use crate::error::{Diagnostic, abridged};
 use crate::program::{Checked, PredicateId, Row};
@@ -15,16 +18,30 @@ use crate::translate::{Intersection, Member, OpenEquations, Slot};
 use foldhash::HashMap;
 use std::rc::Rc;
 
-/// How many calls at the front of the agenda are considered for the next step.
+/// How many calls at the front of the agenda are considered for the next step. More finds a selective call further back
+/// in a long body, and makes every step slower.
 pub(super) const LOOKAHEAD: usize = 8;
+
+/// The order in which calls are selected: the least goes first, and earlier fields weigh more.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct CallRank {
+    /// The call is evaluated bottom-up, and needs more known arguments for that.
+    must_wait: bool,
+    /// The call has arguments, and all of them are unknown.
+    is_unguided: bool,
+    /// The relation is defined by an equation, and not by a table.
+    needs_unfolding: bool,
+    /// The place in the agenda.
+    position: usize,
+}
 
 pub(super) struct Rewriter<'e> {
     pub program: &'e Checked,
     pub terms: &'e Terms,
     pub open: &'e OpenEquations,
     pub proximity: TermProximity<MAX_PARTS>,
-    pub stored: HashMap<PredicateId, Rc<Table>>,
-    pub computed: Computed<'e>,
+    pub stored: HashMap<PredicateId, Rc<IndexedFacts>>,
+    pub cache: BottomUpCache<'e>,
     pub trace: Option<&'e (dyn Fn(&str) + Send + Sync)>,
 }
 
@@ -36,16 +53,17 @@ pub(super) enum Rewritten<'e> {
 }
 
 impl<'e> Rewriter<'e> {
-    pub fn new(task: &Search<'e>) -> Self {
-        let Search { program, terms, open, trace, bottom_up, .. } = *task;
-        let stored = program.facts.iter().map(|(&predicate, facts)| (predicate, Table::new(facts.clone())));
+    pub fn new(query: &SolverQuery<'e>) -> Self {
+        let SolverQuery { program, terms, open, trace, bottom_up, .. } = *query;
+        let stored =
+            program.facts.iter().map(|(&predicate, facts)| (predicate, IndexedFacts::new(facts.clone())));
         Self {
             program,
             terms,
             open,
             proximity: TermProximity::new(&program.proximity, &program.domain),
             stored: stored.collect(),
-            computed: Computed { bottom_up, asked: Default::default() },
+            cache: BottomUpCache { bottom_up, asked: Default::default() },
             trace,
         }
     }
@@ -55,23 +73,24 @@ impl<'e> Rewriter<'e> {
     }
 
     pub fn step(&self, mut branch: Branch<'e>) -> Attempt<Rewritten<'e>> {
-        // Between a call and its clause come the stages of proximity. The head should meet their equations as they are.
-        let is_in_stage = matches!(branch.agenda.first(), Some(Task::Call(call)) if call.caller.intersection.origin.is_none());
-        if let Some(position) = self.forceable(&branch, !is_in_stage) {
+        // The equations that add proximity stand between a call and its clause. Compound terms are not branched on
+        // there, so that the clause's head can constrain them first.
+        let is_in_stage = matches!(branch.agenda.first(), Some(AgendaItem::Call(call)) if call.caller.intersection.origin.is_none());
+        if let Some(position) = self.branching_equation(&branch, !is_in_stage) {
             self.log(|| "m3  K(ψ) ∩ K(x ~ t): a branch for each close symbol".to_owned());
-            return self.force(branch, position).map(Rewritten::Union);
+            return self.branch_on_symbols(branch, position).map(Rewritten::Union);
         }
-        match self.next_task(&mut branch, is_in_stage)? {
-            Some(Task::Call(call)) => {
+        match self.next_item(&mut branch, is_in_stage)? {
+            Some(AgendaItem::Call(call)) => {
                 let relation = call.member.relation;
                 if self.open.is_recursive[relation] || self.open.delegated.get(&relation) == Some(&false) {
-                    branch.agenda.push_front_mut(Task::Call(call.clone()));
+                    branch.agenda.push_front_mut(AgendaItem::Call(call.clone()));
                     branch = self.propagate(branch, Urgency::Store)?;
                     branch.agenda.drop_first_mut();
                 }
                 return self.unfold(&branch, &call).map(Rewritten::Union);
             }
-            Some(Task::Maximize(objective, scope)) => {
+            Some(AgendaItem::Maximize(objective, scope)) => {
                 branch = self.propagate(branch, Urgency::Final)?;
                 let not_linear = || {
                     located(
@@ -87,7 +106,7 @@ impl<'e> Rewriter<'e> {
             None => {
                 let before = branch.changes;
                 branch = self.propagate(branch, Urgency::Final)?;
-                if branch.changes != before && self.forceable(&branch, true).is_some() {
+                if branch.changes != before && self.branching_equation(&branch, true).is_some() {
                     return Ok(Rewritten::Union(vec![Ok(branch)]));
                 }
                 let mut unknowns = branch.waiting.extract_if(.., |it| matches!(it, Waiting::Close(..)));
@@ -125,10 +144,10 @@ impl<'e> Rewriter<'e> {
             .into()
     }
 
-    /// Takes the call that is likely to branch least. None goes ahead of a `maximize`.
-    fn next_task(&self, branch: &mut Branch<'e>, is_in_stage: bool) -> Attempt<Option<Task<'e>>> {
+    /// Removes the next item from the agenda: the call with the least [`CallRank`]. No call overtakes a `maximize`.
+    fn next_item(&self, branch: &mut Branch<'e>, is_in_stage: bool) -> Attempt<Option<AgendaItem<'e>>> {
         let front = branch.agenda.iter().take(if is_in_stage { 1 } else { LOOKAHEAD });
-        let calls: Vec<&Call> = front.map_while(Task::as_call).collect();
+        let calls: Vec<&Call> = front.map_while(AgendaItem::as_call).collect();
         let mut best = None;
         for (position, call) in calls.iter().enumerate() {
             let relation = call.member.relation;
@@ -137,31 +156,32 @@ impl<'e> Rewriter<'e> {
                 call.arguments.is_empty() || call.arguments.iter().any(|&it| !branch.heap.is_unknown(it));
             let must_wait = self.open.delegated.get(&relation) == Some(&false)
                 && self.table(branch, call.member, &call.arguments)?.is_none();
-            let cost = (must_wait, !is_guided, !is_table, position);
-            best = Some(best.map_or(cost, |best| cost.min(best)));
+            let rank = CallRank { must_wait, is_unguided: !is_guided, needs_unfolding: !is_table, position };
+            best = Some(best.map_or(rank, |best| rank.min(best)));
         }
-        let position = best.map_or(0, |(.., position)| position);
-        let mut passed: Vec<Task> = branch.agenda.iter().take(position + 1).cloned().collect();
+        let position = best.map_or(0, |rank| rank.position);
+        let mut passed: Vec<AgendaItem> = branch.agenda.iter().take(position + 1).cloned().collect();
         (0..passed.len()).for_each(|_| _ = branch.agenda.drop_first_mut());
-        let task = passed.pop();
-        passed.into_iter().rev().for_each(|task| branch.agenda.push_front_mut(task));
-        Ok(task)
+        let item = passed.pop();
+        passed.into_iter().rev().for_each(|item| branch.agenda.push_front_mut(item));
+        Ok(item)
     }
 
-    /// The rows of a stored or delegated relation that have the arguments which are ground.
+    /// The table of a stored or delegated relation, and its rows that match the ground arguments. `None` if the
+    /// bottom-up engine needs more known arguments.
     pub fn table(
         &self,
         branch: &Branch,
         member: &Member,
         arguments: &[Ref],
-    ) -> Attempt<Option<(Rc<Table>, Vec<usize>)>> {
+    ) -> Attempt<Option<(Rc<IndexedFacts>, Vec<usize>)>> {
         let relation = &self.open.equations.relations[member.relation];
         let mut known: Vec<Option<Term>> =
             arguments.iter().map(|&it| branch.heap.ground(it, self.terms)).collect();
         known.resize(relation.arity, None);
         let predicate = relation.stored.expect("a table");
         let table = match self.open.delegated.get(&member.relation) {
-            Some(&is_finite) => self.computed.table(predicate, &known, is_finite)?,
+            Some(&is_finite) => self.cache.table(predicate, &known, is_finite)?,
             None => Some(Rc::clone(self.stored.get(&predicate).ok_or(Halt::Fails)?)),
         };
         Ok(table.map(|table| (Rc::clone(&table), table.matching(&known))))
@@ -240,15 +260,15 @@ impl<'e> Rewriter<'e> {
                 .for_each(|it| branch.ignored.insert_mut(scope.columns[it]));
         }
         let pairs =
-            call.arguments.iter().copied().zip(nodes(&mut branch, &intersection.head, &scope)).collect();
+            call.arguments.iter().copied().zip(cells(&mut branch, &intersection.head, &scope)).collect();
         branch.unify(pairs, self.terms)?;
         for constraint in &intersection.constraints {
             self.conjoin(&mut branch, constraint, &scope)?;
         }
         branch.waiting.extend(is_variable.then(|| Waiting::Factor(scope.clone())));
         for member in intersection.members.iter().rev() {
-            let arguments = nodes(&mut branch, &member.arguments, &scope).into();
-            branch.agenda.push_front_mut(Task::Call(Call {
+            let arguments = cells(&mut branch, &member.arguments, &scope).into();
+            branch.agenda.push_front_mut(AgendaItem::Call(Call {
                 member,
                 arguments,
                 caller: scope.clone(),
@@ -259,10 +279,11 @@ impl<'e> Rewriter<'e> {
     }
 }
 
-pub(super) fn nodes(branch: &mut Branch, slots: &[Slot], scope: &Scope) -> Vec<Ref> {
-    let node = |slot: &Slot| match *slot {
+/// The heap cell of each slot. A constant gets a new cell.
+pub(super) fn cells(branch: &mut Branch, slots: &[Slot], scope: &Scope) -> Vec<Ref> {
+    let cell = |slot: &Slot| match *slot {
         Slot::Column(column) => scope.columns[column],
         Slot::Constant(term) => branch.heap.add(HeapCell::Ground(term)),
     };
-    slots.iter().map(node).collect()
+    slots.iter().map(cell).collect()
 }

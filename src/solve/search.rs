@@ -1,11 +1,12 @@
-//! Chooses the branch to rewrite next, and decides when an answer can be given out.
+//! Best-first search over the branches, made fair, and the decision when an answer can be given out.
 //!
-//! The best branch goes first, but every few steps the oldest does, so that an endless good branch
-//! hides no answer. An answer is final once no branch is better than it.
+//! The best branch goes first, but every few steps the oldest does, so that an endless good branch hides no answer.
+//! Values only get worse along a branch, so an answer is final once no branch is better than it. Branches that a known
+//! answer subsumes are pruned. Work is counted in visits to heap cells and not in time, so a run can be repeated.
 
 use super::answer::{Detail, OpenAnswer};
 use super::answer_set::{AnswerSet, Priority};
-use super::branch::{Branch, Call, Frame, Scope, Task, located};
+use super::branch::{AgendaItem, Branch, Call, Frame, Scope, located};
 use super::heap::{HeapCell, Ref};
 use super::rewrite::{LOOKAHEAD, Rewriter, Rewritten};
 use super::tables::BottomUp;
@@ -20,21 +21,29 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-/// Work is counted in visits to nodes, and making a branch costs this many.
+/// The work charged for making a branch. More stops an endless wide search sooner, but may also stop a finite one.
 const COST_OF_A_BRANCH: u64 = 40;
-/// A search that ends within this much work gives all its answers at once, and so in full order.
+/// A search that ends within this much work gives all its answers at once, and so in full order. More keeps that order
+/// for longer searches, and delays the first answer.
 const WORK_BEFORE_STREAMING: u64 = 400_000;
+/// The work between two batches of answers. More sorts larger batches, and makes each answer wait longer.
 const WORK_BETWEEN_RELEASES: u64 = WORK_BEFORE_STREAMING / 10;
-/// Writing one cell of an answer as a term costs this many visits.
+/// The work charged for each cell of an answer. More stops a search with ever larger answers sooner, finite or not.
 const COST_OF_A_SHOWN_CELL: u64 = 4;
-/// One step in this many takes the oldest branch. Fewer find answers behind an endless branch sooner, and the best later.
+/// One step in this many takes the oldest branch. More reaches the best answers sooner, and those behind an endless
+/// branch later.
 const STEPS_PER_FAIR_STEP: u64 = 4;
-/// With enough answers for `--top` in hand, better ones get this many times the work so far to turn up.
+/// With enough answers for `--top` in hand, the search for better ones may go on to this many times the work so far.
+/// More misses fewer of them, and makes an endless search take longer.
 const PATIENCE: u64 = 10;
-/// The search does this much work for each unit that pruning takes. More prunes later, and costs less where it is in vain.
+/// The search does this much work for each unit spent on pruning. More wastes less where nothing can be pruned, and
+/// lets subsumed branches run longer.
 const SEARCH_PER_PRUNING: u64 = 10;
+/// The work allowed for each term that a bottom-up run may create. More ends longer searches, and reports endless ones later.
+const WORK_PER_CREATION: u64 = 2;
 
-pub(crate) struct Search<'e> {
+/// A goal for the solver, with its program, limits and access to the bottom-up engine.
+pub(crate) struct SolverQuery<'e> {
     pub program: &'e Checked,
     pub terms: &'e Terms,
     pub goal: &'e Goal,
@@ -50,26 +59,28 @@ pub(crate) struct Search<'e> {
 /// Takes a batch of answers, which is yet to be sorted.
 type Give<'a> = dyn FnMut(Vec<OpenAnswer>) -> ControlFlow<()> + 'a;
 
-/// If a limit ends the search, all answers that were found are given first. The result is a note if the last batch may
-/// not be the best.
-pub(crate) fn search(task: &Search, give: &mut Give) -> Result<Option<Diagnostic>, Error> {
-    let Search { program, limits, .. } = *task;
-    let (rewriter, mut frontier) = (Rewriter::new(task), Frontier::new(task));
-    let watchdog = Watchdog::start(limits, task.monitor.clone());
-    let most_work = limits.creations(program.facts.values().map(|facts| facts.len()).sum()).saturating_mul(2);
+/// Runs the search and passes the answers to `give` in batches. If a limit ends it, the answers found so far are given
+/// before the error. Returns a warning if the last batch may not be the best.
+pub(crate) fn search(query: &SolverQuery, give: &mut Give) -> Result<Option<Diagnostic>, Error> {
+    let SolverQuery { program, limits, .. } = *query;
+    let (rewriter, mut frontier) = (Rewriter::new(query), Frontier::new(query));
+    let watchdog = Watchdog::start(limits, query.monitor.clone());
+    let most_work = limits
+        .creations(program.facts.values().map(|facts| facts.len()).sum())
+        .saturating_mul(WORK_PER_CREATION);
     let (mut next_release, mut enough_since) = (WORK_BEFORE_STREAMING, None);
     for step in 1u64.. {
         frontier.prune_when_due();
-        let Some(&(best, _)) = frontier.by_value.first() else { break };
+        let Some(&BranchRank { priority: best, .. }) = frontier.by_value.first() else { break };
         let Frontier { answers, work, .. } = &mut frontier;
         if *work >= next_release {
             next_release = *work + WORK_BETWEEN_RELEASES + answers.held() as u64;
             if give(answers.release(Some(best))).is_break()
-                || task.top.is_some_and(|top| answers.given >= top)
+                || query.top.is_some_and(|top| answers.given >= top)
             {
                 return Ok(None);
             }
-            let has_enough = task.top.is_some_and(|top| answers.given + answers.held() >= top);
+            let has_enough = query.top.is_some_and(|top| answers.given + answers.held() >= top);
             if has_enough && *work > PATIENCE * *enough_since.get_or_insert(*work) {
                 let _ = give(answers.release(None));
                 return Ok(Some(Diagnostic::warning(
@@ -78,7 +89,7 @@ pub(crate) fn search(task: &Search, give: &mut Give) -> Result<Option<Diagnostic
             }
         }
         let mut branch = frontier.take(step % STEPS_PER_FAIR_STEP == 0);
-        let mut calls = branch.agenda.iter().take(LOOKAHEAD).filter_map(Task::as_call);
+        let mut calls = branch.agenda.iter().take(LOOKAHEAD).filter_map(AgendaItem::as_call);
         let call = calls.find_map(|call| call.caller.intersection.origin.as_ref().zip(Some(call.depth)));
         let is_endless = frontier.work > most_work || call.is_some_and(|(_, depth)| depth > limits.depth());
         if is_endless && frontier.is_subsumed(&branch) {
@@ -103,12 +114,19 @@ pub(crate) fn search(task: &Search, give: &mut Give) -> Result<Option<Diagnostic
     Ok(None)
 }
 
+/// The order of best-first search: by value, and then the older branch first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct BranchRank {
+    priority: Priority,
+    age: u64,
+}
+
 /// The branches that are yet to be rewritten, and the answers so far.
 struct Frontier<'t, 'e> {
-    task: &'t Search<'e>,
+    query: &'t SolverQuery<'e>,
     /// The cells of the variables that the goal shows.
     shown: Vec<Ref>,
-    by_value: BTreeSet<(Priority, u64)>,
+    by_value: BTreeSet<BranchRank>,
     by_age: BTreeMap<u64, Branch<'e>>,
     made: u64,
     answers: AnswerSet,
@@ -117,17 +135,17 @@ struct Frontier<'t, 'e> {
 }
 
 impl<'t, 'e> Frontier<'t, 'e> {
-    fn new(task: &'t Search<'e>) -> Self {
-        let ((first, shown), answers) = (start(task), AnswerSet::default());
+    fn new(query: &'t SolverQuery<'e>) -> Self {
+        let ((first, shown), answers) = (start(query), AnswerSet::default());
         let (by_value, by_age) = Default::default();
-        let mut this = Self { task, shown, by_value, by_age, made: 0, answers, work: 0, next_pruning: 0 };
+        let mut this = Self { query, shown, by_value, by_age, made: 0, answers, work: 0, next_pruning: 0 };
         this.add(first);
         this
     }
 
     /// The values of the literals that the goal shows. They can only get worse as the branch goes on.
     fn values(&self, branch: &Branch) -> impl Iterator<Item = WideGrade> {
-        self.task.goal.valued.iter().map(|&literal| branch.frames[literal].premises)
+        self.query.goal.valued.iter().map(|&literal| branch.frames[literal].premises)
     }
 
     fn priority(&self, branch: &Branch) -> Priority {
@@ -135,20 +153,20 @@ impl<'t, 'e> Frontier<'t, 'e> {
     }
 
     fn add(&mut self, branch: Branch<'e>) {
-        self.by_value.insert((self.priority(&branch), self.made));
+        self.by_value.insert(BranchRank { priority: self.priority(&branch), age: self.made });
         self.by_age.insert(self.made, branch);
         self.made += 1;
     }
 
-    /// The best branch, or the oldest. There is one.
+    /// Removes the best branch, or the oldest. The frontier must not be empty.
     fn take(&mut self, oldest: bool) -> Branch<'e> {
-        let age = if oldest { self.by_age.keys().next() } else { self.by_value.first().map(|it| &it.1) };
+        let age = if oldest { self.by_age.keys().next() } else { self.by_value.first().map(|it| &it.age) };
         self.remove(*age.expect("a branch"))
     }
 
     fn remove(&mut self, age: u64) -> Branch<'e> {
         let branch = self.by_age.remove(&age).expect("a branch");
-        self.by_value.remove(&(self.priority(&branch), age));
+        self.by_value.remove(&BranchRank { priority: self.priority(&branch), age });
         branch
     }
 
@@ -174,22 +192,23 @@ impl<'t, 'e> Frontier<'t, 'e> {
         Ok(())
     }
 
-    /// What the branch says so far, and the work of reading that off. Every answer from it is an instance of this.
+    /// The branch so far as an answer, and the work of reading it. Every answer of the branch is an instance of this
+    /// one.
     fn outline(&self, branch: &Branch, detail: Detail) -> (OpenAnswer, u64) {
-        let width = self.task.program.domain.width();
+        let width = self.query.program.domain.width();
         let values =
             self.values(branch).flat_map(|value| value.0.into_iter().take(width)).map(shown).collect();
-        let (answer, size) = OpenAnswer::new(branch, &self.shown, values, detail, self.task.terms);
+        let (answer, size) = OpenAnswer::new(branch, &self.shown, values, detail, self.query.terms);
         (answer, COST_OF_A_SHOWN_CELL * size as u64)
     }
 
     fn add_answer(&mut self, branch: &Branch) {
         let (answer, work) = self.outline(branch, Detail::All);
         self.work += work;
-        self.answers.add(self.priority(branch), answer, self.task.terms, &mut self.work);
+        self.answers.add(self.priority(branch), answer, self.query.terms, &mut self.work);
     }
 
-    /// Whether the branch can give nothing that a known answer does not say, and the work of finding that out.
+    /// Whether a known answer subsumes all that the branch can give, and the work of finding that out.
     fn subsumption(&self, branch: &Branch) -> (bool, u64) {
         let detail =
             if self.answers.has_linear_constraints { Detail::LinearConstraints } else { Detail::Terms };
@@ -197,7 +216,7 @@ impl<'t, 'e> Frontier<'t, 'e> {
         // Projecting substitutes each constraint into the others.
         work +=
             if detail == Detail::Terms { 0 } else { COST_OF_A_BRANCH * (branch.store.size() as u64).pow(2) };
-        (self.answers.subsumes(&outline, self.task.terms, &mut work), work + COST_OF_A_BRANCH)
+        (self.answers.subsumes(&outline, self.query.terms, &mut work), work + COST_OF_A_BRANCH)
     }
 
     fn is_subsumed(&self, branch: &Branch) -> bool {
@@ -226,15 +245,15 @@ fn endless(clause: Option<&Arc<Clause>>) -> Error {
     Error::endless(located(Diagnostic::error("the search for answers does not end"), clause).hint(hint))
 }
 
-/// The branch of the goal, with a frame for each literal, and the nodes of the variables that it shows.
-fn start<'e>(task: &Search<'e>) -> (Branch<'e>, Vec<Ref>) {
-    let (mut branch, intersection) = (Branch::default(), &task.open.goal);
-    let top = WideGrade::from_stored(&task.program.domain.top().0);
+/// The branch of the goal, with a frame for each literal, and the cells of the variables that it shows.
+fn start<'e>(query: &SolverQuery<'e>) -> (Branch<'e>, Vec<Ref>) {
+    let (mut branch, intersection) = (Branch::default(), &query.open.goal);
+    let top = WideGrade::from_stored(&query.program.domain.top().0);
     let columns: std::rc::Rc<[Ref]> =
         (0..intersection.columns).map(|_| branch.heap.add(HeapCell::Unknown)).collect();
     let mut order: Vec<usize> = (0..intersection.members.len()).collect();
     // Constraints go first, since they prune, and a `maximize` last.
-    order.sort_by_key(|&literal| match &task.goal.clause.body[literal] {
+    order.sort_by_key(|&literal| match &query.goal.clause.body[literal] {
         crate::program::Literal::Maximize(_) => 2,
         crate::program::Literal::Atom(..) => 1,
         _ => 0,
@@ -244,7 +263,7 @@ fn start<'e>(task: &Search<'e>) -> (Branch<'e>, Vec<Ref>) {
             parent: None,
             factor: top,
             premises: top,
-            bound: WideGrade::bound(task.threshold),
+            bound: WideGrade::bound(query.threshold),
         });
     }
     for &frame in order.iter().rev() {
@@ -252,7 +271,7 @@ fn start<'e>(task: &Search<'e>) -> (Branch<'e>, Vec<Ref>) {
             (&intersection.members[frame], Scope { intersection, columns: columns.clone(), frame, depth: 0 });
         let arguments =
             member.arguments.iter().filter_map(|slot| slot.column()).map(|column| columns[column]).collect();
-        branch.agenda.push_front_mut(Task::Call(Call {
+        branch.agenda.push_front_mut(AgendaItem::Call(Call {
             member,
             arguments,
             caller,
@@ -260,5 +279,5 @@ fn start<'e>(task: &Search<'e>) -> (Branch<'e>, Vec<Ref>) {
             ancestors: Default::default(),
         }));
     }
-    (branch, task.goal.shown.iter().map(|&variable| columns[variable]).collect())
+    (branch, query.goal.shown.iter().map(|&variable| columns[variable]).collect())
 }

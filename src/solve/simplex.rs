@@ -1,5 +1,7 @@
-//! Linear programming over exact rationals, with Bland's rule so that it cannot cycle. The crates
-//! for this work on floats or have no strict inequalities.
+//! The simplex method over exact rationals, with Bland's rule so that it cannot cycle.
+//!
+//! Each call builds a new tableau, pivots the free unknowns out, makes the tableau feasible and then optimizes. The
+//! crates for linear programming work on floats or have no strict inequalities.
 
 use super::linear::{Inequality, Linear, Rational};
 use num_traits::{One, Signed};
@@ -7,6 +9,7 @@ use std::collections::BTreeMap;
 
 /// Unknowns from here on are slacks, which cannot be negative. All others are free.
 const FIRST_SLACK: usize = usize::MAX / 2;
+/// The extra unknown by which [`is_satisfiable`] makes strict inequalities hold.
 const MARGIN: usize = FIRST_SLACK - 1;
 
 struct Tableau {
@@ -32,7 +35,7 @@ impl Tableau {
     }
 }
 
-/// The largest value of `objective` where each of `bounds` is at least 0. `None` if there is none.
+/// The largest value of `objective` where each of `bounds` is at least 0. `None` if that is infeasible or unbounded.
 pub(super) fn maximum(objective: &Linear, bounds: impl Iterator<Item = Linear>) -> Option<Rational> {
     let mut tableau = Tableau { rows: (FIRST_SLACK..).zip(bounds).collect(), objective: objective.clone() };
     let first_free =
@@ -60,7 +63,7 @@ pub(super) fn maximum(objective: &Linear, bounds: impl Iterator<Item = Linear>) 
     Some(tableau.objective.constant)
 }
 
-/// Strict inequalities can hold if they can all have a margin above 0.
+/// Whether the inequalities can hold together. The strict ones can if their largest common margin is above 0.
 pub(super) fn is_satisfiable<'a>(all: impl IntoIterator<Item = &'a Inequality>) -> bool {
     let margin = Linear::unknown(MARGIN);
     let bounds = all

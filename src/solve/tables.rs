@@ -1,4 +1,7 @@
-//! Rows for the solver: the program's facts, and what the bottom-up engine computes for it.
+//! Rows for the solver: the program's facts, and a cache of what the bottom-up engine computes on request.
+//!
+//! A column gets a hash index when it is first looked up. The cache is keyed by the known arguments of a call, and
+//! lives as long as the search.
 
 use crate::error::Error;
 use crate::program::{Facts, PredicateId};
@@ -8,20 +11,22 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-/// The atoms of a predicate that have the given arguments, or `None` if that is not well-moded.
+/// Computes the atoms of a predicate that have the given arguments. `None` if that call is not well-moded.
 pub(crate) type BottomUp<'a> = dyn Fn(PredicateId, &[Option<Term>]) -> Result<Option<Facts>, Error> + 'a;
 
-/// A predicate that can be computed whole is, once it has been asked for this many times.
-const SEPARATE_ASKS: usize = 8;
+/// After this many different calls of a finite predicate, the whole predicate is computed instead. More avoids
+/// computing a large predicate for a few calls, and costs more separate bottom-up runs.
+const CALLS_BEFORE_WHOLE: usize = 8;
 
-type Index = HashMap<Term, Vec<usize>>;
+/// For each term in one column, the numbers of the rows that have it.
+type ColumnIndex = HashMap<Term, Vec<usize>>;
 
-pub(super) struct Table {
+pub(super) struct IndexedFacts {
     pub facts: Arc<Facts>,
-    indexes: RefCell<HashMap<usize, Index>>,
+    indexes: RefCell<HashMap<usize, ColumnIndex>>,
 }
 
-impl Table {
+impl IndexedFacts {
     pub fn new(facts: Arc<Facts>) -> Rc<Self> {
         Rc::new(Self { facts, indexes: RefCell::default() })
     }
@@ -38,7 +43,7 @@ impl Table {
         };
         let mut indexes = self.indexes.borrow_mut();
         let index = indexes.entry(column).or_insert_with(|| {
-            let mut index = Index::default();
+            let mut index = ColumnIndex::default();
             (0..self.facts.len())
                 .for_each(|row| index.entry(self.facts.terms(row)[column]).or_default().push(row));
             index
@@ -47,27 +52,34 @@ impl Table {
     }
 }
 
-type Asked = HashMap<Vec<Option<Term>>, Option<Rc<Table>>>;
+/// The table for each combination of known arguments, or `None` where the call is not well-moded.
+type TablesByCall = HashMap<Vec<Option<Term>>, Option<Rc<IndexedFacts>>>;
 
-pub(super) struct Computed<'a> {
+pub(super) struct BottomUpCache<'a> {
     pub bottom_up: &'a BottomUp<'a>,
-    pub asked: RefCell<HashMap<PredicateId, Asked>>,
+    pub asked: RefCell<HashMap<PredicateId, TablesByCall>>,
 }
 
-impl Computed<'_> {
-    /// A table with at least the atoms that have the known arguments.
+impl BottomUpCache<'_> {
+    /// A table with at least the atoms that have the known arguments. `None` if the call is not well-moded.
     pub fn table(
         &self,
         predicate: PredicateId,
         known: &[Option<Term>],
         is_finite: bool,
-    ) -> Result<Option<Rc<Table>>, Error> {
+    ) -> Result<Option<Rc<IndexedFacts>>, Error> {
         let mut asked = self.asked.borrow_mut();
         let asked = asked.entry(predicate).or_default();
-        let known =
-            if is_finite && asked.len() >= SEPARATE_ASKS { vec![None; known.len()] } else { known.to_vec() };
+        let known = if is_finite && asked.len() >= CALLS_BEFORE_WHOLE {
+            vec![None; known.len()]
+        } else {
+            known.to_vec()
+        };
         if !asked.contains_key(&known) {
-            asked.insert(known.clone(), (self.bottom_up)(predicate, &known)?.map(Arc::new).map(Table::new));
+            asked.insert(
+                known.clone(),
+                (self.bottom_up)(predicate, &known)?.map(Arc::new).map(IndexedFacts::new),
+            );
         }
         Ok(asked[&known].clone())
     }

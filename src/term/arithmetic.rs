@@ -5,6 +5,9 @@
 
 use super::Number;
 
+/// The digits of an intermediate result: as many as leave room in an `i128` for a sum of two.
+const WORKING_DIGITS: u32 = 37;
+
 /// Why a function has no result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ArithmeticFailure {
@@ -43,7 +46,7 @@ impl Number {
             _ if divisor.digits == 0 => Err(ArithmeticFailure::Undefined),
             Some((a, b)) if a.wrapping_rem(b) == 0 => integer(a.checked_div(b)),
             _ => {
-                let (digits, exponent) = widened(self, 37);
+                let (digits, exponent) = widened(self, WORKING_DIGITS);
                 decimal(digits / i128::from(divisor.digits), exponent - divisor.exponent)
             }
         }
@@ -96,8 +99,9 @@ fn widened(number: Number, length: u32) -> (i128, i32) {
 }
 
 fn sum(left: Number, right: Number, sign: i128) -> Evaluated {
-    // Digits more than 36 places below the larger operand cannot reach the result.
-    let exponent = left.exponent.min(right.exponent).max(left.magnitude().max(right.magnitude()) - 36);
+    // Digits beyond the working digits of the larger operand cannot reach the result.
+    let places = WORKING_DIGITS as i32 - 1;
+    let exponent = left.exponent.min(right.exponent).max(left.magnitude().max(right.magnitude()) - places);
     let align = |number: Number| match number.exponent - exponent {
         _ if number.digits == 0 => 0,
         up @ 0.. => i128::from(number.digits) * 10i128.pow(up as u32),

@@ -1,5 +1,7 @@
-//! How the processes of a cluster agree on ids. Process 0 numbers every term. Each other one keeps a
-//! copy of a beginning of that list, and asks when it meets a term or an id beyond it.
+//! The protocol by which the processes of a cluster agree on the ids of terms.
+//!
+//! Process 0 is the authority and numbers every term. Each other process mirrors a prefix of that list, and asks when
+//! it meets a term or an id beyond its prefix. The list only grows, so a copy is never wrong.
 
 use super::{StoredTerm, Term};
 use serde::{Deserialize, Serialize};
@@ -15,6 +17,7 @@ pub(crate) struct Request {
 /// The id that was wanted, and all terms that the copy lacks.
 pub(crate) type Response = (Option<Term>, Vec<StoredTerm>);
 
+/// The connection to the process that numbers the terms.
 pub(crate) trait Authority: Send + Sync {
     fn ask(&self, request: &Request) -> Response;
 }

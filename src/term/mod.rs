@@ -2,6 +2,10 @@
 //!
 //! Small integers are their own ids. Everything else is interned: in the [`Dictionary`] when it is
 //! known at load time, and in the run's [`Terms`] when it is made later.
+//!
+//! `store` interns terms, and `mirror` keeps their ids equal across a cluster. `number` and `arithmetic` are the
+//! decimal numbers, `pattern` has terms with variables, and `text` orders and prints terms. The order of ids is not
+//! that of terms.
 
 mod arithmetic;
 mod mirror;
@@ -25,8 +29,10 @@ pub(crate) type Variable = usize;
 )]
 pub(crate) struct Term(pub u32);
 
+/// Ids below this are small integers, and the rest are interned. More inlines more integers, and leaves fewer other
+/// ids.
 const FIRST_INTERNED: u32 = 1 << 31;
-/// The id of the integer 0. Most of the range is positive, so that Unix times fit.
+/// The id of the integer 0. More inlines more negative integers and fewer positive ones; Unix times must still fit.
 const ZERO: i64 = 1 << 24;
 
 impl Term {
@@ -34,7 +40,7 @@ impl Term {
     pub const NIL: Self = Self(FIRST_INTERNED);
     /// The list constructor.
     pub const CONS: Self = Self(FIRST_INTERNED + 1);
-    /// Stands for a part of an argument that does not matter. It is as close as can be to every term.
+    /// A wildcard for a part of an argument that does not matter. Its proximity to every term is top.
     pub const ANY: Self = Self(FIRST_INTERNED + 2);
     /// No term has this id, so hash tables mark their empty slots with it.
     pub const VACANT: Self = Self(u32::MAX);
@@ -51,8 +57,13 @@ impl Term {
     }
 }
 
-/// Runs one level of a recursion over a term. A run can build terms of any depth.
+/// The stack that one level of a recursion may need. More is safer against overflow, and grows the stack sooner.
+const STACK_RED_ZONE: usize = 64 << 10;
+/// The size of each new stack segment. More allocates less often on a deep term, and reserves more memory.
+const STACK_SEGMENT: usize = 4 << 20;
+
+/// Runs one level of a recursion over a term, and grows the stack if need be, since terms can have any depth.
 #[inline]
 pub(crate) fn deeper<R>(level: impl FnOnce() -> R) -> R {
-    stacker::maybe_grow(64 << 10, 4 << 20, level)
+    stacker::maybe_grow(STACK_RED_ZONE, STACK_SEGMENT, level)
 }

@@ -1,4 +1,6 @@
-//! Numbers: 64-bit integers and decimals, with one representation for each value.
+//! Numbers: 64-bit integers and decimal floating point, with their parsing, rounding, order and printing.
+//!
+//! Each value has one representation, so `1.0` and `1` intern as the same term. The order is exact and uses no floats.
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
@@ -15,9 +17,13 @@ pub(crate) struct Number {
 
 /// Typed decimals keep this many digits: all that a printed `f64` has, and what fits 64 bits.
 const TYPED_DIGITS: u32 = 18;
+/// The digits of a computed decimal. More would be more precise, but would not survive a trip through an `f64`.
 const RESULT_DIGITS: u32 = 15;
+/// The powers of ten that bound a number, as they bound an `f64`. A larger number overflows, and a smaller one is 0.
 const LARGEST_MAGNITUDE: i32 = 308;
 const SMALLEST_MAGNITUDE: i32 = -324;
+/// Parsing drops digits after this many. It must exceed [`TYPED_DIGITS`] for the rounding, and fit an `i128`.
+const PARSED_DIGITS: u32 = 30;
 
 impl Number {
     pub const fn integer(digits: i64) -> Self {
@@ -81,7 +87,7 @@ impl Number {
         let (mut digits, mut exponent) = (0i128, power.checked_sub(fraction_length)?);
         for byte in whole.bytes().chain(fraction.bytes()) {
             let digit = char::from(byte).to_digit(10)?;
-            if digits < 10i128.pow(30) {
+            if digits < 10i128.pow(PARSED_DIGITS) {
                 digits = digits * 10 + i128::from(digit);
             } else {
                 exponent += 1;
@@ -123,7 +129,8 @@ impl Number {
         Self::parse(&format!("{float:e}"))
     }
 
-    /// Whether it has the digits of a result that was rounded. One in ten of those ends in a 0, and so has one less.
+    /// Guesses from the number of digits whether this is a rounded result. One in ten such results ends in a 0, and so
+    /// has one digit less.
     pub fn looks_rounded(self) -> bool {
         let length = self.digits.unsigned_abs().checked_ilog10().map_or(0, |log| log + 1);
         self.exponent != 0 && (RESULT_DIGITS - 1..=RESULT_DIGITS).contains(&length)

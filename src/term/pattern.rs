@@ -1,9 +1,14 @@
-//! Terms with variables. A pattern is a flat list in prefix order, so nothing here recurses,
-//! however long a list is.
+//! Terms with variables: building a ground term from a pattern, and matching one against it.
+//!
+//! A pattern is a flat list in prefix order, so nothing here recurses, however long a list is. Ground subterms are
+//! folded into one piece, so a pattern without variables is always a single term.
 
 use super::{Intern, Term, Terms, Variable, View};
 use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
+
+/// How many pending subterms fit without an allocation. More serves larger patterns, and takes more stack in each call.
+const INLINE_SUBTERMS: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Piece {
@@ -16,7 +21,7 @@ pub(crate) enum Piece {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Pattern {
     pieces: SmallVec<[Piece; 1]>,
-    /// It is a variable in an `=` or a `\=`, and its number may be the rounded result of earlier arithmetic.
+    /// Set on a variable in an `=` or a `\=` whose number may be the rounded result of earlier arithmetic.
     pub may_be_rounded: bool,
 }
 
@@ -59,7 +64,7 @@ impl Pattern {
         &self.pieces
     }
 
-    /// Whether it is a compound term with a variable, which has to be built or taken apart.
+    /// Whether the pattern is a compound term with a variable, which has to be built or taken apart.
     pub fn is_built(&self) -> bool {
         self.pieces().len() > 1
     }
@@ -78,7 +83,7 @@ impl Pattern {
         }
     }
 
-    /// Every occurrence, from left to right.
+    /// Every occurrence of a variable, from left to right.
     pub fn variables(&self) -> impl Iterator<Item = Variable> + '_ {
         self.pieces.iter().filter_map(|piece| match piece {
             Piece::Variable(variable) => Some(*variable),
@@ -125,7 +130,8 @@ impl Pattern {
         }
     }
 
-    /// The constructor and the arguments, if it has no other constructor inside. Most patterns are such, and need no stack.
+    /// The constructor and the arguments, if no argument is a constructor with variables. This common case needs no
+    /// stack.
     #[inline]
     fn as_flat(&self) -> Option<(Term, &[Piece])> {
         match &self.pieces[..] {
@@ -144,7 +150,7 @@ impl Pattern {
             };
             return terms.make(View::Compound(functor, &[simple(first), simple(second)]));
         }
-        let mut stack: SmallVec<[Term; 16]> = SmallVec::new();
+        let mut stack: SmallVec<[Term; INLINE_SUBTERMS]> = SmallVec::new();
         for &piece in self.pieces.iter().rev() {
             let term = match piece {
                 Piece::Variable(variable) => values[variable],
@@ -162,8 +168,8 @@ impl Pattern {
         stack[0]
     }
 
-    /// Walks `term` along the pattern. `agree` judges each piece against the subterm at its place;
-    /// for a constructor it gets the subterm's constructor, which has the right arity.
+    /// Whether `term` matches the pattern. `agree` judges each piece against the subterm at its place. For a
+    /// constructor it gets the subterm's constructor, whose arity has been checked.
     #[inline]
     pub fn walk(&self, term: Term, terms: &Terms, mut agree: impl FnMut(Piece, Term) -> bool) -> bool {
         if let Some((_, pieces)) = self.as_flat() {
@@ -172,7 +178,7 @@ impl Pattern {
                     && agree(self.pieces[0], functor)
                     && pieces.iter().zip(arguments).all(|(&piece, &argument)| agree(piece, argument)));
         }
-        let mut pending: SmallVec<[Term; 16]> = smallvec![term];
+        let mut pending: SmallVec<[Term; INLINE_SUBTERMS]> = smallvec![term];
         self.pieces.iter().all(|&piece| {
             let term = pending.pop().expect("one subterm for each piece");
             let Piece::Apply(_, arity) = piece else { return agree(piece, term) };

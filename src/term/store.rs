@@ -1,5 +1,7 @@
-//! Interning, in two layers. The [`Dictionary`] is filled while loading and is then read without
-//! locks. [`Terms`] adds what one run makes, from any thread, and is dropped with the run.
+//! Interning (hash consing) in two layers, so that equal terms have equal ids.
+//!
+//! The [`Dictionary`] is filled while loading and is then read without locks. [`Terms`] adds what one run makes, from
+//! any thread, and is dropped with the run. An id from that second layer means nothing in another run.
 
 use super::{Authority, FIRST_INTERNED, Number, Request, Response, Term};
 use compact_str::CompactString;
@@ -57,14 +59,14 @@ impl StoredTerm {
 }
 
 /// A term with its hash, so that growing a table never touches the nodes.
-type Slot = (u32, Term);
+type HashedTerm = (u32, Term);
 
 #[inline]
 fn hash_of(view: View<'_>) -> u32 {
     (foldhash::fast::FixedState::default().hash_one(view) >> 16) as u32
 }
 
-/// The table takes its position from the low bits and its tag from the high ones.
+/// Fibonacci hashing to 64 bits, since the table takes its position from the low bits and its tag from the high ones.
 #[inline]
 fn spread(hash: u32) -> u64 {
     u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
@@ -91,7 +93,7 @@ pub(crate) trait Intern {
 #[derive(Clone, Debug)]
 pub(crate) struct Dictionary {
     nodes: Vec<StoredTerm>,
-    slots: HashTable<Slot>,
+    slots: HashTable<HashedTerm>,
 }
 
 impl Default for Dictionary {
@@ -118,12 +120,15 @@ impl Intern for Dictionary {
     }
 }
 
+/// How many terms are looked up together. More overlaps more cache misses, until the first are evicted before their use.
+const PREFETCH_GROUP: usize = 32;
+
 impl Dictionary {
     /// Interns many terms. Looking at the slots and then the nodes of a few before any is compared
     /// lets their cache misses overlap, which is most of the cost in a large dictionary.
     pub fn intern_all(&mut self, views: &[View<'_>], terms: &mut Vec<Term>) {
-        for group in views.chunks(32) {
-            let mut guesses = [None; 32];
+        for group in views.chunks(PREFETCH_GROUP) {
+            let mut guesses = [None; PREFETCH_GROUP];
             for (guess, &view) in guesses.iter_mut().zip(group) {
                 *guess = inline(view).or_else(|| {
                     let hash = hash_of(view);
@@ -149,18 +154,20 @@ impl Dictionary {
 
     #[inline]
     fn find(&self, hash: u32, view: View<'_>) -> Option<Term> {
-        let same =
-            |slot: &Slot| slot.0 == hash && self.nodes[(slot.1.0 - FIRST_INTERNED) as usize].view() == view;
+        let same = |slot: &HashedTerm| {
+            slot.0 == hash && self.nodes[(slot.1.0 - FIRST_INTERNED) as usize].view() == view
+        };
         self.slots.find(spread(hash), same).map(|slot| slot.1)
     }
 }
 
+/// How many locks guard the terms of a run. More makes workers wait less, and a snapshot of all terms take more locks.
 const SHARDS: usize = 32;
 
-/// Each has a cache line of its own, so that workers which take different locks do not slow each other.
+/// A lock and its table, on a cache line of their own to avoid false sharing between workers.
 #[derive(Debug, Default)]
 #[repr(align(64))]
-struct InternShard(Mutex<HashTable<Slot>>);
+struct InternShard(Mutex<HashTable<HashedTerm>>);
 
 #[derive(Debug)]
 pub(crate) struct Terms {
@@ -209,6 +216,7 @@ impl Terms {
         (request.wanted.map(|node| self.make(node.view())), self.nodes_from(request.known))
     }
 
+    /// Fetches the terms that this mirror lacks from the authority. Returns the id of `wanted`, if that is given.
     #[cold]
     fn catch_up(&self, wanted: Option<View<'_>>) -> Option<Term> {
         let authority = self.authority.as_ref().expect("a known id").lock().expect("no worker panicked");
@@ -223,7 +231,7 @@ impl Terms {
     }
 
     #[inline]
-    fn shard(&self, hash: u32) -> MutexGuard<'_, HashTable<Slot>> {
+    fn shard(&self, hash: u32) -> MutexGuard<'_, HashTable<HashedTerm>> {
         self.shards[(hash >> 24) as usize % SHARDS].0.lock().expect("no worker panicked")
     }
 
@@ -268,7 +276,7 @@ impl Terms {
             return term;
         }
         let mut shard = self.shard(hash);
-        let same = |slot: &Slot| slot.0 == hash && self.view(slot.1) == view;
+        let same = |slot: &HashedTerm| slot.0 == hash && self.view(slot.1) == view;
         match shard.entry(spread(hash), same, |slot| spread(slot.0)) {
             Entry::Occupied(slot) => slot.get().1,
             Entry::Vacant(_) if self.authority.is_some() => {

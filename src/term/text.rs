@@ -1,11 +1,14 @@
-//! How terms are ordered and written. Neither depends on ids, so output is the same in every run.
+//! The standard order of terms, and their text in the language's syntax.
+//!
+//! Neither depends on the order in which terms were interned, so output is the same in every run. An unknown of an open
+//! answer is encoded as a compound term with the constructor [`Term::ANY`].
 
 use super::{Term, Terms, View, deeper};
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-/// The one spelling of a text in which accents are composed.
+/// The text in Unicode normal form C, so that an accented letter has one spelling.
 #[inline]
 pub(crate) fn composed(text: Cow<'_, str>) -> Cow<'_, str> {
     if text.is_ascii() || is_nfc(&text) { text } else { Cow::Owned(text.nfc().collect()) }

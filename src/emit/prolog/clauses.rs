@@ -1,14 +1,19 @@
 //! The Prolog clauses of a predicate: its facts, its rules, its close predicates and its table.
+//!
+//! A predicate is a chain of stages. `own` has what its `fact`s and rules conclude, and `q`, which bodies call, adds
+//! the close predicates. With tabling, that sum is called `linked`, and `best` keeps its best values by answer
+//! subsumption.
 
-use super::Writer;
+use super::PrologWriter;
 use super::text::{atom, list, number, numbered};
 use crate::emit::applied;
 use crate::program::{Clause, Literal, PredicateId, Subquery};
 use crate::qualification::Value;
 
-impl Writer<'_> {
-    /// A recursion over data is tabled, since it may be left-recursive or run round a cycle. So is any
-    /// finite predicate with rules, since the proofs of its atoms would multiply in each caller.
+impl PrologWriter<'_> {
+    /// The clauses that lead from `own` to `q`. A recursion over data is tabled, since it may be left-recursive or run
+    /// round a cycle. So is any finite predicate with rules, since the proofs of its atoms would multiply in each
+    /// caller.
     pub(super) fn predicate(&self, predicate: PredicateId) -> Vec<String> {
         let (arity, traits) = (self.program.predicates[predicate].arity, self.traits[predicate]);
         let (given, fresh) = (numbered("A", arity), numbered("F", arity));
@@ -67,11 +72,11 @@ impl Writer<'_> {
             .collect()
     }
 
-    /// `body` gives `W0` and instantiates `head`.
+    /// A clause of the stage `own`. `body` must bind the value `W0` and the variables of `head`.
     fn rule(&self, predicate: PredicateId, head: Vec<String>, mut body: Vec<String>) -> String {
-        let is_blurred =
+        let uses_proximity =
             self.program.proximity.has_constructors() && !self.program.predicates[predicate].is_helper;
-        let (asked, closeness) = if is_blurred {
+        let (asked, closeness) = if uses_proximity {
             (numbered("A", head.len()), numbered("S", head.len()))
         } else {
             (head.clone(), Vec::new())
@@ -82,7 +87,7 @@ impl Writer<'_> {
                 .enumerate()
                 .map(|(at, value)| format!("close({},{},B,{value})", asked[at], head[at])),
         );
-        if is_blurred {
+        if uses_proximity {
             body.insert(0, format!("q_close_known({equations})"));
             body.push(format!("q_close_all({equations})"));
         }
@@ -103,8 +108,8 @@ impl Writer<'_> {
         self.rule(clause.head.predicate, self.patterns(&clause.head.arguments), body)
     }
 
-    /// The value of literal i is `Ei`, and `B0` is the threshold that remains. Constraints wait for
-    /// their variables, so they go first, except where a table would have to copy them.
+    /// The Prolog goals of a body. The value of literal i is `Ei`, and `B0` is the threshold that remains. Constraints
+    /// wait for their variables, so they go first, unless `atoms_first` is set because a table would have to copy them.
     pub(super) fn body(&self, clause: &Clause, atoms_first: bool) -> Vec<String> {
         let (mut bounds, mut constraints, mut equations, mut atoms, mut last) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new());

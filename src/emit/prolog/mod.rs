@@ -1,5 +1,8 @@
-//! elim_D after elim_S: each predicate gets two more arguments, the threshold that remains and the
-//! value, and each head meets its call through the proximity of terms. `runtime.pl` has the rest.
+//! The program for SWI-Prolog, by the transformations elim_S (of proximity) and then elim_D (of qualification values).
+//!
+//! Each predicate gets two more arguments, the threshold that remains and the value, and each head meets its call
+//! through the proximity of terms. `clauses` writes the predicates, `text` spells terms and names, and `runtime.pl`
+//! defines the `q_` predicates that the output calls.
 
 mod clauses;
 mod text;
@@ -17,7 +20,7 @@ pub(crate) fn prolog(
     goal: Option<&Goal>,
     threshold: &Threshold,
 ) -> Result<String, Error> {
-    let writer = Writer { program, terms, traits: traits(program, terms)? };
+    let writer = PrologWriter { program, terms, traits: traits(program, terms)? };
     let parts = program.domain.parts()[..program.domain.width()]
         .iter()
         .map(|part| if *part == Part::Cost { "w" } else { "u" }.to_owned());
@@ -43,13 +46,13 @@ pub(crate) fn prolog(
     Ok(lines.into_iter().map(|line| line + "\n").collect())
 }
 
-struct Writer<'a> {
+struct PrologWriter<'a> {
     program: &'a Checked,
     terms: &'a Terms,
     traits: Vec<Traits>,
 }
 
-impl Writer<'_> {
+impl PrologWriter<'_> {
     fn model(&self, threshold: &Threshold) -> String {
         let outputs = self.program.outputs().into_iter();
         let print = outputs.map(|output| {

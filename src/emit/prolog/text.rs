@@ -1,6 +1,9 @@
-//! Terms, values and names in Prolog's syntax, such that users' text stays text.
+//! Terms, values and names in Prolog's syntax.
+//!
+//! Every name from the user is quoted, and a predicate's name gets a prefix. So no text can be taken for an operator, a
+//! variable or one of Prolog's own predicates.
 
-use super::Writer;
+use super::PrologWriter;
 use crate::emit::applied;
 use crate::expression::Expression;
 use crate::program::PredicateId;
@@ -15,7 +18,7 @@ pub(super) fn numbered(letter: &str, count: usize) -> Vec<String> {
     (1..=count).map(|number| format!("{letter}{number}")).collect()
 }
 
-/// In quotes always, so that no text is an operator or a variable.
+/// A Prolog atom. It is always quoted, so that no text is an operator or a variable.
 pub(super) fn atom(text: &str) -> String {
     let escaped = text.chars().map(|each| match each {
         '\'' | '\\' => format!("\\{each}"),
@@ -36,7 +39,7 @@ pub(super) fn number(text: &str) -> String {
     if text.contains('.') { text.to_owned() } else { text.replace('e', ".0e") }
 }
 
-impl Writer<'_> {
+impl PrologWriter<'_> {
     pub(super) fn term(&self, mut term: Term) -> String {
         let mut items = Vec::new();
         while let View::Compound(Term::CONS, &[first, rest]) = self.terms.view(term) {

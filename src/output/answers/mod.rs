@@ -1,4 +1,7 @@
-//! The answers to a goal.
+//! The answers to a goal, from either engine, sorted best first. `write` prints them.
+//!
+//! Values are rounded as they print before they are compared. If a goal shows several values, the bottom-up answers for
+//! each binding are reduced to their Pareto front here. The solver's answers come in batches, each sorted on its own.
 
 mod write;
 
@@ -19,29 +22,30 @@ pub struct Answers {
     goal: Arc<Goal>,
     domain: Domain,
     terms: Arc<Terms>,
-    rows: Vec<Row>,
-    /// They come from the solver, so they may have unknowns and constraints.
+    rows: Vec<AnswerRow>,
+    /// Whether the answers come from the solver, and so may have unknowns and constraints.
     is_open: bool,
-    /// Other answers to the same goal were given before these.
+    /// Whether an earlier batch of answers to the same goal was given, so that no header is written.
     continues: bool,
     warnings: Vec<Diagnostic>,
 }
 
+/// One answer, with its terms still as ids.
 #[derive(Clone, PartialEq)]
-pub(crate) struct Row {
+pub(crate) struct AnswerRow {
     pub terms: SmallVec<[term::Term; 4]>,
     /// The shown values in stored form, one after another.
     pub values: SmallVec<[f64; 2]>,
     constraints: Box<[String]>,
 }
 
-impl AsRef<[f64]> for Row {
+impl AsRef<[f64]> for AnswerRow {
     fn as_ref(&self) -> &[f64] {
         &self.values
     }
 }
 
-impl Row {
+impl AnswerRow {
     /// From a row of the goal's relation and its value.
     pub fn new(goal: &Goal, row: &[term::Term], value: &[f64], domain: &Domain, terms: &Terms) -> Self {
         let (bindings, numbers) = row.split_at(goal.shown.len());
@@ -70,14 +74,14 @@ pub struct Answer {
 }
 
 impl Answers {
-    /// `relation` has the goal's relation as its one output.
+    /// The answers of a bottom-up run. `relation` has the goal's relation as its one output.
     pub(crate) fn new(goal: &Arc<Goal>, relation: &Model) -> Self {
         let (domain, terms) = (relation.domain(), relation.terms());
         let mut rows = Vec::new();
-        relation.for_each(&mut |_, row, value| rows.push(Row::new(goal, row, value, domain, terms)));
+        relation.for_each(&mut |_, row, value| rows.push(AnswerRow::new(goal, row, value, domain, terms)));
         if goal.valued.len() > 1 {
             rows.sort_unstable_by(|a, b| a.terms.cmp(&b.terms));
-            let best_of = |same: &[Row]| {
+            let best_of = |same: &[AnswerRow]| {
                 let mut best = same.to_vec();
                 keep_distinct_best(&mut best);
                 best
@@ -87,9 +91,14 @@ impl Answers {
         Self::of_rows(goal, rows, domain, terms)
     }
 
-    pub(crate) fn of_rows(goal: &Arc<Goal>, mut rows: Vec<Row>, domain: &Domain, terms: &Arc<Terms>) -> Self {
+    pub(crate) fn of_rows(
+        goal: &Arc<Goal>,
+        mut rows: Vec<AnswerRow>,
+        domain: &Domain,
+        terms: &Arc<Terms>,
+    ) -> Self {
         let width = domain.width();
-        let glb = |row: &Row, part: usize| {
+        let glb = |row: &AnswerRow, part: usize| {
             row.values.iter().skip(part).step_by(width).copied().fold(f64::MIN, f64::max)
         };
         rows.sort_by(|a, b| {
@@ -120,7 +129,7 @@ impl Answers {
     ) -> Self {
         let rows = found
             .into_iter()
-            .map(|it| Row { constraints: it.constraints().into(), terms: it.terms, values: it.values })
+            .map(|it| AnswerRow { constraints: it.constraints().into(), terms: it.terms, values: it.values })
             .collect();
         let warnings = goal.warnings.iter().filter(|_| given == 0).cloned().chain(note).collect();
         Self { is_open: true, continues: given > 0, warnings, ..Self::of_rows(goal, rows, domain, terms) }
@@ -137,7 +146,7 @@ impl Answers {
         self
     }
 
-    pub(crate) fn rows(&self) -> &[Row] {
+    pub(crate) fn rows(&self) -> &[AnswerRow] {
         &self.rows
     }
 
@@ -157,7 +166,7 @@ impl Answers {
     }
 
     /// The stored parts of a value that a field shows.
-    fn parts<'r>(&self, row: &'r Row, literal: usize, part: Option<usize>) -> &'r [f64] {
+    fn parts<'r>(&self, row: &'r AnswerRow, literal: usize, part: Option<usize>) -> &'r [f64] {
         let value = &row.values[literal * self.domain.width()..][..self.domain.width()];
         part.and_then(|part| value.get(part..=part)).unwrap_or(value)
     }

@@ -1,4 +1,7 @@
-//! Writes answers in each format.
+//! Writes answers as text, CSV or JSON lines, one line for each answer.
+//!
+//! Only the first batch from the solver writes the CSV header. Later batches are unknown by then, so the header of open
+//! answers declares every binding as a term and always has a column for constraints.
 
 use super::Answers;
 use crate::output::format::{

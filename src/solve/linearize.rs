@@ -1,5 +1,7 @@
-//! Comparisons over exact rationals, for operands that are not known. A linear one goes to the store, and any other
-//! waits until it is linear.
+//! Turns comparisons with unknown operands into linear constraints over exact rationals, and handles disequality.
+//!
+//! As in CLP(Q), a linear comparison goes to the store and any other is delayed until it becomes linear. A disequality
+//! never enters the store: it waits until it is decided.
 
 use super::branch::{Branch, Waiting};
 use super::comparison::PendingComparison;
@@ -11,7 +13,7 @@ use crate::term::{ArithmeticFailure, Number, Terms};
 use num_traits::{One, Zero};
 
 impl<'e> Branch<'e> {
-    /// `None` if it is not linear yet.
+    /// The expression as a linear one, or `None` if it is not linear yet. Fails if it is undefined.
     pub fn linearize(
         &mut self,
         expression: &Expression,
@@ -52,13 +54,14 @@ impl<'e> Branch<'e> {
         }))
     }
 
-    /// Adds a comparison to the store. False if it must go on waiting.
+    /// Adds a comparison to the store. Returns false if the comparison must go on waiting.
     pub fn post(&mut self, pending: &PendingComparison<'e>, terms: &Terms) -> Attempt<bool> {
         let PendingComparison { comparison, ref sides, ref scope, .. } = *pending;
         if comparison == Comparison::Different
             && let Some(at) = sides.iter().position(|it| it.as_pattern().is_some())
         {
-            // A number differs from anything else, so the side that is a term is not made one.
+            // A number differs from every other kind of term, so the side without arithmetic must not be marked
+            // numeric.
             let term = self.heap.build(sides[at].as_pattern().expect("a term"), &scope.columns);
             match self.heap.get(term) {
                 (unknown, HeapCell::Unknown) if !self.store.numeric.contains(&unknown) => return Ok(false),

@@ -1,5 +1,7 @@
-//! The linear constraints of a branch. Equations are kept solved, and inequalities that force an
-//! equation are replaced by it. So every value that the constraints imply shows as a constant.
+//! The linear constraint store of a branch, as in CLP(Q).
+//!
+//! Equations are kept in solved form by Gaussian elimination. Inequalities are kept satisfiable by the simplex method,
+//! and implicit equalities among them become equations. So every value that the constraints imply shows as a constant.
 
 use super::linear::{Inequality, Linear, Rational};
 use super::simplex::{implies, is_satisfiable, maximum};
@@ -8,31 +10,31 @@ use num_traits::Zero;
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Clone, Default)]
-pub(super) struct Store {
+pub(super) struct LinearStore {
     /// The unknowns that must be numbers.
     pub numeric: BTreeSet<usize>,
-    /// Some of them in terms of the rest.
+    /// The solved form: each eliminated unknown in terms of those that have no definition.
     definitions: BTreeMap<usize, Linear>,
-    /// Over the rest.
+    /// These mention only unknowns that have no definition.
     pub inequalities: Vec<Inequality>,
 }
 
-impl Store {
+impl LinearStore {
     pub fn value_of(&self, unknown: usize) -> Linear {
         self.definitions.get(&unknown).cloned().unwrap_or_else(|| Linear::unknown(unknown))
     }
 
-    /// How much a copy or a substitution costs.
+    /// The number of constraints, which measures the cost of a copy or a substitution.
     pub fn size(&self) -> usize {
         self.definitions.len() + self.inequalities.len()
     }
 
-    /// Says that an expression over undefined unknowns is 0.
+    /// Adds the equation `zero = 0`, whose unknowns must have no definition.
     pub fn equate(&mut self, zero: Linear) -> Attempt<()> {
         if self.eliminate(zero)? { self.tighten() } else { Ok(()) }
     }
 
-    /// True if an inequality has changed.
+    /// Solves `zero = 0` for one unknown and substitutes it everywhere. Returns whether an inequality changed.
     fn eliminate(&mut self, zero: Linear) -> Attempt<bool> {
         // The youngest unknown is the least likely to stand anywhere else.
         let Some(&unknown) = zero.coefficients.keys().next_back() else {
@@ -55,12 +57,13 @@ impl Store {
         self.tighten()
     }
 
+    /// Fails if the inequalities cannot hold, and otherwise turns each implicit equality into an equation.
     fn tighten(&mut self) -> Attempt<()> {
         loop {
             require(self.inequalities.iter().all(|it| it.verdict() != Some(false)))?;
             let open = std::mem::take(&mut self.inequalities).into_iter().filter(|it| it.verdict().is_none());
             self.inequalities = open.map(Inequality::normalized).collect();
-            // Of those that differ only in their constant, the tightest comes first.
+            // Of the inequalities that differ only in their constant, the tightest sorts first and is kept.
             self.inequalities
                 .sort_by(|a, b| a.expression.cmp(&b.expression).then(b.is_strict.cmp(&a.is_strict)));
             self.inequalities
@@ -77,14 +80,14 @@ impl Store {
         }
     }
 
-    /// Fails if the expression has no largest value.
+    /// Adds the equation that `objective` has its largest value. Fails if there is no largest value.
     pub fn maximize(&mut self, objective: Linear) -> Attempt<()> {
         let most = maximum(&objective, self.inequalities.iter().map(|it| it.expression.clone()))
             .ok_or(Halt::Fails)?;
         self.equate(objective.minus(&most.into()))
     }
 
-    /// For an unknown that nothing will mention again.
+    /// Drops an unknown that no constraint will mention again.
     pub fn forget(&mut self, unknown: usize) {
         self.numeric.remove(&unknown);
         self.definitions.remove(&unknown);

@@ -1,5 +1,7 @@
-//! Equations modulo proximity. Known symbols are compared at once. An unknown against a term ranges
-//! over the close symbols, one level at a time and as late as it can. Two unknowns wait.
+//! Weak unification: equations modulo proximity.
+//!
+//! Known symbols are compared at once. An unknown against a term branches over the close symbols, one level of the term
+//! at a time and as late as possible. An equation between two unknowns waits, and `rewrite` unifies them at the end.
 
 use super::branch::{Branch, Waiting};
 use super::heap::{Agreement, HeapCell, Ref};
@@ -9,12 +11,13 @@ use crate::qualification::WideGrade;
 use crate::term::View;
 
 impl<'e> Rewriter<'e> {
+    /// Decomposes `left == right` as far as both sides are known, and weakens `frame` by each degree. The rest waits.
     pub fn close(&self, branch: &mut Branch<'e>, left: Ref, right: Ref, frame: usize) -> Attempt<()> {
         let mut pending = vec![(left, right)];
         while let Some((left, right)) = pending.pop() {
             let ((left, a), (right, b)) = (branch.heap.get(left), branch.heap.get(right));
             let is_ignored =
-                |at: Ref, node: &HeapCell| matches!(node, HeapCell::Unknown) && branch.ignored.contains(&at);
+                |at: Ref, cell: &HeapCell| matches!(cell, HeapCell::Unknown) && branch.ignored.contains(&at);
             match (a, b) {
                 _ if left == right => {}
                 _ if !self.program.proximity.has_constructors()
@@ -49,8 +52,9 @@ impl<'e> Rewriter<'e> {
         Ok(())
     }
 
-    /// The position of a waiting equation with one unknown side. Unless `compound`, the other has no arguments.
-    pub fn forceable(&self, branch: &Branch, compound: bool) -> Option<usize> {
+    /// The position of a waiting equation between an unknown and a term. Terms with arguments count only if `compound`
+    /// is set.
+    pub fn branching_equation(&self, branch: &Branch, compound: bool) -> Option<usize> {
         let is_wanted = |at: Ref| match branch.heap.get(at).1 {
             HeapCell::Unknown => false,
             HeapCell::Ground(term) => compound || !matches!(self.terms.view(*term), View::Compound(..)),
@@ -62,8 +66,13 @@ impl<'e> Rewriter<'e> {
         )
     }
 
-    /// A branch for each symbol that the unknown side can start with.
-    pub fn force(&self, mut branch: Branch<'e>, position: usize) -> Attempt<Vec<Attempt<Branch<'e>>>> {
+    /// Solves one level of the waiting equation at `position`, with a branch for each symbol that the unknown can start
+    /// with.
+    pub fn branch_on_symbols(
+        &self,
+        mut branch: Branch<'e>,
+        position: usize,
+    ) -> Attempt<Vec<Attempt<Branch<'e>>>> {
         let Waiting::Close(left, right, frame) = branch.waiting[position] else {
             unreachable!("it is forceable")
         };

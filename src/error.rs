@@ -1,9 +1,21 @@
-//! Messages that point at their cause, and the one error type of the library.
+//! Diagnostics that point at their cause in the source text, and the one error type of the library.
+//!
+//! A [`Place`] is a byte range that keeps its [`Source`] alive, so a message can be rendered at any later time. An
+//! [`Error`] holds every [`Diagnostic`] found on the way to a failure, warnings included.
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
+
+/// Context is added to a message until it quotes this many places. More shows more context, and buries the
+/// cause.
+const MAX_PLACES: usize = 4;
+/// How many messages an error prints. More lets the user mend more at once, but a file in the wrong language has an
+/// error on every line.
+const MOST_SHOWN: usize = 25;
+/// How many characters of a long text a message quotes. More identifies the text better, and makes the lines longer.
+const ABRIDGED_CHARS: usize = 80;
 
 /// A byte range of a [`Source`].
 pub(crate) type Span = Range<usize>;
@@ -114,7 +126,7 @@ impl Diagnostic {
 
     /// Adds a place for context, unless there are enough to read already.
     pub(crate) fn also_at(self, place: Place) -> Self {
-        if self.places.len() < 4 { self.at(place) } else { self }
+        if self.places.len() < MAX_PLACES { self.at(place) } else { self }
     }
 
     pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {
@@ -190,7 +202,7 @@ impl Error {
         Self { kind: ErrorKind::Limit, ..diagnostic.into() }
     }
 
-    /// A limit that says more about the plan than about the machine: another plan may get by.
+    /// A limit error which suggests that the plan does not terminate, so that another plan may still succeed.
     pub(crate) fn endless(diagnostic: Diagnostic) -> Self {
         Self { is_endless: true, ..Self::limit(diagnostic) }
     }
@@ -218,8 +230,6 @@ impl From<Diagnostic> for Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // A file in the wrong language has an error on every line.
-        const MOST_SHOWN: usize = 25;
         let (errors, others): (Vec<_>, Vec<_>) =
             self.diagnostics.iter().partition(|each| each.severity == Severity::Error);
         let shown: Vec<String> =
@@ -236,7 +246,7 @@ impl std::error::Error for Error {}
 
 /// Cuts text that may be huge down to what a message can show.
 pub(crate) fn abridged(text: &str) -> String {
-    match text.char_indices().nth(80) {
+    match text.char_indices().nth(ABRIDGED_CHARS) {
         Some((cut, _)) => format!("{}...", &text[..cut]),
         None => text.to_owned(),
     }

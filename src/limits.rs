@@ -1,4 +1,8 @@
-//! The limits on a run, and the thread that enforces those on time and memory.
+//! The limits on a run, and the watchdog thread that enforces those on time and memory.
+//!
+//! Rounds, derivations and creations (derivations by recursive rules that make terms) are counted by the executors, to
+//! stop an infinite model. Time, memory and cancellation are polled by the [`Watchdog`], which only raises an
+//! [`Alarm`]: a run stops when it next checks that alarm.
 
 use crate::error::Diagnostic;
 use serde::{Deserialize, Serialize};
@@ -7,6 +11,8 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+/// How many rounds a recursion that makes terms may have by default. More admits deeper finite recursions, and reports
+/// an infinite one later.
 pub(crate) const DEFAULT_MAX_ROUNDS: u32 = 500_000;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -14,21 +20,37 @@ pub(crate) struct Limits {
     pub rounds: u32,
     pub memory: Option<u64>,
     pub time: Option<Duration>,
-    /// Set for a trial run.
+    /// The tighter limits of a trial run, in which one of several plans gets a turn. `None` for any other run.
     pub effort: Option<Effort>,
 }
 
-/// How many derivations a recursion that makes terms is allowed for each round that it is allowed.
+/// How many creations are allowed for each allowed round. More admits wider finite recursions, and spends more time and
+/// memory on an infinite one.
 const CREATIONS_PER_ROUND: u64 = 40;
+/// How many more creations are allowed for each fact. More admits more work on large inputs, and stops an infinite
+/// model over them later.
+const CREATIONS_PER_FACT: u64 = 100;
+/// How many more derivations a trial run may have for each fact. More lets a trial finish on large inputs, and wastes
+/// more on a plan that loses.
+const TRIAL_DERIVATIONS_PER_FACT: u64 = 4;
+/// A trial's own limit on rounds applies only after this many derivations for each allowed creation. More lets longer
+/// chains finish in an early trial, and wastes more on an infinite one.
+const THIN_DERIVATIONS_PER_CREATION: u64 = 4;
+/// How often the watchdog checks. More means fewer system calls, and a larger overshoot of time and memory.
+const WATCHDOG_INTERVAL: Duration = Duration::from_millis(10);
+/// How many quarters of the memory a run may use by default. More admits larger models, and risks that the system kills
+/// the process before the limit is reported.
+const DEFAULT_MEMORY_QUARTERS: u64 = 3;
 
 /// How much work a trial run may do. It is counted and not timed, so the same plan wins in every run.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Effort {
-    /// They count only once the run is past [`Effort::thin_derivations`].
+    /// The limit on rounds. It applies only once the run has more derivations than [`Effort::thin_derivations`].
     pub rounds: u32,
-    /// In place of what [`Limits::creations`] would give. One more is allowed for each fact.
+    /// The limit on creations, in place of the usual one. One more is allowed for each fact.
     pub creations: u64,
-    /// For each stratum and worker, whether or not its rules make terms. A few more are allowed for each fact.
+    /// The limit on derivations for each stratum and worker, whether or not its rules make terms. A few more are
+    /// allowed for each fact.
     pub derivations: u64,
 }
 
@@ -41,9 +63,10 @@ impl Effort {
         Self { rounds, creations, ..Self::UNLIMITED }
     }
 
-    /// A round with few rows costs next to nothing, so a thin recursion may have this much work in any number of them.
+    /// Up to this many derivations, the trial's limit on rounds does not apply, since a round with few rows costs next
+    /// to nothing.
     fn thin_derivations(self) -> u64 {
-        self.creations.saturating_mul(4)
+        self.creations.saturating_mul(THIN_DERIVATIONS_PER_CREATION)
     }
 }
 
@@ -54,7 +77,7 @@ impl Default for Limits {
 }
 
 impl Limits {
-    /// The limits for one of several runs that share their time.
+    /// These limits, less the time that has passed since `started`, for one of several runs that share a time limit.
     pub fn left_since(self, started: Instant) -> Self {
         Self { time: self.time.map(|time| time.saturating_sub(started.elapsed())), ..self }
     }
@@ -63,7 +86,8 @@ impl Limits {
         Self { effort: Some(effort), ..self }
     }
 
-    /// The limit on rounds that a stratum has passed, after so many rounds and derivations on one worker.
+    /// The limit on rounds that a stratum has exceeded with these counts on one worker. `None` if it is within the
+    /// limit.
     #[inline]
     pub fn passed_rounds(&self, rounds: u32, derivations: u64) -> Option<u32> {
         let is_thin = self.effort.is_some_and(|effort| derivations <= effort.thin_derivations());
@@ -78,7 +102,9 @@ impl Limits {
 
     /// How many derivations any one stratum may have on one worker.
     pub fn derivations(&self, facts: usize) -> u64 {
-        self.effort.map_or(u64::MAX, |effort| effort.derivations.saturating_add(4 * facts as u64))
+        self.effort.map_or(u64::MAX, |effort| {
+            effort.derivations.saturating_add(TRIAL_DERIVATIONS_PER_FACT * facts as u64)
+        })
     }
 
     /// How many derivations a recursion that makes terms may have. An infinite model that grows
@@ -91,7 +117,8 @@ impl Limits {
         if self.memory.is_some() || self.time.is_some() {
             return u64::MAX;
         }
-        CREATIONS_PER_ROUND * u64::from(self.rounds.max(DEFAULT_MAX_ROUNDS)) + 100 * facts as u64
+        CREATIONS_PER_ROUND * u64::from(self.rounds.max(DEFAULT_MAX_ROUNDS))
+            + CREATIONS_PER_FACT * facts as u64
     }
 }
 
@@ -149,7 +176,7 @@ impl Monitor {
     }
 }
 
-/// Set once by a [`Watchdog`], and cheap enough for inner loops to poll.
+/// Tells a run that it must stop. A [`Watchdog`] sets it once, and it is cheap enough for inner loops to poll.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Alarm(Arc<OnceLock<Interruption>>);
 
@@ -171,14 +198,15 @@ impl Watchdog {
         let (alive, dropped) = mpsc::channel();
         let alarm = Alarm::default();
         let (started, raise) = (Instant::now(), alarm.clone());
-        // A series of short runs would otherwise never notice.
+        // Check once before the thread starts, or a series of runs that each end within one interval would never be
+        // stopped.
         if monitor.0.cancelled.load(Relaxed) || limits.time == Some(Duration::ZERO) {
             alarm.0.get_or_init(|| {
                 limits.time.filter(Duration::is_zero).map_or(Interruption::Cancelled, |_| Interruption::Time)
             });
         }
         std::thread::spawn(move || {
-            while dropped.recv_timeout(Duration::from_millis(10)) == Err(RecvTimeoutError::Timeout) {
+            while dropped.recv_timeout(WATCHDOG_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 if let Some(cause) = exceeded(limits, started, &monitor) {
                     raise.0.get_or_init(|| cause);
                     return;
@@ -189,6 +217,7 @@ impl Watchdog {
     }
 }
 
+/// Why a run must stop now. `None` if it is not cancelled and within its limits on time and memory.
 pub(crate) fn exceeded(limits: Limits, started: Instant, monitor: &Monitor) -> Option<Interruption> {
     if monitor.0.cancelled.load(Relaxed) {
         return Some(Interruption::Cancelled);
@@ -201,7 +230,7 @@ pub(crate) fn exceeded(limits: Limits, started: Instant, monitor: &Monitor) -> O
     (used > memory).then_some(Interruption::Memory(memory))
 }
 
-/// Three quarters of what the machine or the container has, where the system tells.
+/// The default memory limit, as a share of what the machine or the container has. `None` if the system does not tell.
 fn default_memory() -> Option<u64> {
     static LIMIT: OnceLock<Option<u64>> = OnceLock::new();
     let first_number = |path: &str| -> Option<u64> {
@@ -209,6 +238,9 @@ fn default_memory() -> Option<u64> {
     };
     *LIMIT.get_or_init(|| {
         let machine = first_number("/proc/meminfo")? * 1024;
-        Some(first_number("/sys/fs/cgroup/memory.max").map_or(machine, |cap| cap.min(machine)) / 4 * 3)
+        Some(
+            first_number("/sys/fs/cgroup/memory.max").map_or(machine, |cap| cap.min(machine)) / 4
+                * DEFAULT_MEMORY_QUARTERS,
+        )
     })
 }

@@ -1,4 +1,7 @@
-//! Where the time of a run goes.
+//! Profiling: the time and the derivations of each clause, and the actual and estimated size of each relation.
+//!
+//! The work of a clause is summed over all workers and all runs that share the [`Statistics`]. The sizes are those of
+//! the latest run only, since each plan numbers its relations anew.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -10,7 +13,7 @@ pub struct Statistics(Arc<Mutex<Collected>>);
 
 #[derive(Debug, Default)]
 struct Collected {
-    /// Each with the relations of the latest plan that it adds to.
+    /// By the text of each clause: its work, and the relations of the latest plan that it adds to.
     clauses: BTreeMap<String, (ClauseStatistics, BTreeSet<usize>)>,
     /// The relations of the latest plan, by number, each with whether the run got to it.
     relations: Vec<(RelationStatistics, bool)>,
@@ -24,7 +27,7 @@ pub struct RelationStatistics {
     pub relation: String,
     /// How many rows the plan was made for.
     pub estimated_rows: u64,
-    /// How many it got.
+    /// How many rows it had in the run.
     pub rows: u64,
 }
 
@@ -34,7 +37,7 @@ pub struct RelationStatistics {
 pub struct ClauseStatistics {
     /// Its file, line and text, or what the work was for if no clause asked for it.
     pub clause: String,
-    /// With building the indexes that it was the first to need.
+    /// The time spent on the clause, including that for building the indexes that it was the first to need.
     pub time: Duration,
     /// How many conclusions it drew, its intermediate ones included.
     pub derivations: u64,
@@ -45,7 +48,7 @@ pub struct ClauseStatistics {
 }
 
 impl Statistics {
-    /// The slowest first.
+    /// The work of each clause, the slowest first.
     pub fn clauses(&self) -> Vec<ClauseStatistics> {
         let Collected { clauses, relations } = &*self.collected();
         let complete = |(work, targets): &(ClauseStatistics, BTreeSet<usize>)| {
@@ -57,12 +60,13 @@ impl Statistics {
         all
     }
 
-    /// By the number of each relation in the latest plan.
+    /// The size of each relation of the latest plan, by its number. `None` for one that the run did not reach.
     pub(crate) fn actual_rows(&self) -> Vec<Option<u64>> {
         self.collected().relations.iter().map(|(each, is_reached)| is_reached.then_some(each.rows)).collect()
     }
 
-    /// Takes the name and the estimate of each relation.
+    /// Forgets the sizes of the previous run. `relations` gives the name and the estimated size of each relation of the
+    /// new plan.
     pub(crate) fn start_run(&self, relations: impl Iterator<Item = (String, f64)>) {
         let start = |(relation, estimate): (String, f64)| {
             (RelationStatistics { relation, estimated_rows: estimate.round() as u64, rows: 0 }, false)
@@ -83,7 +87,7 @@ impl Statistics {
         self.0.lock().expect("no worker panicked")
     }
 
-    /// Takes the work of one rule, which adds to the relation `target`.
+    /// Adds the work of one rule to the total of its clause. `target` is the relation of the rule's head.
     pub(crate) fn add(&self, work: ClauseStatistics, target: usize) {
         let mut all = self.collected();
         let (total, targets) = all.clauses.entry(work.clause.clone()).or_default();

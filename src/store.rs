@@ -1,5 +1,8 @@
-//! The SQLite database of asserted and retracted facts and proximities. It has one row for each
-//! subject, so its size follows the net changes and not their history.
+//! The SQLite database of asserted and retracted facts and proximities. It has one row for each subject, which is the
+//! text of a fact or a proximity, so its size follows the net changes and not their history.
+//!
+//! Each commit is one transaction in a write-ahead log, synced before it returns. A lock file admits one writer, and
+//! readers see a consistent snapshot meanwhile. A file that is not a store is never written to.
 
 use crate::error::{Diagnostic, Error};
 use rusqlite::{Connection, OpenFlags, params};
@@ -11,6 +14,16 @@ use std::time::Duration;
 /// "SQCL", in the header of the file.
 const APPLICATION_ID: i32 = 0x5351_434c;
 const FORMAT_VERSION: i32 = 1;
+/// The size of SQLite's file header. No database is shorter, unless it is empty.
+const SQLITE_HEADER_BYTES: u64 = 100;
+/// How long to wait while another connection blocks the database. More outlasts slower ones, and reports a stuck one
+/// later.
+const BUSY_TIMEOUT: Duration = Duration::from_secs(10);
+/// The write-ahead log is copied into the database once it has this many pages. More means fewer syncs, and a larger
+/// log.
+const CHECKPOINT_PAGES: u32 = 100;
+/// The log file is cut back to this size after a checkpoint. More saves growing it again, and holds more disk space.
+const KEPT_LOG_BYTES: u32 = 1_000_000;
 
 const SCHEMA: &str = "
     CREATE TABLE store (domain TEXT NOT NULL, commits INTEGER NOT NULL) STRICT;
@@ -23,6 +36,7 @@ const SCHEMA: &str = "
 pub(crate) struct Entry {
     pub subject: String,
     pub is_proximity: bool,
+    /// `None` if the subject is retracted.
     pub value: Option<String>,
 }
 
@@ -32,7 +46,7 @@ pub(crate) struct Contents {
     pub entries: Vec<Entry>,
 }
 
-/// A store that is open for writing. No other process can open it so until this is dropped.
+/// A store that is open for writing. No other process can open the file for writing until this is dropped.
 pub(crate) struct Store {
     path: PathBuf,
     connection: Connection,
@@ -62,11 +76,12 @@ fn connect(path: &Path, extra: OpenFlags) -> rusqlite::Result<Connection> {
     // With a folder in front, SQLite cannot take the name for `:memory:` or a URI.
     let connection =
         Connection::open_with_flags(Path::new(".").join(path), OpenFlags::SQLITE_OPEN_READ_WRITE | extra)?;
-    connection.busy_timeout(Duration::from_secs(10))?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
     Ok(connection)
 }
 
-/// `None` for a file with nothing in it yet.
+/// Reads the whole store in one snapshot, and checks its format and domain. `None` for a database with nothing in it
+/// yet.
 fn contents(connection: &mut Connection, path: &Path, domain: &str) -> Result<Option<Contents>, Diagnostic> {
     let failed = |cause: rusqlite::Error| sqlite_failure(path, "read", &cause);
     let snapshot = connection.transaction().map_err(failed)?;
@@ -102,15 +117,18 @@ fn contents(connection: &mut Connection, path: &Path, domain: &str) -> Result<Op
     }))
 }
 
-/// SQLite takes a file of one byte for an empty database, and would write over it.
+/// Rejects a path that cannot be a database. SQLite takes a file of one byte for an empty database, and would write
+/// over it.
 fn check_header(path: &Path) -> Result<(), Diagnostic> {
     match std::fs::metadata(path) {
-        Ok(file) if !file.is_file() || (1..100).contains(&file.len()) => Err(not_a_store(path)),
+        Ok(file) if !file.is_file() || (1..SQLITE_HEADER_BYTES).contains(&file.len()) => {
+            Err(not_a_store(path))
+        }
         _ => Ok(()),
     }
 }
 
-/// What is committed, also while another process writes. A missing file is an empty store.
+/// Reads what is committed, even while another process writes. A missing file is an empty store.
 pub(crate) fn read(path: &Path, domain: &str) -> Result<Contents, Error> {
     if !path.try_exists().map_err(|cause| failure(path, cause))? {
         return Ok(Contents::default());
@@ -121,7 +139,8 @@ pub(crate) fn read(path: &Path, domain: &str) -> Result<Contents, Error> {
     Ok(contents(&mut connection, path, domain)?.unwrap_or_default())
 }
 
-/// The lock is on a file of its own, because on some systems one on the database would also stop SQLite.
+/// Takes the writer's lock. It is on a file of its own, because on some systems a lock on the database would also block
+/// SQLite.
 fn lock(path: &Path) -> Result<File, Diagnostic> {
     let cannot = |cause: std::io::Error| failure(path, format!("cannot lock the store: {cause}"));
     let mut name = path.canonicalize().map_err(cannot)?.into_os_string();
@@ -142,20 +161,23 @@ impl Store {
         let failed = |cause: rusqlite::Error| sqlite_failure(path, "open", &cause);
         check_header(path)?;
         let mut connection = connect(path, OpenFlags::SQLITE_OPEN_CREATE).map_err(failed)?;
-        // Fails on a file that is not a database before a lock file is left beside it.
+        // This query fails on a file that is not a database, before a lock file is left beside it.
         connection.query_row("PRAGMA application_id", [], |_| Ok(())).map_err(failed)?;
         let _lock = lock(path)?;
         let found = contents(&mut connection, path, domain)?;
         if found.is_none() {
             create(&mut connection, domain).map_err(failed)?;
         }
-        let durable = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
-            PRAGMA wal_autocheckpoint = 100; PRAGMA journal_size_limit = 1000000;";
-        connection.execute_batch(durable).map_err(failed)?;
+        let durable = format!(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+            PRAGMA wal_autocheckpoint = {CHECKPOINT_PAGES}; PRAGMA journal_size_limit = {KEPT_LOG_BYTES};"
+        );
+        connection.execute_batch(&durable).map_err(failed)?;
         Ok((Self { path: path.to_owned(), connection, _lock }, found.unwrap_or_default()))
     }
 
-    /// Durable when it returns, and without effect if it fails. `forgotten` are subjects that need no row any more.
+    /// Writes commit `number`, which is durable on success and has no effect on failure. `forgotten` are the subjects
+    /// whose rows are deleted.
     pub fn commit(&mut self, number: u64, entries: &[Entry], forgotten: &[String]) -> Result<(), Error> {
         let mut write = || {
             let transaction = self.connection.transaction()?;

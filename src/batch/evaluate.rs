@@ -1,9 +1,12 @@
-//! Runs one rule on one row, through its joins and into the sink.
+//! Runs one rule on one row: an index nested-loop join, depth first, whose conclusions go to the [`Sink`].
+//!
+//! The bindings live in one array of registers, which each match overwrites. No intermediate rows are stored. If the
+//! rule has a [`BulkInsert`](super::wired_rule::BulkInsert), all matches of its last step are added in one tight loop.
 
 use super::index::Index;
 use super::intersect::intersect;
 use super::sink::Sink;
-use super::table::Row;
+use super::table::RowBuffer;
 use super::wired_rule::WiredRule;
 use crate::limits::Alarm;
 use crate::plan::{Operation, Register};
@@ -22,6 +25,7 @@ pub(super) struct Evaluator<'a, const N: usize> {
 }
 
 impl<const N: usize> Evaluator<'_, N> {
+    /// Runs the rule on one row of the relation that it scans.
     #[inline]
     pub fn run(&mut self, rule: &WiredRule<N>, row: &[Term], grade: Grade<N>, registers: &mut [Term]) {
         let Some(grade) =
@@ -30,16 +34,24 @@ impl<const N: usize> Evaluator<'_, N> {
             return;
         };
         let context = self.context;
-        match (&rule.body.operations[..], &rule.burst, &rule.body.joins[..]) {
+        match (&rule.body.operations[..], &rule.bulk_insert, &rule.body.joins[..]) {
             ([], ..) => self.join(rule, 0, registers, grade.into()),
-            ([before @ .., last @ Operation::Close(_, from, threshold, _)], Some(burst), []) => {
+            ([before @ .., last @ Operation::Close(_, from, threshold, _)], Some(bulk_insert), []) => {
                 context.run(before, registers, grade.into(), &mut |registers, state| {
                     let from = from.get(registers);
                     let is_simple =
                         state.fault.is_none() && !matches!(context.terms.view(from), View::Compound(..));
                     let close = context.proximity.neighbours(&from, 0, Grade::bound(threshold));
                     let close = Matches { terms: &close.symbols, grades: &close.degrees };
-                    if !(is_simple && self.burst(rule, close, &[burst.member], None, registers, state.grade))
+                    if !(is_simple
+                        && self.insert_in_bulk(
+                            rule,
+                            close,
+                            &[bulk_insert.member],
+                            None,
+                            registers,
+                            state.grade,
+                        ))
                     {
                         self.operate(rule, std::slice::from_ref(last), 0, registers, state);
                     }
@@ -49,7 +61,7 @@ impl<const N: usize> Evaluator<'_, N> {
         }
     }
 
-    /// Applies operations, then goes on with the join of this number.
+    /// Applies `operations`, then continues with join number `join`, or concludes if the rule has no more joins.
     #[inline(never)]
     pub fn operate(
         &mut self,
@@ -99,13 +111,14 @@ impl<const N: usize> Evaluator<'_, N> {
         }
     }
 
-    /// One row can start a cross product that outlasts any limit, so each join with many matches asks this.
+    /// Whether a fault or an alarm has ended the run. One row can start a cross product that outlasts any limit, so
+    /// every join that can have many matches checks this.
     #[inline]
     pub fn is_stopped(&self) -> bool {
         self.sink.fault.is_some() || self.alarm.raised().is_some()
     }
 
-    /// Goes on with the matches of a join that the next join's list has too.
+    /// Runs join number `join` and the next one together, by intersecting `matches` with the next join's sorted list.
     #[inline(never)]
     fn intersect(
         &mut self,
@@ -126,7 +139,7 @@ impl<const N: usize> Evaluator<'_, N> {
         });
     }
 
-    /// Goes on with each match of a join, whose terms belong in the registers `payload`.
+    /// Continues the rule for each match of a join, after copying the match's terms to the registers in `payload`.
     #[inline]
     #[expect(clippy::too_many_arguments, reason = "a struct here is rebuilt for each row")]
     pub fn each_match(
@@ -140,7 +153,7 @@ impl<const N: usize> Evaluator<'_, N> {
         grade: Grade<N>,
     ) {
         if join + 1 == rule.body.joins.len()
-            && self.burst(rule, matches, payload, attenuations, registers, grade)
+            && self.insert_in_bulk(rule, matches, payload, attenuations, registers, grade)
         {
             return;
         }
@@ -154,9 +167,10 @@ impl<const N: usize> Evaluator<'_, N> {
         }
     }
 
-    /// Concludes from all matches at once. False if the rule or the row does not allow it.
+    /// Adds the conclusions of all matches in one loop. Returns false, having added nothing, if the rule or the row
+    /// does not allow a bulk insert; the caller must then take the matches one by one.
     #[inline(always)]
-    fn burst(
+    fn insert_in_bulk(
         &mut self,
         rule: &WiredRule<N>,
         matches: Matches<N>,
@@ -165,21 +179,21 @@ impl<const N: usize> Evaluator<'_, N> {
         registers: &[Term],
         grade: Grade<N>,
     ) -> bool {
-        let (Some(burst), sink) = (&rule.burst, &mut self.sink) else { return false };
-        let Some(offset) = payload.iter().position(|&register| register == burst.member) else {
+        let (Some(bulk_insert), sink) = (&rule.bulk_insert, &mut self.sink) else { return false };
+        let Some(offset) = payload.iter().position(|&register| register == bulk_insert.member) else {
             return false;
         };
-        let owner = match burst.partition {
+        let owner = match bulk_insert.partition {
             _ if rule.creates => return false,
             Some(slot) => sink.owner(slot.get(registers)),
             None if sink.owners == 1 => 0,
             None => return false,
         };
-        let (mut short, mut long) = ([Term::NIL; SHORT], Row::new());
-        let key = terms_of(&burst.key, registers, &mut short, &mut long);
+        let (mut short, mut long) = ([Term::NIL; SHORT_ROW], RowBuffer::new());
+        let key = terms_of(&bulk_insert.key, registers, &mut short, &mut long);
         let Matches { terms, grades } = matches;
         let (count, width) = (grades.len(), payload.len());
-        match (&burst.factor, attenuations) {
+        match (&bulk_insert.factor, attenuations) {
             (Some(factor), _) => sink.offer_members(
                 owner,
                 rule.number,
@@ -215,18 +229,20 @@ impl<const N: usize> Evaluator<'_, N> {
         self.creations += u64::from(step);
         self.sink.derivations += 1;
         self.sink.round += step;
-        let (mut short, mut long) = ([Term::NIL; SHORT], Row::new());
+        let (mut short, mut long) = ([Term::NIL; SHORT_ROW], RowBuffer::new());
         let row = terms_of(&rule.body.head, registers, &mut short, &mut long);
         self.sink.offer(rule.number, rule.target, row, grade);
         self.sink.round -= step;
     }
 
+    /// Records a run-time error of the rule, unless an earlier fault is recorded.
     #[cold]
     pub fn fail(&mut self, rule: &WiredRule<N>, cause: Cause) {
         self.sink.fault.get_or_insert(Fault::In(rule.id, cause));
     }
 }
 
+/// The positions in `index` of the rows whose key is in the registers.
 #[inline(always)]
 pub(super) fn find<const N: usize>(
     index: &Index<N>,
@@ -236,25 +252,28 @@ pub(super) fn find<const N: usize>(
     match *key {
         [(_, only)] => index.find(&[registers[only]]),
         [(_, first), (_, second)] => index.find(&[registers[first], registers[second]]),
-        _ => index.find(&key.iter().map(|&(_, register)| registers[register]).collect::<Row>()),
+        _ => index.find(&key.iter().map(|&(_, register)| registers[register]).collect::<RowBuffer>()),
     }
 }
 
-const SHORT: usize = 3;
+/// Rows of up to this many terms are built in a plain array. More would spare wider rows the slower [`RowBuffer`], but
+/// needs a further arm in [`terms_of`] for each width and a larger array to clear for every row.
+const SHORT_ROW: usize = 3;
 
-/// The terms of the slots, in one of two buffers. Filling an array costs far less than growing a row.
+/// Reads the terms of `slots` into `short` if they fit, and otherwise into `long`. Filling an array costs far less than
+/// growing a [`RowBuffer`].
 #[inline(always)]
 fn terms_of<'a>(
     slots: &[Slot],
     registers: &[Term],
-    short: &'a mut [Term; SHORT],
-    long: &'a mut Row,
+    short: &'a mut [Term; SHORT_ROW],
+    long: &'a mut RowBuffer,
 ) -> &'a [Term] {
     let get = |at: usize| slots[at].get(registers);
     match slots.len() {
         1 => short[0] = get(0),
         2 => (short[0], short[1]) = (get(0), get(1)),
-        SHORT => *short = [get(0), get(1), get(2)],
+        SHORT_ROW => *short = [get(0), get(1), get(2)],
         _ => {
             long.extend(slots.iter().map(|slot| slot.get(registers)));
             return long;

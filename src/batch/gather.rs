@@ -1,33 +1,38 @@
-//! In a cluster, copies a finished relation to the processes that need all of it: to every one if a
-//! later join looks it up, and to process 0 if it is printed. One that is only counted stays where it is.
+//! In a cluster, copies a finished relation to the processes that need all of it: to every process if a later join
+//! looks it up (an all-gather), and to process 0 if it is printed. Of a relation that is only counted, only the count
+//! travels.
+//!
+//! Both functions are collective: every worker must call them in the same order, or the others wait for ever.
 
-use super::exchange::{Exchange, Report};
-use super::parcel::{Label, Parcel};
+use super::exchange::{BatchExchange, RoundReport};
+use super::packet::{Packet, RunHeader};
 use super::table::Table;
 use crate::plan::Relation;
 use crate::qualification::Threshold;
 use crate::runtime::{Shard, Visitor};
 
-const ROWS_PER_ROUND: usize = 1 << 16;
+/// How many rows are collected for each receiver before they are sent. More means fewer rounds, and more memory in
+/// buffers.
+const GATHERED_ROWS_PER_ROUND: usize = 1 << 16;
 
-/// Every worker calls it. Gives the rows that this one's counterparts in the other processes hold,
-/// if its process is among the first `receivers`.
+/// Sends `own` to the worker with the same local number in each of the first `receivers` processes. Returns the rows
+/// that this worker received in turn, which are none if its process is not a receiver.
 pub(super) fn gather<const N: usize>(
     own: &Table<N>,
     relation: &Relation,
     receivers: usize,
     workers: usize,
-    exchange: &mut Exchange,
+    exchange: &mut BatchExchange,
 ) -> Table<N> {
     let me = exchange.index();
     let counterparts = (0..receivers).map(|process| process * workers + me % workers);
     let counterparts: Vec<usize> = counterparts.filter(|&worker| worker != me).collect();
-    let (mut foreign, mut outgoing) = (Table::new(relation), vec![Parcel::default(); exchange.peers()]);
-    let mut swap = |outgoing: &mut [Parcel], unfinished: u64| {
-        let (parcels, total) = exchange.swap(outgoing, Report { unfinished, ..Report::default() });
-        for mut parcel in parcels.into_iter().map(Parcel::open) {
-            while parcel.rows_left() > 0 {
-                let run = parcel.take::<N>(foreign.width());
+    let (mut foreign, mut outgoing) = (Table::new(relation), vec![Packet::default(); exchange.peers()]);
+    let mut swap = |outgoing: &mut [Packet], unfinished: u64| {
+        let (packets, total) = exchange.swap(outgoing, RoundReport { unfinished, ..RoundReport::default() });
+        for mut packet in packets.into_iter().map(Packet::into_reader) {
+            while packet.rows_left() > 0 {
+                let run = packet.take::<N>(foreign.width());
                 let group = foreign.group(run.key());
                 (0..run.rows)
                     .map(|row| run.member(row))
@@ -36,15 +41,15 @@ pub(super) fn gather<const N: usize>(
         }
         total.unfinished
     };
-    let (mut members, label) = (Vec::new(), Label { address: 0, round: 0 });
+    let (mut members, header) = (Vec::new(), RunHeader { address: 0, round: 0 });
     for group in (0..own.groups()).filter(|_| !counterparts.is_empty()) {
-        for piece in own.pieces(group) {
+        for chunk in own.chunks(group) {
             members.clear();
-            own.for_each_member_in(group, piece, |member, grade| members.push((member, grade)));
+            own.for_each_member_in(group, chunk, |member, grade| members.push((member, grade)));
             for &worker in &counterparts {
-                outgoing[worker].push_run(label, own.key(group), members.iter().copied());
+                outgoing[worker].push_run(header, own.key(group), members.iter().copied());
             }
-            if outgoing[counterparts[0]].rows() >= ROWS_PER_ROUND {
+            if outgoing[counterparts[0]].rows() >= GATHERED_ROWS_PER_ROUND {
                 swap(&mut outgoing, 1);
             }
         }
@@ -53,13 +58,16 @@ pub(super) fn gather<const N: usize>(
     foreign
 }
 
-/// Stands for the lines of an output that meet its threshold, in all processes.
+/// A shard without rows, which only knows how many lines of an output meet its threshold over all processes.
 pub(super) struct Counted(usize);
 
-/// Every worker calls it, with the number of its own lines.
-pub(super) fn count(lines: usize, exchange: &mut Exchange) -> Counted {
-    let nothing = &mut vec![Parcel::default(); exchange.peers()];
-    Counted(exchange.swap(nothing, Report { atoms: lines as u64, ..Report::default() }).1.atoms as usize)
+/// Sums `lines` over all workers.
+pub(super) fn count(lines: usize, exchange: &mut BatchExchange) -> Counted {
+    let nothing = &mut vec![Packet::default(); exchange.peers()];
+    Counted(
+        exchange.swap(nothing, RoundReport { atoms: lines as u64, ..RoundReport::default() }).1.atoms
+            as usize,
+    )
 }
 
 impl Shard for Counted {

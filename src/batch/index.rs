@@ -1,7 +1,12 @@
-//! The rows of a finished relation, by key.
+//! Read-only indexes over finished relations: [`Index`] for joins by key, and [`SortedIndex`] for joins by
+//! inequalities.
+//!
+//! An [`Index`] has the compressed sparse row (CSR) layout and is built by a counting sort: the rows of a key lie side
+//! by side, and a directory maps the key to their range. An index for an aggregate holds one folded row for each group;
+//! connected components are folded by union-find.
 
 use super::keys::Keys;
-use super::table::Row;
+use super::table::RowBuffer;
 use crate::expression::Aggregate;
 use crate::plan::Join;
 use crate::program::Attenuation;
@@ -12,16 +17,22 @@ use crate::translate::Role;
 use petgraph::unionfind::UnionFind;
 use std::ops::Range;
 
+/// A key of one term indexes an array directly while that takes fewer than this many slots for each row. More spares
+/// sparser keys the hashing, and costs memory for the empty slots.
+const MAX_SLOTS_PER_ROW: usize = 8;
+
+/// Everything that decides what an index holds, so that joins with equal specs share one index.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct IndexSpec {
     pub key: Vec<usize>,
+    /// The columns that a match returns.
     pub payload: Vec<usize>,
-    /// Rows that miss it are left out.
+    /// Rows whose value misses this threshold are left out.
     pub threshold: Threshold,
     pub role: Role,
     /// An attenuation whose variables are columns of the relation, to be worked out once for each row.
     pub attenuation: Option<Attenuation>,
-    /// The payload is one term, by whose id the rows of a key are ordered.
+    /// Whether the rows of each key are sorted by the id of their payload, which must then be one term.
     pub is_sorted: bool,
 }
 
@@ -36,26 +47,29 @@ impl IndexSpec {
     }
 
     #[inline]
-    pub fn key_of(&self, row: &[Term]) -> Row {
+    pub fn key_of(&self, row: &[Term]) -> RowBuffer {
         self.key.iter().map(|&column| row[column]).collect()
     }
 }
 
 pub(super) type RowVisitor<'a, const N: usize> = dyn FnMut(&[Term], Grade<N>) + 'a;
 
+/// Maps a key to its slot in [`Index::starts`].
 enum Directory {
-    /// The key is one term, and the ids lie close together from this one up.
+    /// For a key of one term with dense ids: the slot is the term's id minus this least id.
     Direct(u32),
     Hashed(Keys),
 }
 
 pub(super) struct Index<const N: usize> {
     directory: Directory,
+    /// The rows of slot `i` are `starts[i]..starts[i + 1]`.
     starts: Vec<u32>,
+    /// How many terms each row has in `payloads`.
     width: usize,
     payloads: Vec<Term>,
     grades: Vec<Grade<N>>,
-    /// `None` if none was asked for, or if some row does not give a value of the domain.
+    /// The attenuation of each row. `None` if the spec has none, or if some row does not give a value of the domain.
     attenuations: Option<Vec<Grade<N>>>,
 }
 
@@ -83,7 +97,8 @@ impl<const N: usize> Index<N> {
         let (count, width) = (slots.len(), spec.payload.len());
         let (mut payloads, mut grades) = (vec![Term::NIL; count * width], vec![Grade::BOTTOM; count]);
         let mut attenuations = spec.attenuation.as_ref().map(|_| vec![Grade::BOTTOM; count]);
-        // Such an index only says which keys there are, so the rows need not be visited again.
+        // Without a payload or values, the index only says which keys exist, so the second pass over the rows is
+        // skipped.
         if width == 0 && attenuations.is_none() && (N == 0 || spec.role != Role::Counted) {
             starts.remove(0);
             grades.fill(Grade::from_stored(&context.domain.top().0));
@@ -122,7 +137,8 @@ impl<const N: usize> Index<N> {
         }
     }
 
-    /// An index of each group's aggregate. The key is the first columns, and the next one is folded.
+    /// Builds an index of each group's aggregate. The key is the first columns of a row, and the next column is
+    /// aggregated.
     pub fn folded(
         function: Aggregate,
         spec: &IndexSpec,
@@ -142,17 +158,17 @@ impl<const N: usize> Index<N> {
         let top = Grade::from_stored(&context.domain.top().0);
         Self::build(spec, context, &|visit| {
             results.iter().enumerate().for_each(|(key, result)| {
-                visit(&keys.tuple(key).iter().chain(result).copied().collect::<Row>(), top)
+                visit(&keys.tuple(key).iter().chain(result).copied().collect::<RowBuffer>(), top)
             });
         })
     }
 
-    /// For a key of one term, `slots` comes as ids and leaves as positions in the directory.
+    /// Chooses the directory. For a key of one term, `slots` holds each row's term id on entry and its slot on return.
     fn directory(spec: &IndexSpec, mut keys: Keys, slots: &mut [u32]) -> Directory {
         if spec.key.len() == 1 {
             let (least, greatest) =
                 slots.iter().fold((u32::MAX, 0), |(low, high), &id| (low.min(id), high.max(id)));
-            if (greatest.saturating_sub(least) as usize) < 8 * slots.len() {
+            if (greatest.saturating_sub(least) as usize) < MAX_SLOTS_PER_ROW * slots.len() {
                 slots.iter_mut().for_each(|id| *id -= least);
                 return Directory::Direct(least);
             }
@@ -186,8 +202,9 @@ impl<const N: usize> Index<N> {
     }
 }
 
-/// The folded columns for each node, given links from the number of one node to another. A label is the least id
-/// in its component, so every process of a cluster finds the same.
+/// Finds the connected components by union-find. Each link goes from the number of a node to the term of another.
+/// Returns the two folded columns of each node: the label of its component, and 0 for no overflow. The label is the
+/// least id in the component, so every process of a cluster finds the same one.
 fn components(nodes: &mut Keys, links: &[(u32, Term)]) -> Vec<[Term; 2]> {
     let links: Vec<(u32, u32)> = links.iter().map(|&(from, to)| (from, nodes.number(&[to]) as u32)).collect();
     let mut sets = UnionFind::new(nodes.len());
@@ -201,7 +218,7 @@ fn components(nodes: &mut Keys, links: &[(u32, Term)]) -> Vec<[Term; 2]> {
 
 /// The rows of a finished relation, by key and then by range.
 pub(super) struct SortedIndex<const N: usize> {
-    /// Numbers the groups of `rows`.
+    /// Maps a key to the number of its group in `rows`.
     pub keys: Keys,
     pub rows: RangeIndex<N>,
 }
@@ -211,7 +228,7 @@ impl<const N: usize> SortedIndex<N> {
         let (mut keys, mut terms, mut labels) = (Keys::new(spec.key.len()), Vec::new(), Vec::new());
         rows(&mut |row, grade| {
             labels.push((
-                keys.number(&spec.key.iter().map(|&column| row[column]).collect::<Row>()) as u32,
+                keys.number(&spec.key.iter().map(|&column| row[column]).collect::<RowBuffer>()) as u32,
                 grade,
             ));
             terms.extend_from_slice(row);

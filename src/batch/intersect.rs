@@ -1,12 +1,21 @@
-//! Runs two joins as one, where the first gives a term and the second only checks it. Walking two
-//! sorted lists costs about as much as the shorter one, so a cyclic body does not pay for every path through a hub.
+//! Runs two joins as one, where the first binds a term and the second only checks it, by galloping intersection.
+//!
+//! Intersecting two sorted lists costs about as much as the shorter one, so a cyclic body such as a triangle does not
+//! pay for every path through a hub. Both lists must be sorted by term id, and may repeat a term with different values.
 
 use crate::plan::{Join, Register};
 use crate::qualification::Grade;
 use crate::row::Matches;
 use crate::term::Term;
 
-/// `check` with the term that `gives` finds taken out of its key and made its payload, if the two fit.
+/// How many terms are compared without branching before galloping starts. More covers longer skips, and slows short
+/// ones.
+const SCANNED_TERMS: usize = 8;
+/// How fast the galloping step grows. More reaches a far term in fewer steps, and leaves a longer binary search.
+const GALLOP_FACTOR: usize = 4;
+
+/// Turns the join `check` into one that lists the candidates for the term that `gives` binds: that term moves from its
+/// key to its payload. `None` if the two joins cannot be intersected.
 pub(super) fn as_list(gives: &Join, check: &Join) -> Option<Join> {
     let [(_, given)] = gives.payload[..] else { return None };
     let (payload, key): (Vec<(usize, Register)>, Vec<_>) = check.key.iter().partition(|pair| pair.1 == given);
@@ -18,7 +27,7 @@ pub(super) fn as_list(gives: &Join, check: &Join) -> Option<Join> {
     })
 }
 
-/// Visits each term of both sorted lists, with the glb of its values.
+/// Visits each term that is in both sorted lists, with the glb of its two values.
 #[inline]
 pub(super) fn intersect<const N: usize>(a: Matches<N>, b: Matches<N>, mut visit: impl FnMut(Term, Grade<N>)) {
     let (short, long) = if a.terms.len() <= b.terms.len() { (a, b) } else { (b, a) };
@@ -30,15 +39,16 @@ pub(super) fn intersect<const N: usize>(a: Matches<N>, b: Matches<N>, mut visit:
     }
 }
 
-/// Gallops, since the answer is mostly small.
+/// How many terms of `sorted` are less than `term`. The search gallops from the start, since the answer is mostly
+/// small.
 #[inline]
 fn count_below(sorted: &[Term], term: Term) -> usize {
-    let mut end = 8;
+    let mut end = SCANNED_TERMS;
     while sorted.get(end).is_some_and(|&it| it < term) {
-        end *= 4;
+        end *= GALLOP_FACTOR;
     }
-    match sorted.first_chunk::<8>() {
-        Some(first) if end == 8 => first.iter().filter(|&&it| it < term).count(),
+    match sorted.first_chunk::<SCANNED_TERMS>() {
+        Some(first) if end == SCANNED_TERMS => first.iter().filter(|&&it| it < term).count(),
         _ => sorted[..end.min(sorted.len())].partition_point(|&it| it < term),
     }
 }

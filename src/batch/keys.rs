@@ -1,13 +1,22 @@
-//! Numbers the distinct tuples of one width, in the order in which they are first seen.
+//! An interner for tuples of one width: it numbers the distinct tuples from 0, in the order in which they are first
+//! seen.
+//!
+//! Tuples are found through a hash table. Single terms with dense ids are found through an array instead, and the form
+//! can change in both directions as keys arrive. A tuple's number never changes.
 
 use crate::term::Term;
 use hashbrown::{HashTable, hash_table::Entry};
 
-/// Single terms are numbered through an array while it has at most this many places for each.
-/// Ids are mostly met in runs, which an array keeps together in the cache and a hash scatters.
-const SPARSEST: usize = 8;
-/// A smaller hash table stays in the cache anyway.
-const FEW_KEYS: usize = 1 << 10;
+/// Single terms are numbered through an array while their ids span at most this many places for each key. Ids are
+/// mostly met in runs, which an array keeps together in the cache and a hash scatters. More buys that for sparser ids,
+/// and costs memory for the empty places.
+const MAX_SPAN_PER_KEY: usize = 8;
+/// The array is first considered at this many keys, since a smaller hash table stays in the cache anyway. More saves
+/// conversions of small sets, and leaves larger ones hashed.
+const MIN_KEYS_FOR_ARRAY: usize = 1 << 10;
+/// A new array leaves 1 / this of its span free below the least id. More saves memory, and rebuilds the array more often.
+const SLACK_DIVISOR: usize = 4;
+/// Marks an id without a number in [`Keys::numbers`].
 const UNSEEN: u32 = u32::MAX;
 
 #[derive(Default)]
@@ -15,10 +24,10 @@ pub(super) struct Keys {
     width: usize,
     len: usize,
     tuples: Vec<Term>,
-    /// A hash of the tuple, and its number. The hash of a single term is one to one, so the common
-    /// case never looks at `tuples`.
+    /// The digest and the number of each tuple. The digest of a single term is its id, so the common case never reads
+    /// `tuples`.
     slots: HashTable<(u32, u32)>,
-    /// In place of `slots` unless it is empty, the number of each id from `first` on.
+    /// The array form: the number of each id from `first` on. It is empty while `slots` is in use.
     numbers: Vec<u32>,
     first: u32,
 }
@@ -31,6 +40,7 @@ fn digest(tuple: &[Term]) -> u32 {
     }
 }
 
+/// Fibonacci hashing, with the high half folded down so that all bits of the result are mixed.
 #[inline(always)]
 fn spread(digest: u32) -> u64 {
     let product = u64::from(digest).wrapping_mul(0x9e37_79b9_7f4a_7c15);
@@ -73,7 +83,7 @@ impl Keys {
             .map(|slot| slot.1 as usize)
     }
 
-    /// A new tuple gets the number that [`Self::len`] had.
+    /// Returns the number of the tuple. A new tuple is added, and gets the number that [`Self::len`] returned before.
     #[inline]
     pub fn number(&mut self, tuple: &[Term]) -> usize {
         let next = u32::try_from(self.len)
@@ -103,7 +113,7 @@ impl Keys {
         if !fits
             || (self.width == 1
                 && self.numbers.is_empty()
-                && self.len >= FEW_KEYS
+                && self.len >= MIN_KEYS_FOR_ARRAY
                 && self.len.is_power_of_two())
         {
             self.choose_form();
@@ -111,14 +121,15 @@ impl Keys {
         next as usize
     }
 
+    /// Rebuilds the map of single terms as an array if their ids are dense enough, and otherwise as a hash table.
     #[inline(never)]
     fn choose_form(&mut self) {
         let (least, greatest) =
             self.tuples.iter().fold((u32::MAX, 0), |(low, high), id| (low.min(id.0), high.max(id.0)));
         let (span, numbered) = ((greatest - least) as usize + 1, self.tuples.iter().map(|id| id.0).zip(0..));
-        if span <= SPARSEST * self.len {
+        if span <= MAX_SPAN_PER_KEY * self.len {
             // Room on both sides, or a range that widens would be copied at every step.
-            self.first = least.saturating_sub((span / 4) as u32);
+            self.first = least.saturating_sub((span / SLACK_DIVISOR) as u32);
             (self.numbers, self.slots) =
                 (vec![UNSEEN; (greatest - self.first) as usize + 1 + span], HashTable::new());
             numbered.for_each(|(id, number)| self.numbers[(id - self.first) as usize] = number);

@@ -1,12 +1,30 @@
-//! A map from terms to grades that picks its own form: one entry, a hash table, or an array over a
-//! range of ids. In domain `b` the array is a bit set.
+//! The members of one group of a table: a map from terms to grades that adapts its form to its contents.
+//!
+//! The forms are one inline entry, an open-addressing hash table, and an array over a range of ids. In domain `b`,
+//! where `N` is 0, the array is a bit set. Members are never removed. [`Term::VACANT`] marks an empty slot and cannot
+//! be a member, and in the array a grade whose first part is infinite marks an empty cell.
 
 use crate::qualification::Grade;
 use crate::term::Term;
 
+/// A hash table grows when more than this many quarters of it are full. More saves memory, and lengthens the probes.
+const MAX_LOAD_QUARTERS: usize = 3;
+/// A new hash table has at least this many slots for each member. More means fewer rebuilds, and costs memory.
+const SLOTS_PER_MEMBER: usize = 2;
+/// A hash table becomes an array if that is at most this many times as large. More buys faster access with memory.
+const SIZE_RATIO_TO_BECOME_ARRAY: u64 = 3;
+/// An array stays one while it is at most this many times as large as a hash table. The gap to
+/// [`SIZE_RATIO_TO_BECOME_ARRAY`] keeps the forms from alternating. More means fewer conversions, and costs memory.
+const SIZE_RATIO_TO_STAY_ARRAY: u64 = 8;
+/// A map with fewer members is hashed, as they say little about the range of ids. More avoids arrays that are soon
+/// rebuilt, and keeps small dense groups in the slower form.
+const MIN_MEMBERS_FOR_ARRAY: usize = 3;
+/// A growing array gets 1 / this of its span as room on each side. More saves memory, and copies the array more often.
+const SLACK_DIVISOR: u64 = 4;
+
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
-pub(super) struct Entry<const N: usize> {
+pub(super) struct MemberSlot<const N: usize> {
     term: Term,
     grade: Grade<N>,
 }
@@ -15,10 +33,10 @@ pub(super) struct Entry<const N: usize> {
 pub(super) enum Members<const N: usize> {
     #[default]
     Empty,
-    One(Entry<N>),
+    One(MemberSlot<N>),
     /// Linear probing; the length is a power of two.
     Hashed {
-        slots: Box<[Entry<N>]>,
+        slots: Box<[MemberSlot<N>]>,
         len: u32,
     },
     /// A cell without a member holds [`Grade::BOTTOM`].
@@ -36,7 +54,7 @@ pub(super) enum Members<const N: usize> {
 
 /// The slot that holds the term, or the vacant one where it would go.
 #[inline(always)]
-fn probe<const N: usize>(slots: &[Entry<N>], term: Term) -> usize {
+fn probe<const N: usize>(slots: &[MemberSlot<N>], term: Term) -> usize {
     let mut at = ((u64::from(term.0.wrapping_mul(0x9e37_79b9)) * slots.len() as u64) >> 32) as usize;
     while { slots[at].term } != term && { slots[at].term } != Term::VACANT {
         at = (at + 1) & (slots.len() - 1);
@@ -69,10 +87,10 @@ impl<const N: usize> Members<N> {
                 cells.get(term.0.wrapping_sub(*first) as usize).copied().filter(|&cell| !is_vacant(cell))
             }
             Self::Hashed { slots, .. } => {
-                let Entry { term: found, grade } = slots[probe(slots, term)];
+                let MemberSlot { term: found, grade } = slots[probe(slots, term)];
                 (found == term).then_some(grade)
             }
-            &Self::One(Entry { term: found, grade }) => (found == term).then_some(grade),
+            &Self::One(MemberSlot { term: found, grade }) => (found == term).then_some(grade),
             _ => None,
         }
     }
@@ -84,6 +102,7 @@ impl<const N: usize> Members<N> {
         }
     }
 
+    /// Returns false, and changes nothing, if the current form has no room for the term.
     #[inline(always)]
     fn set_in_place(&mut self, term: Term, grade: Grade<N>) -> bool {
         match self {
@@ -101,14 +120,14 @@ impl<const N: usize> Members<N> {
             Self::Hashed { slots, len } => {
                 let at = probe(slots, term);
                 let is_new = { slots[at].term } != term;
-                if is_new && (*len as usize + 1) * 4 > slots.len() * 3 {
+                if is_new && (*len as usize + 1) * 4 > slots.len() * MAX_LOAD_QUARTERS {
                     return false;
                 }
                 *len += u32::from(is_new);
-                slots[at] = Entry { term, grade };
+                slots[at] = MemberSlot { term, grade };
             }
             Self::One(entry) if { entry.term } != term => return false,
-            Self::One(_) | Self::Empty => *self = Self::One(Entry { term, grade }),
+            Self::One(_) | Self::Empty => *self = Self::One(MemberSlot { term, grade }),
         }
         true
     }
@@ -118,22 +137,23 @@ impl<const N: usize> Members<N> {
     fn make_room(&mut self, term: Term) {
         let (mut least, mut greatest) = (term.0, term.0);
         self.for_each(|member, _| (least, greatest) = (least.min(member.0), greatest.max(member.0)));
-        let slots = (2 * (self.len() + 1)).next_power_of_two();
+        let slots = (SLOTS_PER_MEMBER * (self.len() + 1)).next_power_of_two();
         let span = u64::from(greatest - least) + 1;
         let was_array = matches!(self, Self::Dense { .. } | Self::Bits { .. });
-        // An array stays one for longer than it takes to become one, so the two do not alternate.
-        let allowed_bits = (slots * size_of::<Entry<N>>() * 8) as u64 * if was_array { 8 } else { 3 };
-        let mut roomier = if span * (64 * N).max(1) as u64 > allowed_bits || self.len() < 3 {
-            Self::Hashed {
-                slots: vec![Entry { term: Term::VACANT, grade: Grade::BOTTOM }; slots].into(),
-                len: 0,
-            }
-        } else {
-            // Room on both sides, or a range that widens both ways would be copied at every step.
-            let slack = if was_array { span / 4 } else { 0 };
-            let first = least.saturating_sub(slack as u32);
-            Self::array(first, (span + 2 * slack).min(u64::from(u32::MAX - first)) as usize)
-        };
+        let ratio = if was_array { SIZE_RATIO_TO_STAY_ARRAY } else { SIZE_RATIO_TO_BECOME_ARRAY };
+        let allowed_bits = (slots * size_of::<MemberSlot<N>>() * 8) as u64 * ratio;
+        let mut roomier =
+            if span * (64 * N).max(1) as u64 > allowed_bits || self.len() < MIN_MEMBERS_FOR_ARRAY {
+                Self::Hashed {
+                    slots: vec![MemberSlot { term: Term::VACANT, grade: Grade::BOTTOM }; slots].into(),
+                    len: 0,
+                }
+            } else {
+                // Room on both sides, or a range that widens both ways would be copied at every step.
+                let slack = if was_array { span / SLACK_DIVISOR } else { 0 };
+                let first = least.saturating_sub(slack as u32);
+                Self::array(first, (span + 2 * slack).min(u64::from(u32::MAX - first)) as usize)
+            };
         self.for_each(
             #[inline(always)]
             |member, grade| assert!(roomier.set_in_place(member, grade), "the new form has room"),
@@ -148,7 +168,7 @@ impl<const N: usize> Members<N> {
         }
     }
 
-    /// How many positions [`Self::for_each_in`] can be asked for.
+    /// The number of slots, cells or words of the current form. [`Self::for_each_in`] takes a range of these positions.
     pub fn positions(&self) -> usize {
         match self {
             Self::Empty | Self::One(_) => self.len(),
@@ -165,7 +185,7 @@ impl<const N: usize> Members<N> {
 
     #[inline]
     pub fn for_each_in(&self, positions: std::ops::Range<usize>, mut visit: impl FnMut(Term, Grade<N>)) {
-        let mut visit_entry = |&Entry { term, grade }: &Entry<N>| {
+        let mut visit_entry = |&MemberSlot { term, grade }: &MemberSlot<N>| {
             if term != Term::VACANT {
                 visit(term, grade);
             }

@@ -1,7 +1,17 @@
-//! Computes a least model from nothing, stratum by stratum, best first, on timely's workers.
+//! The batch executor: computes a least model from scratch by semi-naive evaluation, stratum by stratum, best rows
+//! first.
 //!
-//! Each worker holds a share of every derived relation. Finished relations that a join looks up are
-//! indexed once for the whole process and read by all its workers.
+//! Each timely worker owns a hash partition of every derived relation. A finished relation that a join looks up is
+//! indexed once for each process, and read by all its workers.
+//!
+//! - Preparation: `shared` holds what a process's workers share; `wiring` and `wired_rule` bind a stratum's rules to
+//!   it.
+//! - Control: `stratum` takes rows from the `queue`, `evaluate` runs a rule on each, and the `sink` takes the
+//!   conclusions.
+//! - Special joins: `pairing` (two growing relations), `multiway` (more), `intersect` (sorted lists), `selective`
+//!   (ranges).
+//! - Storage: `table` and `index`, built from `keys` and `members`. `tally` counts the work for the statistics.
+//! - Between workers: `packet`, `exchange` and `gather`.
 
 mod evaluate;
 mod exchange;
@@ -11,8 +21,8 @@ mod intersect;
 mod keys;
 mod members;
 mod multiway;
+mod packet;
 mod pairing;
-mod parcel;
 mod queue;
 mod selective;
 mod shared;
@@ -30,7 +40,7 @@ use crate::qualification::with_width;
 use crate::row::{Context, Fault};
 use crate::runtime::{Executor, Results, Settings, Shard, WorkerGroup};
 use crate::term::Terms;
-use exchange::Exchange;
+use exchange::BatchExchange;
 use shared::Shared;
 use std::sync::Arc;
 use table::Table;
@@ -39,7 +49,7 @@ pub(crate) fn run(task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Resul
     run_with(WorkerGroup::start(Executor::Batch, task, terms, settings), task, terms, settings)
 }
 
-/// In a cluster, only process 0 gets the whole results.
+/// Runs a task on a group of workers that the caller has set up. In a cluster, only process 0 gets the whole results.
 pub(crate) fn run_with(
     group: WorkerGroup,
     task: &Task,
@@ -57,7 +67,8 @@ pub(crate) fn run_with(
 
 fn run_workers<const N: usize>(group: WorkerGroup, shared: Arc<Shared<N>>) -> Result<Results, Error> {
     let for_workers = Arc::clone(&shared);
-    let workers = group.execute(&shared.settings, move |worker| work(&for_workers, Exchange::new(worker)))?;
+    let workers =
+        group.execute(&shared.settings, move |worker| work(&for_workers, BatchExchange::new(worker)))?;
     let mut results: Results = vec![Vec::new(); shared.plan.outputs.len()];
     for outcome in workers.join() {
         let shards = outcome
@@ -69,10 +80,10 @@ fn run_workers<const N: usize>(group: WorkerGroup, shared: Arc<Shared<N>>) -> Re
 }
 
 /// One worker's shards, each with the number of its output.
-type Share = Vec<(usize, Arc<dyn Shard>)>;
+type OutputShards = Vec<(usize, Arc<dyn Shard>)>;
 
-/// One worker's whole run.
-fn work<const N: usize>(shared: &Shared<N>, mut exchange: Exchange) -> Result<Share, Fault> {
+/// Evaluates every stratum on one worker, and returns that worker's part of the outputs.
+fn work<const N: usize>(shared: &Shared<N>, mut exchange: BatchExchange) -> Result<OutputShards, Fault> {
     let (plan, workers) = (&*shared.plan, shared.settings.workers);
     let context = Context::new(&shared.terms, &plan.domain, &shared.proximity);
     let mut finished: Vec<Option<Arc<Table<N>>>> = vec![None; plan.relations.len()];
@@ -95,7 +106,7 @@ fn work<const N: usize>(shared: &Shared<N>, mut exchange: Exchange) -> Result<Sh
             (finished[relation], foreign[relation]) = (None, None);
         }
     }
-    let mut shards = Share::new();
+    let mut shards = OutputShards::new();
     for (number, output) in plan.outputs.iter().enumerate() {
         let own = &finished[output.relation];
         if processes > 1 && shared.settings.only_counts(output) {

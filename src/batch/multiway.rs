@@ -1,85 +1,98 @@
-//! Runs the delta queries of [`Multiway`] joins.
+//! Runs the delta queries of [`Multiway`] joins, for bodies with several atoms that still grow.
 //!
-//! A new row is first added to every index over its relation, and then extended through the indexes of the
-//! other atoms. So each combination is found when the last of its rows arrives. Values that are beaten later
-//! may stay in an index, which does no harm: whatever they derive is beaten too.
+//! A new row is first added to every index over its relation, and then extended through the indexes of the other atoms.
+//! So each combination is found when the last of its rows arrives. At each step the atom with the fewest matches goes
+//! next, as in Generic Join. Values that are dominated later may stay in an index. That does no harm, since whatever
+//! they derive is dominated too.
 
 use super::evaluate::{Evaluator, find};
 use super::index::IndexSpec;
 use super::keys::Keys;
 use super::shared::{LazyIndex, Shared};
-use super::table::{Row, Table};
+use super::table::{RowBuffer, Table};
 use super::tally::Tally;
 use super::wired_rule::WiredRule;
-use super::wiring::Route;
+use super::wiring::Destination;
 use crate::plan::{Join, Multiway, Probe, Scan, Stratum};
 use crate::qualification::Grade;
 use crate::row::{Context, Matches};
 use crate::term::Term;
 use crate::translate::RelationId;
 
-/// The rows of one growing relation that take one route, and what is done with each.
-pub(super) struct Inlet<'a, const N: usize> {
+/// The new rows of one growing relation that have one destination, with the indexes and the delta queries that they
+/// feed.
+pub(super) struct DeltaInput<'a, const N: usize> {
     pub relation: RelationId,
-    pub route: Route,
+    pub destination: Destination,
     indexes: Vec<IndexSpec>,
-    queries: Vec<Query<'a, N>>,
+    queries: Vec<DeltaQuery<'a, N>>,
 }
 
-struct Query<'a, const N: usize> {
+struct DeltaQuery<'a, const N: usize> {
     rule: usize,
     scan: &'a Scan,
-    choices: Vec<Step<'a, N>>,
+    choices: Vec<DeltaStep<'a, N>>,
 }
 
-struct Step<'a, const N: usize> {
+/// One atom that a delta query can join next, with the choices that follow it.
+struct DeltaStep<'a, const N: usize> {
     join: &'a Join,
-    source: Source<N>,
-    next: Vec<Step<'a, N>>,
+    source: StepIndex<N>,
+    next: Vec<DeltaStep<'a, N>>,
 }
 
-enum Source<const N: usize> {
+/// The index in which a step looks up its matches.
+enum StepIndex<const N: usize> {
     Finished(LazyIndex<N>),
-    /// An inlet and one of its indexes.
+    /// The number of a [`DeltaInput`], and that of one of its indexes.
     Growing(usize, usize),
-    /// As `Growing`, for a join that only checks. The key at this position is the index's payload.
+    /// As `Growing`, for a join that only checks. The third number is the position in the join's key of the term that
+    /// the index holds as its payload.
     Member(usize, usize, usize),
 }
 
-/// Adds the delta queries of one rule to the inlets of its stratum.
-pub(super) struct InletBuilder<'a, 'b, const N: usize> {
-    pub inlets: &'b mut Vec<Inlet<'a, N>>,
+/// Adds the delta queries of one rule to the inputs of its stratum.
+pub(super) struct DeltaInputBuilder<'a, 'b, const N: usize> {
+    pub inputs: &'b mut Vec<DeltaInput<'a, N>>,
     pub multiway: &'a Multiway,
     pub stratum: &'b Stratum,
     pub shared: &'b Shared<N>,
     pub context: &'b Context<'b, N>,
 }
 
-impl<'a, const N: usize> InletBuilder<'a, '_, N> {
+impl<'a, const N: usize> DeltaInputBuilder<'a, '_, N> {
     pub fn add(mut self, rule: usize) {
         for (atom, scan) in self.multiway.atoms.iter().enumerate() {
-            if let Some(inlet) = self.inlet(atom) {
+            if let Some(input) = self.input(atom) {
                 let choices = self.steps(&self.multiway.queries[atom]);
-                self.inlets[inlet].queries.push(Query { rule, scan, choices });
+                self.inputs[input].queries.push(DeltaQuery { rule, scan, choices });
             }
         }
     }
 
-    /// `None` if the atom's relation is finished.
-    fn inlet(&mut self, atom: usize) -> Option<usize> {
+    /// The number of the atom's input, which is added if it is new. `None` if the atom's relation is finished.
+    fn input(&mut self, atom: usize) -> Option<usize> {
         let relation = self.multiway.atoms[atom].relation;
         self.stratum.position(relation)?;
-        let route = self.multiway.route(atom).map_or(Route::Everywhere, Route::OwnerOf);
-        Some(self.inlets.iter().position(|it| (it.relation, it.route) == (relation, route)).unwrap_or_else(
-            || {
-                self.inlets.push(Inlet { relation, route, indexes: Vec::new(), queries: Vec::new() });
-                self.inlets.len() - 1
-            },
-        ))
+        let destination = self.multiway.route(atom).map_or(Destination::Everywhere, Destination::OwnerOf);
+        Some(
+            self.inputs
+                .iter()
+                .position(|it| (it.relation, it.destination) == (relation, destination))
+                .unwrap_or_else(|| {
+                    self.inputs.push(DeltaInput {
+                        relation,
+                        destination,
+                        indexes: Vec::new(),
+                        queries: Vec::new(),
+                    });
+                    self.inputs.len() - 1
+                }),
+        )
     }
 
-    fn steps(&mut self, probes: &'a [Probe]) -> Vec<Step<'a, N>> {
-        let step = |probe: &'a Probe| Step {
+    fn steps(&mut self, probes: &'a [Probe]) -> Vec<DeltaStep<'a, N>> {
+        let step = |probe: &'a Probe| DeltaStep {
             join: &probe.join,
             source: self.source(probe),
             next: self.steps(&probe.next),
@@ -87,29 +100,31 @@ impl<'a, const N: usize> InletBuilder<'a, '_, N> {
         probes.iter().map(step).collect()
     }
 
-    fn source(&mut self, Probe { atom, join, .. }: &Probe) -> Source<N> {
+    fn source(&mut self, Probe { atom, join, .. }: &Probe) -> StepIndex<N> {
         let mut spec = IndexSpec::of(join);
-        let Some(inlet) = self.inlet(*atom) else {
-            return Source::Finished(self.shared.index(join.relation, &spec, self.context));
+        let Some(input) = self.input(*atom) else {
+            return StepIndex::Finished(self.shared.index(join.relation, &spec, self.context));
         };
-        // A check can then use the index that another step lists rows from.
+        // A join that only checks moves one key column to the payload, so that it can share the index of a step that
+        // lists rows.
         let member = join.payload.is_empty().then(|| {
             let at = join.key.iter().rposition(|pair| pair.1 != self.multiway.partition).unwrap_or(0);
             spec.payload.push(spec.key.remove(at));
             at
         });
-        let indexes = &mut self.inlets[inlet].indexes;
+        let indexes = &mut self.inputs[input].indexes;
         let index = indexes.iter().position(|known| *known == spec).unwrap_or_else(|| {
             indexes.push(spec);
             indexes.len() - 1
         });
-        member.map_or(Source::Growing(inlet, index), |at| Source::Member(inlet, index, at))
+        member.map_or(StepIndex::Growing(input, index), |at| StepIndex::Member(input, index, at))
     }
 }
 
 enum GrowingIndex<const N: usize> {
     /// For a payload of one term.
     Sets(Table<N>),
+    /// For any other payload: the terms and the values of each key's rows.
     Lists(Keys, Vec<(Vec<Term>, Vec<Grade<N>>)>),
 }
 
@@ -139,13 +154,13 @@ impl<const N: usize> GrowingIndex<N> {
 }
 
 /// The matches of one step.
-enum Found<'a, const N: usize> {
+enum StepMatches<'a, const N: usize> {
     Listed(Matches<'a, N>),
     Group(&'a Table<N>, usize),
     Member(&'a Table<N>, usize, Term),
 }
 
-impl<const N: usize> Found<'_, N> {
+impl<const N: usize> StepMatches<'_, N> {
     fn len(&self) -> usize {
         match self {
             Self::Listed(matches) => matches.grades.len(),
@@ -157,18 +172,18 @@ impl<const N: usize> Found<'_, N> {
 
 /// One worker's indexes for the multiway joins of a stratum.
 pub(super) struct DeltaJoins<'a, const N: usize> {
-    inlets: &'a [Inlet<'a, N>],
+    inputs: &'a [DeltaInput<'a, N>],
     indexes: Vec<Vec<GrowingIndex<N>>>,
 }
 
 impl<'a, const N: usize> DeltaJoins<'a, N> {
-    pub fn new(inlets: &'a [Inlet<'a, N>]) -> Self {
-        let indexes = inlets.iter().map(|inlet| inlet.indexes.iter().map(GrowingIndex::new).collect());
-        Self { inlets, indexes: indexes.collect() }
+    pub fn new(inputs: &'a [DeltaInput<'a, N>]) -> Self {
+        let indexes = inputs.iter().map(|input| input.indexes.iter().map(GrowingIndex::new).collect());
+        Self { inputs, indexes: indexes.collect() }
     }
 
-    pub fn insert(&mut self, inlet: usize, row: &[Term], grade: Grade<N>) {
-        let indexes = self.inlets[inlet].indexes.iter().zip(&mut self.indexes[inlet]);
+    pub fn insert(&mut self, input: usize, row: &[Term], grade: Grade<N>) {
+        let indexes = self.inputs[input].indexes.iter().zip(&mut self.indexes[input]);
         indexes
             .filter(|(spec, _)| spec.threshold.admits(&grade.0))
             .for_each(|(spec, index)| index.add(spec, row, grade));
@@ -177,14 +192,14 @@ impl<'a, const N: usize> DeltaJoins<'a, N> {
     /// Draws the conclusions of a row that has just been inserted.
     pub fn join(
         &self,
-        inlet: usize,
+        input: usize,
         (row, grade): (&[Term], Grade<N>),
         rules: &[WiredRule<N>],
         evaluator: &mut Evaluator<N>,
         tally: &mut Tally,
         registers: &mut [Term],
     ) {
-        for query in &self.inlets[inlet].queries {
+        for query in &self.inputs[input].queries {
             let Some(grade) = query.scan.load(row, grade, registers) else { continue };
             let mark = tally.mark(&evaluator.sink);
             self.extend(&query.choices, &rules[query.rule], evaluator, registers, grade);
@@ -192,15 +207,16 @@ impl<'a, const N: usize> DeltaJoins<'a, N> {
         }
     }
 
+    /// Joins the choice with the fewest matches and recurses, or finishes the rule when no atom is left.
     fn extend(
         &self,
-        choices: &[Step<N>],
+        choices: &[DeltaStep<N>],
         rule: &WiredRule<N>,
         evaluator: &mut Evaluator<N>,
         registers: &mut [Term],
         grade: Grade<N>,
     ) {
-        let mut fewest: Option<(&Step<N>, Found<N>)> = None;
+        let mut fewest: Option<(&DeltaStep<N>, StepMatches<N>)> = None;
         for step in choices {
             let Some(found) = self.find(step, registers) else { return };
             if fewest.as_ref().is_none_or(|(_, known)| found.len() < known.len()) {
@@ -219,13 +235,13 @@ impl<'a, const N: usize> DeltaJoins<'a, N> {
             self.extend(&step.next, rule, evaluator, registers, grade.glb(other));
         };
         match found {
-            Found::Listed(Matches { terms, grades }) => {
+            StepMatches::Listed(Matches { terms, grades }) => {
                 grades.iter().enumerate().for_each(|(at, &other)| go_on(&terms[at * payload.len()..], other));
             }
-            Found::Group(table, group) => {
+            StepMatches::Group(table, group) => {
                 table.for_each_member(group, |member, other| go_on(&[member], other))
             }
-            Found::Member(table, group, member) => {
+            StepMatches::Member(table, group, member) => {
                 table.for_each_value(group, member, |other| go_on(&[], other))
             }
         }
@@ -233,27 +249,27 @@ impl<'a, const N: usize> DeltaJoins<'a, N> {
 
     /// `None` if there are no matches.
     #[inline(always)]
-    fn find<'s>(&'s self, step: &'s Step<N>, registers: &[Term]) -> Option<Found<'s, N>> {
+    fn find<'s>(&'s self, step: &'s DeltaStep<N>, registers: &[Term]) -> Option<StepMatches<'s, N>> {
         let key = &step.join.key;
-        let (inlet, index, member) = match step.source {
-            Source::Finished(ref index) => {
+        let (input, index, member) = match step.source {
+            StepIndex::Finished(ref index) => {
                 let index = index.get().expect("the index is built");
                 let rows = find(index, key, registers);
-                return (!rows.is_empty()).then(|| Found::Listed(index.matches(rows)));
+                return (!rows.is_empty()).then(|| StepMatches::Listed(index.matches(rows)));
             }
-            Source::Growing(inlet, index) => (inlet, index, None),
-            Source::Member(inlet, index, at) => (inlet, index, Some(at)),
+            StepIndex::Growing(input, index) => (input, index, None),
+            StepIndex::Member(input, index, at) => (input, index, Some(at)),
         };
-        let mut terms = Row::new();
+        let mut terms = RowBuffer::new();
         (0..key.len()).filter(|&at| Some(at) != member).for_each(|at| terms.push(registers[key[at].1]));
-        match (&self.indexes[inlet][index], member) {
-            (GrowingIndex::Sets(table), None) => Some(Found::Group(table, table.find_group(&terms)?)),
+        match (&self.indexes[input][index], member) {
+            (GrowingIndex::Sets(table), None) => Some(StepMatches::Group(table, table.find_group(&terms)?)),
             (GrowingIndex::Sets(table), Some(at)) => {
-                Some(Found::Member(table, table.find_group(&terms)?, registers[key[at].1]))
+                Some(StepMatches::Member(table, table.find_group(&terms)?, registers[key[at].1]))
             }
             (GrowingIndex::Lists(keys, lists), _) => {
                 let (terms, grades) = &lists[keys.find(&terms)?];
-                Some(Found::Listed(Matches { terms, grades }))
+                Some(StepMatches::Listed(Matches { terms, grades }))
             }
         }
     }

@@ -1,23 +1,25 @@
-//! Joins between two relations that still grow. Each side keeps its rows by key, and pairs the new ones
-//! with those that the other side has paired already, so every pair is met.
+//! Joins two relations that both still grow, by a symmetric hash join. Each side keeps its rows by key, and pairs its
+//! new rows with those that the other side has paired already, so no pair is missed.
 //!
-//! Equally good rows are collected first and paired together. Then the inner loop can always run over
-//! the side whose conclusions fall in one group, whichever side the new rows are on.
+//! Equally good rows are collected first and paired together. The inner loop can then always run over the side whose
+//! conclusions fall in one group, which allows a bulk insert whichever side the new rows are on.
 
 use super::evaluate::Evaluator;
 use super::keys::Keys;
 use super::tally::Tally;
-use super::wiring::{Side, Wiring};
+use super::wiring::{JoinSide, Wiring};
 use crate::qualification::Grade;
 use crate::row::Matches;
 use crate::term::Term;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-/// One step makes about this many pairs, unless a single row has more. It bounds what waits to be sent.
+/// One step makes about this many pairs, unless a single row has more. More makes longer bulk inserts, and lets more
+/// rows pile up before they are sent and before the limits are checked.
 const PAIRS_PER_STEP: usize = 1 << 17;
 
-/// The rows of one key. Values that are beaten later stay, which does no harm: whatever they derive is beaten too.
+/// The rows of one key. Values that are dominated later stay, which does no harm: whatever they derive is dominated
+/// too.
 #[derive(Default)]
 struct List<const N: usize> {
     terms: Vec<Term>,
@@ -33,6 +35,7 @@ impl<const N: usize> List<N> {
     }
 }
 
+/// The rows of one [`JoinSide`], by key.
 struct Arrangement<const N: usize> {
     keys: Keys,
     lists: Vec<List<N>>,
@@ -40,15 +43,16 @@ struct Arrangement<const N: usize> {
 
 impl<const N: usize> Arrangement<N> {
     #[inline]
-    fn paired(&self, key: &[Term], side: &Side) -> Matches<'_, N> {
+    fn paired(&self, key: &[Term], side: &JoinSide) -> Matches<'_, N> {
         let list = self.keys.find(key).map(|slot| &self.lists[slot]);
         list.map_or_else(Matches::default, |list| list.rows(0..list.paired, side.spec.payload.len()))
     }
 }
 
+/// One worker's state for all symmetric hash joins of a stratum.
 pub(super) struct Pairs<'a, const N: usize> {
     wiring: &'a Wiring<'a, N>,
-    /// For each side.
+    /// One for each of [`Wiring::sides`].
     arrangements: Vec<Arrangement<N>>,
     /// The side and the number of each list that has rows to pair.
     waiting: VecDeque<(usize, usize)>,
@@ -56,10 +60,11 @@ pub(super) struct Pairs<'a, const N: usize> {
 
 impl<'a, const N: usize> Pairs<'a, N> {
     pub fn new(wiring: &'a Wiring<'a, N>) -> Self {
-        let empty = |side: &Side| Arrangement { keys: Keys::new(side.spec.key.len()), lists: Vec::new() };
+        let empty = |side: &JoinSide| Arrangement { keys: Keys::new(side.spec.key.len()), lists: Vec::new() };
         Self { wiring, arrangements: wiring.sides.iter().map(empty).collect(), waiting: VecDeque::new() }
     }
 
+    /// How many lists have rows that are not yet paired.
     #[inline]
     pub fn waiting(&self) -> usize {
         self.waiting.len()
@@ -98,7 +103,7 @@ impl<'a, const N: usize> Pairs<'a, N> {
             let (rule, mark) = (&rules[pairing.rule], tally.mark(&evaluator.sink));
             let (mut outer, mut inner) = ((fresh, &pairing.own), (others, &pairing.others));
             if fresh.grades.len() > 1
-                && rule.burst.as_ref().is_some_and(|it| pairing.own.contains(&it.member))
+                && rule.bulk_insert.as_ref().is_some_and(|it| pairing.own.contains(&it.member))
             {
                 std::mem::swap(&mut outer, &mut inner);
             }
@@ -112,7 +117,8 @@ impl<'a, const N: usize> Pairs<'a, N> {
         }
     }
 
-    /// Counts the next rows of the first waiting list as paired, so that a side that is joined with itself meets them.
+    /// Returns the next rows to pair from the first waiting list. They are marked as paired before they are joined, so
+    /// that in a self-join they also meet each other.
     #[inline]
     fn take_fresh(&mut self, number: usize, slot: usize) -> Range<usize> {
         let (sides, own) = (&self.wiring.sides, &self.arrangements[number]);

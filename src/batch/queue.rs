@@ -1,21 +1,28 @@
-//! The rows that have improved and are not yet joined, best first: a radix heap on their rank.
+//! The delta of semi-naive evaluation: the rows that have improved and are not yet joined. They are served best first,
+//! as in Dijkstra's algorithm, from a radix heap on the rank of their value.
 //!
-//! Ranks rarely go down, since a conclusion is no better than its premises. One that does, because
-//! it came from a slower worker, is simply served next.
+//! A radix heap needs ranks that never go down. They rarely do, since a conclusion is no better than its premises. A
+//! row with a lower rank, such as one from a slower worker, joins the rows being served. That costs repeated work at
+//! most.
 
 use crate::qualification::Grade;
 use crate::term::Term;
 use std::collections::VecDeque;
 
-/// What fewer rows touch mostly stays in the cache in any order.
+/// A round with at least this many rows is sorted for locality. More saves the sorting of rounds whose rows mostly stay
+/// in the cache in any order, and leaves more cache misses in the others.
 const LARGE_ROUND: usize = 2048;
+/// An emptied bucket keeps its allocation up to this many rows. More saves reallocation, but keeping every bucket at its
+/// largest would hold several times the queue's size.
+const MAX_KEPT_CAPACITY: usize = 1 << 16;
 
+/// A queued row, named by its place in one of the stratum's tables.
 #[derive(Clone, Copy)]
 pub(super) struct Pending<const N: usize> {
     pub table: u32,
     pub group: u32,
     pub member: Term,
-    /// How many rules that make terms lie on the way to it.
+    /// How many applications of term-making rules lie behind this row. The limit on rounds applies to this number.
     pub round: u32,
     pub grade: Grade<N>,
 }
@@ -23,12 +30,13 @@ pub(super) struct Pending<const N: usize> {
 pub(super) struct Queue<const N: usize> {
     /// The rank being served.
     rank: u64,
-    /// First in, first out, so that equally good rows are taken in rounds.
+    /// The rows of that rank, first in, first out, so that equally good rows are taken breadth first, in rounds.
     current: VecDeque<Pending<N>>,
-    /// How many of those belong to the round in hand.
+    /// How many rows at the front of `current` belong to the round being served.
     left_in_round: usize,
-    /// By the highest bit in which the rank differs from the one being served.
+    /// The buckets of worse rows, by the highest bit in which their rank differs from the one being served.
     later: [Vec<Pending<N>>; 64],
+    /// One bit for each bucket that has rows.
     occupied: u64,
     len: usize,
 }
@@ -73,14 +81,15 @@ impl<const N: usize> Queue<N> {
         self.occupied |= 1 << bucket;
     }
 
-    /// Lets the ranks start again from the best. The queue is empty.
+    /// Lets the ranks start again from the best. The queue must be empty.
     pub fn rewind(&mut self) {
         self.rank = 0;
     }
 
-    /// The next row that `is_current`, which has not been beaten since it was queued.
+    /// Takes the next row. When a round starts, the rows that fail `is_current` are dropped, as they have been
+    /// dominated since they were queued.
     ///
-    /// With `place`, a large round is served in that order, so that rows which touch the same memory come together.
+    /// With `place`, a large round is sorted by that key, so that rows which touch the same memory come together.
     #[inline]
     pub fn pop(
         &mut self,
@@ -108,14 +117,14 @@ impl<const N: usize> Queue<N> {
         self.current.pop_front()
     }
 
+    /// Moves on to the least rank in the first occupied bucket, and spreads that bucket's rows over the lower ones.
     fn advance(&mut self) {
         let bucket = self.occupied.trailing_zeros() as usize;
         self.occupied &= self.occupied - 1;
         let mut rows = std::mem::take(&mut self.later[bucket]);
         self.rank = rows.iter().map(|pending| pending.grade.rank()).min().expect("an occupied bucket");
         rows.drain(..).for_each(|pending| self.place(pending));
-        // Keeping every bucket at its largest would hold several times the queue's size.
-        if rows.capacity() <= 1 << 16 {
+        if rows.capacity() <= MAX_KEPT_CAPACITY {
             self.later[bucket] = rows;
         }
     }

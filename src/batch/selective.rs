@@ -1,7 +1,10 @@
-//! The joins that go on with only some of the rows under their key: those in a range, or one witness.
+//! The joins that use only some of the rows under their key: range joins, which search a sorted index, and semi-joins,
+//! which stop at the first witness that cannot be improved on.
+//!
+//! With partially ordered values no single witness may be best, so a semi-join continues with a Pareto front of values.
 
 use super::evaluate::Evaluator;
-use super::table::Row;
+use super::table::RowBuffer;
 use super::wired_rule::WiredRule;
 use crate::qualification::Grade;
 use crate::row::{Matches, State};
@@ -22,13 +25,14 @@ impl<const N: usize> Evaluator<'_, N> {
         }
         let (join, context) = (&rule.body.joins[number], self.context);
         let index = rule.sorted_indexes[number].as_ref().and_then(|it| it.get()).expect("the index is built");
-        let group = index.keys.find(&join.key_terms(registers).collect::<Row>());
+        let group = index.keys.find(&join.key_terms(registers).collect::<RowBuffer>());
         index.rows.probe(group, join, context, registers, state, &mut |registers, state| {
             self.operate(rule, &join.then, number + 1, registers, state)
         });
     }
 
-    /// Goes on with the matches that pass the join's tests, until one has left the value as it was.
+    /// Continues the rule once for each best value among the matches that pass the join's tests. The search ends early
+    /// at a match that does not lower `grade`, since no other can be better.
     #[inline(never)]
     pub fn find_witness(
         &mut self,

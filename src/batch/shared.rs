@@ -1,4 +1,8 @@
-//! What the workers of one process have in common: the plan, the facts, and the indexes.
+//! What the workers of one process have in common: the plan, the facts, and the indexes over finished relations.
+//!
+//! Each worker publishes its tables when it finishes a stratum. The first worker to need an index builds it, after
+//! waiting for all of them to publish. Published tables are weak references, so a worker must keep its own until no
+//! later stratum reads them. Indexes are dropped after the last stratum that looks them up.
 
 use super::index::{Index, IndexSpec, RowVisitor, SortedIndex};
 use super::table::Table;
@@ -14,7 +18,7 @@ use crate::translate::{RelationId, Role};
 use foldhash::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, Weak};
 
-/// Whoever needs it first builds it, and the others wait.
+/// An index that is built by the first worker to need it, while the others wait.
 pub(super) type LazyIndex<const N: usize> = Arc<OnceLock<Index<N>>>;
 pub(super) type LazySortedIndex<const N: usize> = Arc<OnceLock<SortedIndex<N>>>;
 
@@ -25,7 +29,8 @@ struct Indexes<const N: usize> {
     by_range: HashMap<RangeSpec, LazySortedIndex<N>>,
 }
 
-/// A worker's own share, and in a cluster what it gathered from other processes.
+/// One worker's tables of a relation: its own partition, and in a cluster the rows that it gathered from other
+/// processes.
 type Tables<const N: usize> = Vec<Weak<Table<N>>>;
 
 pub(super) struct Shared<const N: usize> {
@@ -34,11 +39,11 @@ pub(super) struct Shared<const N: usize> {
     pub proximity: TermProximity<N>,
     pub settings: Settings,
     pub alarm: Alarm,
-    /// For each stored relation that has any.
+    /// The facts of each relation. `None` if it is derived or has no facts.
     pub facts: Vec<Option<Arc<Facts>>>,
     /// How many derivations a recursion that makes terms may have.
     pub creation_limit: u64,
-    /// How many any stratum may have on one worker.
+    /// How many derivations any stratum may have on one worker.
     pub derivation_limit: u64,
     /// For each relation, each worker's tables once it is finished.
     shards: Vec<Vec<OnceLock<Tables<N>>>>,
@@ -96,7 +101,7 @@ impl<const N: usize> Shared<N> {
         }
     }
 
-    /// How many of the first processes must hold all of a relation.
+    /// How many processes, counted from process 0, must hold all rows of the relation.
     pub fn processes_that_need(&self, relation: RelationId, processes: usize) -> usize {
         match self.holders[relation] {
             Holders::Owners => 0,
@@ -105,6 +110,7 @@ impl<const N: usize> Shared<N> {
         }
     }
 
+    /// Makes one worker's finished tables available for building indexes. `worker` is its number within this process.
     pub fn publish<'t>(
         &self,
         relation: RelationId,
@@ -114,7 +120,7 @@ impl<const N: usize> Shared<N> {
         self.shards[relation][worker].get_or_init(|| tables.map(Arc::downgrade).collect());
     }
 
-    /// Drops the indexes that no stratum after this one needs, and names the tables that can go too.
+    /// Drops the indexes that no later stratum needs, and returns the relations whose tables the caller can drop too.
     pub fn retire_after(&self, stratum: usize) -> impl Iterator<Item = RelationId> + '_ {
         for &relation in &self.last_lookups[stratum] {
             *self.indexes_of(relation) = Indexes::default();
@@ -126,7 +132,7 @@ impl<const N: usize> Shared<N> {
         self.indexes[relation].lock().expect("no worker panicked")
     }
 
-    /// The index, built if no worker has done so.
+    /// Returns the index for `spec`, and builds it first if no worker has done so.
     pub fn index(&self, relation: RelationId, spec: &IndexSpec, context: &Context<N>) -> LazyIndex<N> {
         let index = Arc::clone(self.indexes_of(relation).by_key.entry(spec.clone()).or_default());
         index.get_or_init(|| match spec.role {

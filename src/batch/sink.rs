@@ -1,8 +1,11 @@
-//! Where a worker's conclusions go: into its own tables and queue, or into a parcel for their owner.
+//! Where a worker's conclusions go: into its own tables, or into a packet for the worker that owns them.
+//!
+//! A row's owner is decided by a hash of its partition column. Only a row that improves its table enters the queue,
+//! which is what makes the evaluation semi-naive.
 
-use super::parcel::{Label, Parcel};
+use super::packet::{Packet, RunHeader};
 use super::queue::{Pending, Queue};
-use super::table::{Row, Table};
+use super::table::{RowBuffer, Table};
 use crate::qualification::Grade;
 use crate::row::Fault;
 use crate::term::Term;
@@ -12,18 +15,19 @@ pub(super) struct Sink<const N: usize> {
     /// The partition column of each table.
     pub partitions: Vec<usize>,
     pub queue: Queue<N>,
-    /// For each table, what a new row must cover to go in the queue. No rule would read the others.
+    /// For each table, the bound that a new row must meet to be queued, since no rule would read a worse one. `None` if
+    /// no rule of the stratum reads the table.
     pub wanted: Vec<Option<Grade<N>>>,
-    pub outgoing: Vec<Parcel>,
+    pub outgoing: Vec<Packet>,
     /// How many rows are in `outgoing`.
     pub sent: usize,
     pub derivations: u64,
-    /// How many values have been news.
+    /// How many conclusions were a new atom or a better value.
     pub accepted: u64,
     pub worker: usize,
-    /// How many workers share the rows. With 1, the first holds them all.
+    /// How many workers the rows are partitioned over. With 1, worker 0 holds them all.
     pub owners: usize,
-    /// The round of the rows being concluded.
+    /// How many applications of term-making rules lie behind the rows being concluded.
     pub round: u32,
     pub fault: Option<Fault>,
 }
@@ -31,34 +35,37 @@ pub(super) struct Sink<const N: usize> {
 impl<const N: usize> Sink<N> {
     #[inline(always)]
     pub fn owner(&self, term: Term) -> usize {
-        // A different multiplier from the hash tables', or each worker would use only a part of them.
+        // The multiplier differs from that of the hash tables, or each worker's terms would crowd into a part of their
+        // slots.
         ((u64::from(term.0.wrapping_mul(0x6a09_e667)) * self.owners as u64) >> 32) as usize
     }
 
     #[inline(always)]
-    fn label(&self, address: usize) -> Label {
-        Label { address: address as u32, round: self.round }
+    fn header(&self, address: usize) -> RunHeader {
+        RunHeader { address: address as u32, round: self.round }
     }
 
+    /// Sends a row to be joined on another worker. See [`RunHeader::address`].
     #[inline]
     pub fn send(&mut self, worker: usize, address: usize, row: &[Term], grade: Grade<N>) {
-        let label = self.label(address);
-        self.outgoing[worker].push(label, row, grade);
+        let header = self.header(address);
+        self.outgoing[worker].push(header, row, grade);
         self.sent += 1;
     }
 
-    /// Takes a conclusion, whoever owns it. It is addressed by the number of its rule.
+    /// Adds a conclusion of `rule` to `table`, or sends it to its owner if that is another worker.
     #[inline]
     pub fn offer(&mut self, rule: usize, table: usize, row: &[Term], grade: Grade<N>) {
         if self.tables[table].admits(grade) {
             let owner = row.get(self.partitions[table]).map_or(0, |&term| self.owner(term));
-            let mut scratch = Row::new();
+            let mut scratch = RowBuffer::new();
             let (key, member) = self.tables[table].split(row, &mut scratch);
             self.offer_members(owner, rule, table, key, 1, |_| (member, grade));
         }
     }
 
-    /// Takes conclusions that share a group, and so an owner.
+    /// As [`Self::offer`], for `count` conclusions that share a group and an owner. `member` gives each one by its
+    /// number.
     #[inline(always)]
     pub fn offer_members(
         &mut self,
@@ -72,12 +79,14 @@ impl<const N: usize> Sink<N> {
         if owner == self.worker {
             return self.insert_members(table, key, count, member);
         }
-        let (label, rows) = (self.label(rule), &self.tables[table]);
+        let (header, rows) = (self.header(rule), &self.tables[table]);
         let members = (0..count).map(member).filter(|&(_, grade)| rows.admits(grade));
-        self.sent += self.outgoing[owner].push_run(label, key, members);
+        self.sent += self.outgoing[owner].push_run(header, key, members);
     }
 
-    /// The innermost loop of most programs. It takes no iterator, since a chain of them is not always inlined.
+    /// Adds conclusions to one group of this worker's table, and queues those that improve it. This is the innermost
+    /// loop of most programs. It takes a function and not an iterator, since a chain of iterators is not always
+    /// inlined.
     #[inline(always)]
     pub fn insert_members(
         &mut self,

@@ -1,4 +1,7 @@
-//! Prepares one rule for one worker: its indexes, and whether its conclusions can be added in a tight loop.
+//! Prepares one rule for one worker: fetches the index for each join, finds the joins that can be intersected, and
+//! decides whether the last step allows a [`BulkInsert`].
+//!
+//! Every index over a finished relation is built by the time [`wire`] returns, so running the rule never waits.
 
 use super::index::{Index, IndexSpec};
 use super::intersect::as_list;
@@ -10,26 +13,27 @@ use crate::row::{Context, RangeSpec};
 use crate::translate::{RelationId, Role, Slot};
 use std::time::{Duration, Instant};
 
+/// A rule of the plan, bound to the indexes and tables that it uses.
 pub(super) struct WiredRule<'a, const N: usize> {
     pub id: RuleId,
-    /// Its position in the stratum.
+    /// The rule's position among the rules of the stratum.
     pub number: usize,
     pub wiring_time: Duration,
     pub body: &'a Body,
-    /// The position of its table in the stratum.
+    /// The position of the head's table among the tables of the stratum.
     pub target: usize,
-    /// For each join, unless it reads the stratum itself or has a range.
+    /// The index for each join. `None` if the join reads a relation of this stratum or has a range.
     indexes: Vec<Option<LazyIndex<N>>>,
-    /// For each join that has a range.
+    /// The sorted index for each join that has a range.
     pub sorted_indexes: Vec<Option<LazySortedIndex<N>>>,
-    /// The scanned relation by the columns of the scan's constants, if that is how it is read.
+    /// An index of the scanned relation on the columns where the scan has constants, if the plan asks for one.
     pub selection: Option<LazyIndex<N>>,
     /// For each join, the registers that a match fills.
     pub payloads: Vec<Vec<Register>>,
-    /// For each join that is intersected with the next, the key of that one's list.
+    /// For each join that is intersected with the next one, the key under which the next one's sorted list is found.
     pub list_keys: Vec<Option<Vec<(usize, Register)>>>,
-    pub burst: Option<Burst<N>>,
-    /// It is recursive and makes terms, so it counts as a round.
+    pub bulk_insert: Option<BulkInsert<N>>,
+    /// Whether the rule is recursive and makes terms. Each application then counts against the limit on rounds.
     pub creates: bool,
 }
 
@@ -40,15 +44,17 @@ impl<const N: usize> WiredRule<'_, N> {
     }
 }
 
-/// The rule's last step gives nothing but the member column of the head. So all its conclusions from
-/// one row fall in one group, and can be added in a tight loop.
-pub(super) struct Burst<const N: usize> {
+/// How to add all matches of a rule's last step in one tight loop. That is possible when the step binds no column of
+/// the head but the member column, so that all conclusions from one row fall in one group of the table.
+pub(super) struct BulkInsert<const N: usize> {
+    /// The head without its member column, which is the key of the group.
     pub key: Vec<Slot>,
-    /// `None` if the member column is also the partition column.
+    /// The head's term that decides the owner. `None` if that is the member, so that the owner differs from match to
+    /// match.
     pub partition: Option<Slot>,
     /// The register of the member.
     pub member: Register,
-    /// `None` if the index has an attenuation for each row.
+    /// The rule's constant attenuation. `None` if the index has an attenuation for each row.
     pub factor: Option<Factor<N>>,
 }
 
@@ -105,7 +111,7 @@ pub(super) fn wire<'a, const N: usize>(
         wiring_time: started.elapsed(),
         body,
         target: stratum.position(rule.target).expect("a rule of the stratum"),
-        burst: burst(body, target.member, target.partition, is_attenuated),
+        bulk_insert: bulk_insert(body, target.member, target.partition, is_attenuated),
         indexes,
         sorted_indexes,
         selection,
@@ -115,7 +121,8 @@ pub(super) fn wire<'a, const N: usize>(
     }
 }
 
-/// The rule's attenuation over the columns of the joined relation, if they give all its variables.
+/// The rule's attenuation with its variables renumbered as columns of the joined relation, so that the index can
+/// compute it once for each row. `None` if it has no variables, or one that the join does not mention.
 fn attenuation_by_row(body: &Body, join: &Join) -> Option<Attenuation> {
     let column_of = |register: Register| join.payload.iter().chain(&join.key).find(|pair| pair.1 == register);
     let variables =
@@ -124,15 +131,17 @@ fn attenuation_by_row(body: &Body, join: &Join) -> Option<Attenuation> {
     Some(Attenuation { variables, ..body.attenuation.clone() })
 }
 
-fn burst<const N: usize>(
+/// `None` if the rule does not allow a bulk insert. `is_attenuated` says that the last index has an attenuation for
+/// each row.
+fn bulk_insert<const N: usize>(
     body: &Body,
     member_column: usize,
     partition: usize,
     is_attenuated: bool,
-) -> Option<Burst<N>> {
+) -> Option<BulkInsert<N>> {
     let given: Vec<Register> = match (body.joins.last(), body.operations.last()) {
         (Some(join), _) if join.is_plain() => join.payload.iter().map(|&(_, register)| register).collect(),
-        // The table's threshold drops what is not close enough, so the step may have no other.
+        // A bulk insert applies only the table's threshold, so the proximity step must not have a different one.
         (None, Some(Operation::Close(Take::Into(into), _, threshold, Role::Counted)))
             if *threshold == body.floor =>
         {
@@ -144,10 +153,12 @@ fn burst<const N: usize>(
     let member = (member_column < key.len()).then(|| key.remove(member_column))?.column()?;
     let is_given = |slot: &Slot| slot.column().is_some_and(|register| given.contains(&register));
     let is_constant = body.attenuation.variables.is_empty();
-    (given.contains(&member) && !key.iter().any(is_given) && (is_constant || is_attenuated)).then(|| Burst {
-        key,
-        partition: (partition != member_column).then(|| body.head[partition]),
-        member,
-        factor: is_constant.then(|| Factor::new(Grade::from_stored(&body.attenuation.constant.0))),
+    (given.contains(&member) && !key.iter().any(is_given) && (is_constant || is_attenuated)).then(|| {
+        BulkInsert {
+            key,
+            partition: (partition != member_column).then(|| body.head[partition]),
+            member,
+            factor: is_constant.then(|| Factor::new(Grade::from_stored(&body.attenuation.constant.0))),
+        }
     })
 }

@@ -1,7 +1,11 @@
-//! Connects a stratum's rules for one worker: who reads which table, and on which worker each row is joined.
+//! Connects the rules of a stratum for one worker: which consumers take the new rows of each table, and on which
+//! worker.
+//!
+//! A consumer runs a rule, feeds one side of a symmetric hash join, or feeds delta queries. Consumers and rules are
+//! addressed by number in packets, so every worker must number them alike.
 
 use super::index::IndexSpec;
-use super::multiway::{Inlet, InletBuilder};
+use super::multiway::{DeltaInput, DeltaInputBuilder};
 use super::shared::Shared;
 use super::wired_rule::{WiredRule, wire};
 use crate::plan::{Body, Dispatch, Operation, Register, Scan, Stratum, Take};
@@ -10,35 +14,40 @@ use crate::row::Context;
 use crate::translate::RelationId;
 use foldhash::HashMap;
 
-/// Takes the rows of one relation.
-pub(super) struct Reader {
+/// Takes the rows of one relation, and says where and how each is joined.
+pub(super) struct Consumer {
     pub arity: usize,
     pub action: Action,
-    pub route: Route,
+    pub destination: Destination,
 }
 
 pub(super) enum Action {
-    Run(usize),
+    /// Runs the rule with this number on the row.
+    RunRule(usize),
+    /// Adds the row to the [`JoinSide`] with this number.
     Arrange(usize),
-    /// With the number of an inlet.
-    JoinAtOnce(usize),
+    /// Indexes the row and runs the delta queries of the [`DeltaInput`] with this number.
+    DeltaJoin(usize),
 }
 
 /// Which worker handles a row.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Route {
+pub(super) enum Destination {
     Here,
+    /// The owner of the row's term in this column.
     OwnerOf(usize),
+    /// Worker 0, for a join without a key.
     First,
     Everywhere,
 }
 
-/// One side of joins between two relations of the stratum.
-pub(super) struct Side {
+/// One side of the symmetric hash joins between two relations of the stratum. Joins that need the same index share it.
+pub(super) struct JoinSide {
     pub spec: IndexSpec,
     pub joins: Vec<Pairing>,
 }
 
+/// One rule's join, as seen from one of its two sides.
 pub(super) struct Pairing {
     pub rule: usize,
     /// The register for each key column, and for each payload column of this side and of the other.
@@ -50,16 +59,18 @@ pub(super) struct Pairing {
 
 pub(super) struct Wiring<'a, const N: usize> {
     pub rules: Vec<WiredRule<'a, N>>,
-    pub sides: Vec<Side>,
-    /// A reader's address is its position plus the number of rules.
-    pub readers: Vec<Reader>,
-    pub inlets: Vec<Inlet<'a, N>>,
-    pub readers_of_table: Vec<Dispatch>,
-    /// For each table, what a row must cover for some reader to want it.
+    pub sides: Vec<JoinSide>,
+    /// A consumer's address is its position plus the number of rules.
+    pub consumers: Vec<Consumer>,
+    pub delta_inputs: Vec<DeltaInput<'a, N>>,
+    pub consumers_of_table: Vec<Dispatch>,
+    /// For each table, the weakest threshold of the rules that read it. `None` if no rule of the stratum does.
     pub wanted: Vec<Option<Grade<N>>>,
-    /// For each table, whether its member column and not its group decides where most readers put a row's conclusions.
+    /// For each table, whether most consumers place a row by its member column. Large rounds are then sorted by member
+    /// and not by group.
     pub follows_member: Vec<bool>,
-    /// The readers of finished relations, which start the stratum off. `None` is one empty row.
+    /// The consumers of finished relations, each with its relation. `None` stands for the one empty row of a rule
+    /// without a scan.
     pub seeds: Vec<(Option<RelationId>, usize)>,
     side_numbers: HashMap<(RelationId, IndexSpec), usize>,
 }
@@ -75,9 +86,9 @@ impl<'a, const N: usize> Wiring<'a, N> {
         let mut wiring = Self {
             rules,
             sides: Vec::new(),
-            readers: Vec::new(),
-            inlets: Vec::new(),
-            readers_of_table: vec![Dispatch::default(); stratum.relations.len()],
+            consumers: Vec::new(),
+            delta_inputs: Vec::new(),
+            consumers_of_table: vec![Dispatch::default(); stratum.relations.len()],
             wanted: vec![None; stratum.relations.len()],
             follows_member: Vec::new(),
             seeds: Vec::new(),
@@ -87,7 +98,8 @@ impl<'a, const N: usize> Wiring<'a, N> {
             let body = wiring.rules[number].body;
             wiring.note_thresholds(body, stratum);
             if let Some(multiway) = &body.multiway {
-                InletBuilder { inlets: &mut wiring.inlets, multiway, stratum, shared, context }.add(number);
+                DeltaInputBuilder { inputs: &mut wiring.delta_inputs, multiway, stratum, shared, context }
+                    .add(number);
                 continue;
             }
             if body.joins.first().is_some_and(|join| stratum.position(join.relation).is_some()) {
@@ -100,30 +112,33 @@ impl<'a, const N: usize> Wiring<'a, N> {
             let source = body.scan.as_ref().map(|scan| scan.relation);
             let is_everywhere = source.is_some_and(|source| shared.plan.relations[source].stored.is_some());
             let partition = shared.plan.relations[stratum.relations[wiring.rules[number].target]].partition;
-            let route = body
+            let destination = body
                 .source_of(partition)
                 .filter(|_| fans_out || is_everywhere)
-                .map_or(Route::Here, Route::OwnerOf);
+                .map_or(Destination::Here, Destination::OwnerOf);
             let arity = body.scan.as_ref().map_or(0, |scan| scan.columns.len());
-            let reader = Reader { arity, action: Action::Run(number), route };
-            wiring.add_reader(source, reader, body.scan.as_ref(), stratum);
+            let consumer = Consumer { arity, action: Action::RunRule(number), destination };
+            wiring.add_consumer(source, consumer, body.scan.as_ref(), stratum);
         }
-        for number in 0..wiring.inlets.len() {
-            let Inlet { relation, route, .. } = wiring.inlets[number];
-            let reader = Reader {
+        for number in 0..wiring.delta_inputs.len() {
+            let DeltaInput { relation, destination, .. } = wiring.delta_inputs[number];
+            let consumer = Consumer {
                 arity: shared.plan.relations[relation].arity,
-                action: Action::JoinAtOnce(number),
-                route,
+                action: Action::DeltaJoin(number),
+                destination,
             };
-            wiring.add_reader(Some(relation), reader, None, stratum);
+            wiring.add_consumer(Some(relation), consumer, None, stratum);
         }
-        let follows_member = |(readers, &relation): (&Dispatch, &RelationId)| {
-            let by_member = Route::OwnerOf(shared.plan.relations[relation].member);
-            2 * readers.all().filter(|&reader| wiring.readers[reader].route == by_member).count()
-                > readers.all().count()
+        let follows_member = |(consumers, &relation): (&Dispatch, &RelationId)| {
+            let by_member = Destination::OwnerOf(shared.plan.relations[relation].member);
+            2 * consumers
+                .all()
+                .filter(|&consumer| wiring.consumers[consumer].destination == by_member)
+                .count()
+                > consumers.all().count()
         };
         wiring.follows_member =
-            wiring.readers_of_table.iter().zip(&stratum.relations).map(follows_member).collect();
+            wiring.consumers_of_table.iter().zip(&stratum.relations).map(follows_member).collect();
         wiring
     }
 
@@ -139,18 +154,18 @@ impl<'a, const N: usize> Wiring<'a, N> {
         }
     }
 
-    fn add_reader(
+    fn add_consumer(
         &mut self,
         source: Option<RelationId>,
-        reader: Reader,
+        consumer: Consumer,
         scan: Option<&Scan>,
         stratum: &Stratum,
     ) {
         match source.and_then(|source| stratum.position(source)) {
-            Some(table) => self.readers_of_table[table].add(self.readers.len(), scan),
-            None => self.seeds.push((source, self.readers.len())),
+            Some(table) => self.consumers_of_table[table].add(self.consumers.len(), scan),
+            None => self.seeds.push((source, self.consumers.len())),
         }
-        self.readers.push(reader);
+        self.consumers.push(consumer);
     }
 
     /// Wires a rule whose scan and first join both read the stratum, so that either can come first.
@@ -181,6 +196,7 @@ impl<'a, const N: usize> Wiring<'a, N> {
         }
     }
 
+    /// The number of the join side for this relation and spec. A new side is added with its consumer.
     fn side(
         &mut self,
         relation: RelationId,
@@ -191,15 +207,16 @@ impl<'a, const N: usize> Wiring<'a, N> {
         let next = self.sides.len();
         let number = *self.side_numbers.entry((relation, spec.clone())).or_insert(next);
         if number == next {
-            let route = spec.key.first().map_or(Route::First, |&column| Route::OwnerOf(column));
+            let destination =
+                spec.key.first().map_or(Destination::First, |&column| Destination::OwnerOf(column));
             let arity = shared.plan.relations[relation].arity;
-            self.add_reader(
+            self.add_consumer(
                 Some(relation),
-                Reader { arity, action: Action::Arrange(number), route },
+                Consumer { arity, action: Action::Arrange(number), destination },
                 None,
                 stratum,
             );
-            self.sides.push(Side { spec, joins: Vec::new() });
+            self.sides.push(JoinSide { spec, joins: Vec::new() });
         }
         number
     }

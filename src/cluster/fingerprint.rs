@@ -1,4 +1,6 @@
-//! What the processes of a cluster compare before they start.
+//! Hashes of a loaded program, which the processes of a cluster compare to check that they were given the same files.
+//!
+//! The hashes do not depend on the order of clauses or facts, or on the ids of terms.
 
 use crate::program::Checked;
 use crate::term::{Term, Terms};
@@ -11,7 +13,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 pub(super) struct Fingerprint {
     program: u64,
     proximity: u64,
-    /// By predicate.
+    /// The hash of each predicate's facts, by its name.
     facts: BTreeMap<String, u64>,
 }
 
@@ -21,13 +23,13 @@ fn hash(value: impl Hash) -> u64 {
     hasher.finish()
 }
 
-/// Does not depend on the order.
+/// Combines hashes so that their order does not matter.
 fn hash_of_bag(hashes: impl Iterator<Item = u64>) -> u64 {
     hashes.fold(0, u64::wrapping_add)
 }
 
 impl Fingerprint {
-    /// It goes by the text of terms, since their ids depend on the order of loading.
+    /// Terms are hashed by their text, since their ids depend on the order of loading.
     pub fn of(program: &Checked) -> Self {
         let (terms, mut known) = (Terms::over(&program.dictionary), HashMap::default());
         let mut term = |term: Term| match term.as_small() {
@@ -59,7 +61,7 @@ impl Fingerprint {
         }
     }
 
-    /// What the other has that this one has not, in words.
+    /// Describes the first difference from `other`, for a message. `None` if the two agree.
     pub fn difference(&self, other: &Self) -> Option<String> {
         if self.program != other.program {
             return Some("a different program".to_owned());

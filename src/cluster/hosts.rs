@@ -1,4 +1,6 @@
-//! Reads the file that lists the processes of a cluster.
+//! Reads the hosts file, which lists the address of each process of a cluster in the order of their numbers.
+//!
+//! Only the form of an address is checked here, and that none is listed twice. Names are resolved when they are used.
 
 use crate::error::{Diagnostic, Error};
 use crate::input::{Request, read_source};

@@ -1,7 +1,9 @@
-//! The connections of one job, which is one run of a plan on all processes. Each job gets fresh ones, so nothing that
-//! an earlier run left behind can reach it.
+//! The connections of one job, which is one run of a plan on all processes. Each job gets fresh connections, so nothing
+//! that an earlier run left behind can reach it.
+//!
+//! Of any two processes, the one with the lower number connects and the other accepts.
 
-use super::link::{Lane, Link};
+use super::link::{Link, Purpose};
 use super::{Cluster, Control};
 use std::cmp::Ordering;
 use std::net::TcpStream;
@@ -15,12 +17,14 @@ pub(crate) struct Job {
 
 /// The two links between process 0 and another one.
 pub(crate) struct JobLinks {
+    /// Carries the task, and the executor's later messages.
     pub orders: Link,
+    /// Carries the follower's requests for terms, and the responses.
     pub terms: Link,
 }
 
 impl Job {
-    /// For process 0. The others then wait for [`Self::connect_to_followers`].
+    /// Starts a new job from process 0. The followers then wait until it calls [`Self::connect_to_followers`].
     pub fn announce(cluster: &Cluster) -> Self {
         let number = cluster.0.jobs.fetch_add(1, Relaxed);
         cluster.broadcast(&Control::Job(number));
@@ -28,38 +32,43 @@ impl Job {
     }
 
     pub fn process(&self) -> usize {
-        self.cluster.0.network.process
+        self.cluster.0.endpoint.process
     }
 
     pub fn connect_to_followers(&self) -> impl Iterator<Item = JobLinks> {
         let Self { cluster, number } = self;
-        (1..cluster.0.network.hosts.len()).map(move |process| {
-            let open = |lane| {
-                cluster.expect(process, cluster.0.network.connect(process, lane, *number).and_then(Link::new))
+        (1..cluster.0.endpoint.hosts.len()).map(move |process| {
+            let open = |purpose| {
+                cluster.expect(
+                    process,
+                    cluster.0.endpoint.connect(process, purpose, *number).and_then(Link::new),
+                )
             };
-            JobLinks { orders: open(Lane::Orders), terms: open(Lane::Terms) }
+            JobLinks { orders: open(Purpose::Orders), terms: open(Purpose::Terms) }
         })
     }
 
     pub fn accept_leader(&self) -> JobLinks {
         let Self { cluster, number } = self;
-        let open = |lane| cluster.expect(0, Link::new(cluster.0.network.accept_patiently(0, lane, *number)));
-        JobLinks { orders: open(Lane::Orders), terms: open(Lane::Terms) }
+        let open =
+            |purpose| cluster.expect(0, Link::new(cluster.0.endpoint.accept_patiently(0, purpose, *number)));
+        JobLinks { orders: open(Purpose::Orders), terms: open(Purpose::Terms) }
     }
 
     /// For each process but this one, a stream for timely.
     pub fn sockets(&self) -> Vec<Option<TcpStream>> {
-        let network = &self.cluster.0.network;
-        let socket = |other: usize| match other.cmp(&network.process) {
-            Ordering::Less => Some(network.accept_patiently(other, Lane::Rows, self.number)),
+        let endpoint = &self.cluster.0.endpoint;
+        let socket = |other: usize| match other.cmp(&endpoint.process) {
+            Ordering::Less => Some(endpoint.accept_patiently(other, Purpose::Rows, self.number)),
             Ordering::Equal => None,
             Ordering::Greater => {
-                Some(self.cluster.expect(other, network.connect(other, Lane::Rows, self.number)))
+                Some(self.cluster.expect(other, endpoint.connect(other, Purpose::Rows, self.number)))
             }
         };
-        (0..network.hosts.len()).map(socket).collect()
+        (0..endpoint.hosts.len()).map(socket).collect()
     }
 
+    /// Ends the cluster because the connection to process 0 was lost.
     pub fn lose_leader(&self) -> ! {
         self.cluster.lose(0)
     }

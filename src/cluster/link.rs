@@ -1,5 +1,8 @@
-//! Connections between the processes. Each starts with a label that says what it is for, so that one
-//! port serves them all.
+//! TCP connections between the processes, and the bincode messages that travel over them.
+//!
+//! Each connection starts with a preamble that names its purpose, its job and its sender, so one port serves them all.
+//! A listener thread keeps each incoming connection under its preamble until it is asked for, so they can arrive in any
+//! order. Nothing is authenticated or encrypted.
 
 use foldhash::HashMap;
 use serde::Serialize;
@@ -9,39 +12,48 @@ use std::net::{TcpListener, TcpStream, ToSocketAddrs};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::{Duration, Instant};
 
-/// How long the processes wait for each other to connect.
-pub(super) const PATIENCE: Duration = Duration::from_secs(30);
+/// How long the processes wait for each other to connect. More tolerates a slower start, and reports a missing process
+/// later.
+pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
+/// How long one attempt to reach one address may take. More suits slow networks, and delays trying the next address.
+const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(2);
+/// The pause between attempts to connect. More means fewer futile attempts, and a later start once the other side listens.
+const RETRY_PAUSE: Duration = Duration::from_millis(20);
 const MAGIC: &[u8; 6] = b"sqclp\n";
 
+/// What a connection carries.
 #[derive(Clone, Copy)]
-pub(super) enum Lane {
+pub(super) enum Purpose {
     Control,
     Orders,
     Terms,
     Rows,
 }
 
-/// The magic, the lane, the job and the process that connects.
-type Label = [u8; 23];
+/// The first bytes on a connection: [`MAGIC`], the purpose, the number of the job, and that of the process that
+/// connects.
+type Preamble = [u8; 23];
 
-fn label(lane: Lane, job: u64, from: usize) -> Label {
-    let parts: [&[u8]; 4] = [MAGIC, &[lane as u8], &job.to_le_bytes(), &(from as u64).to_le_bytes()];
-    parts.concat().try_into().expect("the size of a label")
+fn preamble(purpose: Purpose, job: u64, from: usize) -> Preamble {
+    let parts: [&[u8]; 4] = [MAGIC, &[purpose as u8], &job.to_le_bytes(), &(from as u64).to_le_bytes()];
+    parts.concat().try_into().expect("the size of a preamble")
 }
 
+/// The incoming connections that have not been asked for yet.
 #[derive(Default)]
 struct Arrivals {
-    streams: Mutex<HashMap<Label, TcpStream>>,
+    streams: Mutex<HashMap<Preamble, TcpStream>>,
     changed: Condvar,
 }
 
-pub(super) struct Network {
+/// This process's listening port, and the addresses of all processes.
+pub(super) struct Endpoint {
     pub hosts: Vec<String>,
     pub process: usize,
     arrivals: Arc<Arrivals>,
 }
 
-impl Network {
+impl Endpoint {
     pub fn listen(hosts: Vec<String>, process: usize) -> io::Result<Self> {
         let (listener, arrivals) = (TcpListener::bind(&hosts[process])?, Arc::<Arrivals>::default());
         let for_listener = Arc::clone(&arrivals);
@@ -55,46 +67,53 @@ impl Network {
         Ok(Self { hosts, process, arrivals })
     }
 
-    /// Tries until the other process listens.
-    pub fn connect(&self, to: usize, lane: Lane, job: u64) -> io::Result<TcpStream> {
-        let deadline = Instant::now() + PATIENCE;
+    /// Connects to a process, and retries until it listens or [`CONNECT_TIMEOUT`] has passed.
+    pub fn connect(&self, to: usize, purpose: Purpose, job: u64) -> io::Result<TcpStream> {
+        let deadline = Instant::now() + CONNECT_TIMEOUT;
         let attempt = || {
             let mut addresses = self.hosts[to].to_socket_addrs()?;
-            let open = addresses.find_map(|it| TcpStream::connect_timeout(&it, Duration::from_secs(2)).ok());
+            let open = addresses.find_map(|it| TcpStream::connect_timeout(&it, ATTEMPT_TIMEOUT).ok());
             let mut stream = open.ok_or(io::ErrorKind::ConnectionRefused)?;
             stream.set_nodelay(true)?;
-            stream.write_all(&label(lane, job, self.process)).map(|()| stream)
+            stream.write_all(&preamble(purpose, job, self.process)).map(|()| stream)
         };
         loop {
             match attempt() {
-                Err(_) if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(20)),
+                Err(_) if Instant::now() < deadline => std::thread::sleep(RETRY_PAUSE),
                 outcome => return outcome,
             }
         }
     }
 
-    pub fn accept(&self, from: usize, lane: Lane, job: u64) -> io::Result<TcpStream> {
-        let (label, streams) = (label(lane, job, from), self.arrivals.streams.lock().expect("no panic"));
-        let waited =
-            self.arrivals.changed.wait_timeout_while(streams, PATIENCE, |it| !it.contains_key(&label));
-        waited.expect("no panic").0.remove(&label).ok_or(io::ErrorKind::TimedOut.into())
+    pub fn accept(&self, from: usize, purpose: Purpose, job: u64) -> io::Result<TcpStream> {
+        let (preamble, streams) =
+            (preamble(purpose, job, from), self.arrivals.streams.lock().expect("no panic"));
+        let waited = self
+            .arrivals
+            .changed
+            .wait_timeout_while(streams, CONNECT_TIMEOUT, |it| !it.contains_key(&preamble));
+        waited.expect("no panic").0.remove(&preamble).ok_or(io::ErrorKind::TimedOut.into())
     }
 
-    /// For a process that is known to be alive, and may be busy receiving a large job.
-    pub fn accept_patiently(&self, from: usize, lane: Lane, job: u64) -> TcpStream {
-        std::iter::repeat_with(|| self.accept(from, lane, job)).flatten().next().expect("it tries for ever")
+    /// As [`Self::accept`], without a timeout. It is for a process that is known to be alive, but may be busy receiving
+    /// a large job.
+    pub fn accept_patiently(&self, from: usize, purpose: Purpose, job: u64) -> TcpStream {
+        std::iter::repeat_with(|| self.accept(from, purpose, job))
+            .flatten()
+            .next()
+            .expect("it tries for ever")
     }
 }
 
 impl Arrivals {
     fn admit(&self, mut stream: TcpStream) -> io::Result<()> {
-        let mut label = Label::default();
-        stream.set_read_timeout(Some(PATIENCE))?;
-        stream.read_exact(&mut label)?;
+        let mut preamble = Preamble::default();
+        stream.set_read_timeout(Some(CONNECT_TIMEOUT))?;
+        stream.read_exact(&mut preamble)?;
         stream.set_read_timeout(None)?;
         stream.set_nodelay(true)?;
-        if label.starts_with(MAGIC) {
-            self.streams.lock().expect("no panic").insert(label, stream);
+        if preamble.starts_with(MAGIC) {
+            self.streams.lock().expect("no panic").insert(preamble, stream);
             self.changed.notify_all();
         }
         Ok(())
@@ -112,7 +131,7 @@ impl Link {
         Ok(Self { reader: Mutex::new(BufReader::new(stream.try_clone()?)), writer: Mutex::new(stream) })
     }
 
-    /// A failure is passed over: the control link finds out what happened, and ends the process.
+    /// Ignores a failure to send, since the control link detects a lost process and ends the cluster.
     pub fn send(&self, message: &impl Serialize) {
         let stream = self.writer.lock().expect("no panic");
         let mut out = BufWriter::new(&*stream);

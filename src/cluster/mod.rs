@@ -1,5 +1,9 @@
-//! Several processes that compute together. Process 0 does all that one process alone would do, and
-//! each plan that it runs becomes a job for the workers of all.
+//! Several processes that compute together. Process 0, the leader, does all that a single process would do, and each
+//! plan that it runs becomes a job for the workers of all processes.
+//!
+//! This file holds the membership: a control link from the leader to each follower, with heartbeats to detect failures.
+//! There is no recovery, so losing one process ends the cluster. `hosts` reads the addresses, `link` makes connections,
+//! `fingerprint` checks that all processes loaded the same program, and `job` connects them for one run.
 
 mod fingerprint;
 mod hosts;
@@ -12,7 +16,7 @@ pub(crate) use link::Link;
 use crate::error::{Diagnostic, Error, counted};
 use crate::program::Checked;
 use fingerprint::Fingerprint;
-use link::{Lane, Network, PATIENCE};
+use link::{CONNECT_TIMEOUT, Endpoint, Purpose};
 use serde::{Deserialize, Serialize};
 use std::io;
 use std::path::Path;
@@ -21,11 +25,14 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+/// The time between heartbeats on a control link. More means less traffic, and fewer beats to spare within [`SILENCE`].
 const HEARTBEAT: Duration = Duration::from_secs(1);
-/// A process that has been silent for this long counts as lost.
+/// A process that has been silent for this long counts as lost. More tolerates longer stalls, and notices a failure
+/// later.
 const SILENCE: Duration = Duration::from_secs(20);
 
-/// The first two variants must stay as they are, so that any two versions can tell that they differ.
+/// A message on a control link. The first two variants must stay as they are, so that any two versions can tell that
+/// they differ.
 #[derive(Serialize, Deserialize)]
 enum Control {
     Hello {
@@ -48,8 +55,9 @@ enum Control {
 pub struct Cluster(Arc<Membership>);
 
 struct Membership {
-    network: Network,
-    /// Process 0 has a link to each other one, and they have one to it.
+    endpoint: Endpoint,
+    /// The control links, each with the process at its other end. Process 0 has one to each follower, and a follower
+    /// one to process 0.
     links: Vec<(usize, Link)>,
     messages: Mutex<Receiver<(usize, Control)>>,
     jobs: AtomicU64,
@@ -69,19 +77,19 @@ impl Cluster {
                 format!("there is no process {process}: {path} lists {}", counted(hosts.len(), "host"));
             return Err(Error::usage(Diagnostic::error(message).hint("the first line is process 0")));
         };
-        let network = Network::listen(hosts, process).map_err(|cause| {
+        let endpoint = Endpoint::listen(hosts, process).map_err(|cause| {
             Diagnostic::error(format!("process {process} cannot listen on {own}: {cause}"))
         })?;
         let (outbox, messages) = mpsc::channel();
         let cluster = Self(Arc::new(Membership {
-            links: control_links(&network)?,
-            network,
+            links: control_links(&endpoint)?,
+            endpoint,
             messages: Mutex::new(messages),
             jobs: AtomicU64::new(0),
             has_ended: AtomicBool::new(false),
             give_up,
         }));
-        let hosts = cluster.0.network.hosts.clone();
+        let hosts = cluster.0.endpoint.hosts.clone();
         cluster.broadcast(&Control::Hello { version: env!("CARGO_PKG_VERSION").to_owned(), hosts });
         for at in 0..cluster.0.links.len() {
             let (listening, beating, outbox) = (cluster.clone(), cluster.clone(), outbox.clone());
@@ -96,7 +104,7 @@ impl Cluster {
         Ok(cluster)
     }
 
-    /// See [`Self::lead`].
+    /// Waits for the fingerprint of each follower's program, and ends the cluster if one differs. See [`Self::lead`].
     pub(crate) fn compare_programs(&self, program: &Checked) -> Result<(), Error> {
         self.expect_role(true)?;
         let own = Fingerprint::of(program);
@@ -126,24 +134,24 @@ impl Cluster {
 
     /// Lets the other processes end. They fail too unless `succeeded`.
     pub fn finish(&self, succeeded: bool) {
-        let failure = format!("{} ended with an error", self.name(self.0.network.process));
+        let failure = format!("{} ended with an error", self.name(self.0.endpoint.process));
         self.end((!succeeded).then_some(&failure));
     }
 
     fn expect_role(&self, leads: bool) -> Result<(), Error> {
         let wrong = || Error::usage(Diagnostic::error("process 0 leads a cluster, and the others serve"));
-        if leads == (self.0.network.process == 0) { Ok(()) } else { Err(wrong()) }
+        if leads == (self.0.endpoint.process == 0) { Ok(()) } else { Err(wrong()) }
     }
 
     fn name(&self, process: usize) -> String {
-        format!("process {process} ({})", self.0.network.hosts[process])
+        format!("process {process} ({})", self.0.endpoint.hosts[process])
     }
 
     fn broadcast(&self, message: &Control) {
         self.0.links.iter().for_each(|(_, link)| link.send(message));
     }
 
-    /// False if the cluster has ended already.
+    /// Ends the cluster and tells the linked processes. Returns false, and sends nothing, if it had ended already.
     fn end(&self, error: Option<&str>) -> bool {
         let is_first = !self.0.has_ended.swap(true, Relaxed);
         if is_first {
@@ -158,9 +166,11 @@ impl Cluster {
         }
     }
 
+    /// Reads control link number `at` until the cluster ends, and passes fingerprints, jobs and a clean end on to
+    /// `outbox`.
     fn listen(&self, at: usize, outbox: &Sender<(usize, Control)>) {
         let (process, link) = &self.0.links[at];
-        let (other, this) = (self.name(*process), self.0.network.process);
+        let (other, this) = (self.name(*process), self.0.endpoint.process);
         let message = loop {
             match link.receive() {
                 Some(Control::Hello { version, .. }) if version != env!("CARGO_PKG_VERSION") => {
@@ -169,7 +179,7 @@ impl Cluster {
                         env!("CARGO_PKG_VERSION")
                     );
                 }
-                Some(Control::Hello { hosts, .. }) if hosts != self.0.network.hosts => {
+                Some(Control::Hello { hosts, .. }) if hosts != self.0.endpoint.hosts => {
                     break format!("{other} has a different list of hosts than process {this}");
                 }
                 Some(Control::Hello { .. } | Control::Beat) => {}
@@ -190,12 +200,13 @@ impl Cluster {
     }
 
     fn lose(&self, process: usize) -> ! {
-        // The control link may be about to tell the first cause.
+        // Wait briefly, since the control link may be about to report the original cause, which makes a better message.
         std::thread::sleep(HEARTBEAT);
         self.abandon(&format!("lost the connection to {}", self.name(process)))
     }
 
-    /// For a thread that cannot go on. If the cluster has ended already, it waits for the process to end.
+    /// Ends the cluster from a thread that cannot go on. If it has ended already, the thread parks until the process
+    /// exits.
     fn abandon(&self, message: &str) -> ! {
         self.fail(message);
         loop {
@@ -204,18 +215,18 @@ impl Cluster {
     }
 }
 
-fn control_links(network: &Network) -> Result<Vec<(usize, Link)>, Error> {
-    let others = if network.process == 0 { 1..network.hosts.len() } else { 0..1 };
+fn control_links(endpoint: &Endpoint) -> Result<Vec<(usize, Link)>, Error> {
+    let others = if endpoint.process == 0 { 1..endpoint.hosts.len() } else { 0..1 };
     let open = |other: usize| {
         let stream = if other == 0 {
-            network.accept(0, Lane::Control, 0)
+            endpoint.accept(0, Purpose::Control, 0)
         } else {
-            network.connect(other, Lane::Control, 0)
+            endpoint.connect(other, Purpose::Control, 0)
         };
         let link =
             stream.and_then(|stream| stream.set_read_timeout(Some(SILENCE)).and_then(|()| Link::new(stream)));
         link.map(|link| (other, link)).map_err(|_| {
-            let (address, seconds) = (&network.hosts[other], PATIENCE.as_secs());
+            let (address, seconds) = (&endpoint.hosts[other], CONNECT_TIMEOUT.as_secs());
             Diagnostic::error(format!("process {other} ({address}) did not connect within {seconds} seconds"))
                 .hint("start every process of the hosts file, each with its own --process")
         })
@@ -228,6 +239,6 @@ fn control_links(network: &Network) -> Result<Vec<(usize, Link)>, Error> {
 
 impl std::fmt::Debug for Cluster {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.debug_struct("Cluster").field("hosts", &self.0.network.hosts).finish_non_exhaustive()
+        out.debug_struct("Cluster").field("hosts", &self.0.endpoint.hosts).finish_non_exhaustive()
     }
 }

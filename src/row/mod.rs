@@ -1,4 +1,9 @@
-//! What a rule does to one row. Every executor calls these, so the meaning of a rule is written once.
+//! What a rule does to one row. Every executor calls this code, so the meaning of a rule is written once.
+//!
+//! This file loads a scanned row into the registers and computes the value of the head. In between, `operations` runs
+//! the steps that need no other relation, `subquery` handles negation and aggregates, and `range` joins by
+//! inequalities. `fault` holds the run-time errors. An error travels with its row in [`State`], and counts only if the
+//! rest of the body holds. `N` is the number of parts of a value.
 
 mod fault;
 mod operations;
@@ -16,7 +21,7 @@ use crate::qualification::{Domain, Factor, Grade};
 use crate::term::{Number, Term, Terms};
 use crate::translate::Role;
 
-/// Rows side by side: `terms` has the same number of terms for each grade.
+/// The rows that a join found, in one flat array: `terms` has the same number of terms for each of `grades`.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Matches<'a, const N: usize> {
     pub terms: &'a [Term],
@@ -32,7 +37,7 @@ pub(crate) struct Context<'a, const N: usize> {
     components: Components<N>,
 }
 
-/// A row's value so far, and the error it becomes if the rest of the body holds.
+/// A row's value so far, and the error that it will raise if the rest of the body holds.
 #[derive(Clone, Copy)]
 pub(crate) struct State<const N: usize> {
     pub grade: Grade<N>,
@@ -46,7 +51,8 @@ impl<const N: usize> From<Grade<N>> for State<N> {
 }
 
 impl Scan {
-    /// Copies a row to the registers and gives the value that it counts with. `None` if the scan does not want it.
+    /// Copies a row to the registers, and returns the value that it contributes. `None` if the row misses the scan's
+    /// threshold or does not match its columns.
     #[inline]
     pub fn load<const N: usize>(
         &self,
@@ -61,6 +67,7 @@ impl Scan {
 }
 
 impl Role {
+    /// The value that a premise in this role contributes: its own if it is counted, and otherwise top.
     #[inline]
     pub fn weigh<const N: usize>(self, grade: Grade<N>) -> Grade<N> {
         if self == Self::Counted { grade } else { grade.top() }
@@ -72,7 +79,8 @@ impl<'a, const N: usize> Context<'a, N> {
         Self { terms, domain, proximity, variants: Variants::default(), components: Components::default() }
     }
 
-    /// The attenuation that the terms give its variables. `None` if a certainty is 0.
+    /// Evaluates an attenuation whose variables are bound in `terms`. `None` if a certainty is 0, so that nothing
+    /// follows.
     #[inline]
     pub fn attenuation(&self, attenuation: &Attenuation, terms: &[Term]) -> Result<Option<Grade<N>>, Cause> {
         let (mut by, mut holds) = (Grade::from_stored(&attenuation.constant.0), true);
@@ -91,7 +99,7 @@ impl<'a, const N: usize> Context<'a, N> {
         Ok(holds.then_some(by))
     }
 
-    /// The value of the head, not yet rounded, for a row that has passed every step.
+    /// The unrounded value of the head, for a row that has passed every step. `None` if the row concludes nothing.
     #[inline]
     pub fn conclude(
         &self,

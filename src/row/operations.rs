@@ -1,4 +1,8 @@
-//! The steps of a rule that need nothing but the row: matching, arithmetic and proximity.
+//! An interpreter for the steps of a rule that need nothing but the row: matching, arithmetic and proximity.
+//!
+//! A step can have several results, so the interpreter backtracks and passes each success to a continuation. Undefined
+//! arithmetic drops the row. Overflow or an undetermined equation does not: the row goes on with the fault in its
+//! [`State`].
 
 use super::{Cause, Context, State};
 use crate::expression::{Expression, buckets};
@@ -179,7 +183,8 @@ impl<const N: usize> Context<'_, N> {
         }
     }
 
-    /// Compares a constructor or a ground part of a pattern with what stands in its place.
+    /// The degree to which a constructor or a ground part of a pattern matches the term in its place. `None` if it does
+    /// not.
     fn likeness(&self, piece: Piece, term: Term, likeness: &Likeness) -> Option<Grade<N>> {
         let top = Grade::from_stored(&self.domain.top().0);
         match (piece, likeness) {
@@ -201,7 +206,9 @@ impl<const N: usize> Context<'_, N> {
         }
     }
 
-    /// See [`buckets`]. Anything but a number is its own bucket.
+    /// The join keys for an approximate `=`: the value's own bucket, and those just below and above it (see
+    /// [`buckets`]). A term that is not a number is its own bucket. The keys may be hashes, and must not be read as
+    /// terms.
     fn buckets(&self, of: &Expression, registers: &[Term]) -> Result<[Term; 3], ArithmeticFailure> {
         let small = |number: Number| number.as_integer().and_then(Term::small);
         let hashed = |number: Number| Term(FixedState::default().hash_one(number) as u32 >> 1);

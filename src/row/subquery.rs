@@ -1,12 +1,15 @@
-//! Negation and aggregates, as joins with a finished relation.
+//! Negation and aggregates, as joins with a finished relation: an anti-join, and a lookup of the group's folded row.
+//!
+//! A folded row is the key of a group and two more columns, the result and an overflow flag. Stratification ensures
+//! that the relation is complete before it is read.
 
 use crate::expression::Aggregate;
 use crate::plan::Join;
 use crate::term::{ArithmeticFailure, Number, Term, Terms, View};
 use crate::translate::Role;
 
-/// The last two columns of a folded row: the result, and 1 if it overflowed. A group that has no
-/// result gets [`Term::ANY`], which keeps it apart from a group that has no rows.
+/// Aggregates the items of a group into the last two columns of its folded row: the result, and 1 if it overflowed or
+/// else 0. A group whose aggregate is undefined gets [`Term::ANY`], which keeps it apart from a group without rows.
 pub(crate) fn fold(
     function: Aggregate,
     items: impl Iterator<Item = Term> + Clone,
@@ -17,7 +20,7 @@ pub(crate) fn fold(
     folded(function.over(numbers.clone()), is_negative, terms)
 }
 
-/// Those two columns, for a result that is known already.
+/// As [`fold`], for a result that is known already. `is_negative` gives the sign of a result that overflowed.
 pub(crate) fn folded(
     result: Result<Number, ArithmeticFailure>,
     is_negative: impl FnOnce() -> bool,
@@ -25,7 +28,7 @@ pub(crate) fn folded(
 ) -> [Term; 2] {
     let numbers = match result {
         Ok(result) => [result, Number::integer(0)],
-        // Far out on the right side, so that the literals after it can still say no.
+        // The extreme of the same sign stands in for the result, so that later comparisons can still reject the row.
         Err(ArithmeticFailure::Overflow) => {
             [if is_negative() { i64::MIN } else { i64::MAX }, 1].map(Number::integer)
         }
@@ -35,7 +38,8 @@ pub(crate) fn folded(
 }
 
 impl Join {
-    /// For a summary: whether the row goes on, given the payload of its one match if it has any.
+    /// Applies a negation or an aggregate, and returns whether the row goes on. `found` is the payload of the join's
+    /// one match, if it has one. The result of an aggregate is written to the registers.
     pub fn apply_subquery(&self, found: Option<&[Term]>, registers: &mut [Term]) -> bool {
         let zeros = [Term::small(0).expect("a small integer"); 2];
         let payload = match (self.role, found) {

@@ -1,5 +1,7 @@
-//! The workers of one run, in this process or in all of a cluster. Process 0 makes the plan and sends it with all that
-//! it refers to, so the others never decide anything and cannot disagree.
+//! Starts the timely workers of one run, in this process or in all processes of a cluster.
+//!
+//! Process 0 is the leader. It makes the plan and sends it with all that it refers to, so the followers never decide
+//! anything and cannot disagree. It also numbers every new term, so a term has the same id in all processes.
 
 use super::Settings;
 use crate::cluster::{Job, JobLinks, Link};
@@ -24,9 +26,9 @@ pub(crate) enum Executor {
 /// Where the workers of a run are. The default is this process alone.
 #[derive(Default)]
 pub(crate) struct WorkerGroup {
-    /// With the stream for timely to each other process.
+    /// In a cluster, the job and timely's stream to each other process.
     job: Option<(Job, Vec<Option<TcpStream>>)>,
-    /// From process 0 to each other one, or from another one to process 0.
+    /// The links for orders: on process 0 one to each follower, and on a follower the one to process 0.
     pub links: Vec<Arc<Link>>,
 }
 
@@ -92,7 +94,7 @@ impl WorkerGroup {
     }
 }
 
-/// Process 0, as the one that numbers new terms.
+/// A follower's connection to process 0, which it asks for the ids of new terms.
 struct Leader {
     job: Job,
     link: Link,

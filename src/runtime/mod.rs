@@ -1,5 +1,7 @@
-//! What both executors run on: the settings of a run, its group of timely workers, the exchange of rows between
-//! those, and the form of the results.
+//! What the batch and the live executor both run on. This file holds the settings of a run and the form of its results.
+//!
+//! `group` starts the timely workers, in one process or in a cluster, and `exchange` carries rows between them in
+//! rounds.
 
 pub(crate) mod exchange;
 mod group;
@@ -15,23 +17,26 @@ use crate::translate::Output;
 use std::sync::Arc;
 use std::time::Duration;
 
-/// How long an idle worker spins before it sleeps. A round often takes less time than waking a thread does.
+/// How long an idle worker spins before it sleeps. A round often takes less time than waking a thread does, so more
+/// speeds up short rounds, and burns processor time during long waits.
 const IDLE_SPIN: Duration = Duration::from_micros(50);
 
-/// How to run, as opposed to what.
+/// How a plan is run: on how many workers, within which limits, and who watches.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub workers: usize,
     pub limits: Limits,
     pub monitor: Monitor,
     pub statistics: Option<Statistics>,
-    /// `workers` is then the number in each process.
+    /// The cluster to run on, if any. `workers` is then the number of workers in each process.
     pub cluster: Option<Cluster>,
     /// Nothing but the number of lines will be asked of the results, so they can stay in their processes.
     pub is_counting: bool,
 }
 
 impl Settings {
+    /// Whether only the number of the output's lines is needed. The rows of an output that feeds another run always
+    /// are.
     pub fn only_counts(&self, output: &Output) -> bool {
         self.is_counting && output.feeds.is_none()
     }
@@ -48,10 +53,10 @@ pub(crate) type Visitor<'a> = dyn FnMut(&[Term], &[f64]) + 'a;
 
 /// One worker's share of a finished relation, whatever the width of its values.
 pub(crate) trait Shard: Send + Sync {
-    /// How many times [`Self::for_each`] visits.
+    /// How many calls [`Self::for_each`] makes to its visitor.
     fn lines(&self) -> usize;
 
-    /// Visits each atom once for each of its best values, in a row and best first.
+    /// Visits each atom once for each of its best values. The values of an atom come one after another, best first.
     fn for_each(&self, visit: &mut Visitor);
 
     /// How many of the lines meet the threshold of the output.

@@ -1,20 +1,42 @@
-//! In which order, and on which workers, the rows of a recursion are joined.
+//! The fixpoint loop of a recursive stratum: in which order, and on which workers, its new rows are joined.
+//!
+//! A separable recursion keeps its partition column, so each worker finishes one partition at a time and exchanges
+//! nothing. Any other runs in rounds on all workers. While it is thin, with few rows in each round, all rows move to
+//! worker 0, and they are spread again when it widens. That choice depends only on the merged report, so all workers
+//! make it alike.
 
-use super::{PARCEL_ROWS, Run};
-use crate::batch::exchange::{Exchange, Report};
+use super::{SENT_ROWS_PER_ROUND, StratumRun};
+use crate::batch::exchange::{BatchExchange, RoundReport};
 use crate::batch::multiway::DeltaJoins;
 use crate::batch::pairing::Pairs;
 use crate::batch::queue::{Pending, Queue};
-use crate::batch::table::{PIECE, Row, Table};
+use crate::batch::table::{ROWS_PER_CHECK, RowBuffer, Table};
 use crate::row::Fault;
 use crate::term::Term;
 
-/// A round with fewer rows than this costs more in waiting than it gains from more workers.
-const THIN: u64 = 128;
+/// A round with fewer rows than this is thin: it costs more in waiting than it gains from more workers. More moves
+/// wider recursions to one worker, which saves exchanges and gives up parallelism.
+const THIN_ROUND: u64 = 128;
+/// The rows move to one worker only after more thin rounds than this. More avoids moves for a brief narrowing, and
+/// waits longer in a recursion that stays thin.
+const MIN_THIN_ROUNDS: u64 = 16;
+/// The rows are spread again only when more than this many wait. More avoids moving back and forth, and leaves workers
+/// idle for longer.
+const WIDE_ROUND: u64 = 64 * THIN_ROUND;
+/// Spreading the rows also needs one waiting row for this many atoms, since all atoms are joined again. More spreads
+/// sooner, and repeats more work for less gain.
+const ATOMS_PER_WAITING_ROW: u64 = 4;
+/// How many rows worker 0 joins in a round while it holds them all. More means fewer exchanges, and notices later that
+/// the recursion has widened.
+const SOLE_OWNER_BUDGET: usize = 16 * ROWS_PER_CHECK;
+/// With several owners, a worker joins 1 / this of its queue in a round. More keeps closer to best-first order, and
+/// takes more rounds.
+const QUEUE_SHARE_DIVISOR: usize = 8;
 
-impl<const N: usize> Run<'_, N> {
-    /// Finishes one partition before it starts the next, so that the rows in use stay in the cache.
-    pub(super) fn separately(&mut self) {
+impl<const N: usize> StratumRun<'_, N> {
+    /// Runs a separable recursion. Finishes one partition before it starts the next, so that the rows in use stay in
+    /// the cache.
+    pub(super) fn run_by_partition(&mut self) {
         let sink = &mut self.evaluator.sink;
         let seeds = std::iter::from_fn(|| sink.queue.pop(|_| true, None)).map(|seed| {
             let table = &sink.tables[seed.table as usize];
@@ -31,39 +53,51 @@ impl<const N: usize> Run<'_, N> {
         }
     }
 
-    pub(super) fn together(&mut self, exchange: &mut Exchange) -> Result<(), Fault> {
+    /// Runs the recursion in rounds with the other workers, until none of them has a row left.
+    pub(super) fn run_in_rounds(&mut self, exchange: &mut BatchExchange) -> Result<(), Fault> {
         let mut thin_rounds = 0;
         loop {
-            self.open_parcels();
-            // A worker that runs far ahead settles rows that a parcel on its way would have beaten.
+            self.read_packets();
+            // The budget keeps a worker from running far ahead, where it would join rows that a packet on its way
+            // dominates.
             let sink = &self.evaluator.sink;
             self.drain(match sink.owners {
                 1 if exchange.peers() == 1 => usize::MAX,
-                1 => 16 * PIECE,
-                _ => (sink.queue.len() / 8).max(PIECE),
+                1 => SOLE_OWNER_BUDGET,
+                _ => (sink.queue.len() / QUEUE_SHARE_DIVISOR).max(ROWS_PER_CHECK),
             });
             let total = self.swap(exchange, self.evaluator.sink.queue.len() + self.pairs.waiting())?;
             if total.unfinished == 0 {
                 return Ok(());
             }
-            // Moving the rows repeats the work so far, so it must have been outweighed by waiting.
-            thin_rounds += u64::from(total.unfinished < THIN);
+            // Moving the rows repeats the work so far, so it pays only once the thin rounds have cost about as much.
+            thin_rounds += u64::from(total.unfinished < THIN_ROUND);
             match self.evaluator.sink.owners {
-                1 if exchange.peers() > 1 && total.unfinished > (64 * THIN).max(total.atoms / 4) => {
+                1 if exchange.peers() > 1
+                    && total.unfinished > WIDE_ROUND.max(total.atoms / ATOMS_PER_WAITING_ROW) =>
+                {
                     self.redistribute(exchange.peers(), total, exchange)?;
                     thin_rounds = 0;
                 }
-                2.. if thin_rounds > 16 + total.atoms / THIN => self.redistribute(1, total, exchange)?,
+                2.. if thin_rounds > MIN_THIN_ROUNDS + total.atoms / THIN_ROUND => {
+                    self.redistribute(1, total, exchange)?
+                }
                 _ => {}
             }
         }
     }
 
-    /// Starts again from the rows known so far, now shared among this many workers.
-    fn redistribute(&mut self, owners: usize, total: Report, exchange: &mut Exchange) -> Result<(), Fault> {
+    /// Restarts the recursion from the rows known so far, partitioned over `owners` workers.
+    fn redistribute(
+        &mut self,
+        owners: usize,
+        total: RoundReport,
+        exchange: &mut BatchExchange,
+    ) -> Result<(), Fault> {
         // Whatever is on its way was derived from these rows, and will be derived again.
         self.inbox.clear();
-        (self.pairs, self.delta_joins) = (Pairs::new(self.wiring), DeltaJoins::new(&self.wiring.inlets));
+        (self.pairs, self.delta_joins) =
+            (Pairs::new(self.wiring), DeltaJoins::new(&self.wiring.delta_inputs));
         let fresh =
             self.stratum.relations.iter().map(|&relation| Table::new(&self.shared.plan.relations[relation]));
         let sink = &mut self.evaluator.sink;
@@ -78,18 +112,19 @@ impl<const N: usize> Run<'_, N> {
             table.for_each_row(|row, grade| sink.offer(rule, number, row, grade));
         }
         self.swap(exchange, 0)?;
-        self.open_parcels();
+        self.read_packets();
         Ok(())
     }
 
-    /// Joins the best rows of the queue: `budget` of them, and any that are as good as the last.
+    /// Joins the best `budget` rows of the queue, and any that tie with the last. Ties get no extension while one
+    /// worker of several holds all rows, so that a widening is noticed. Stops early when there are enough rows to send.
     fn drain(&mut self, budget: usize) {
-        let mut row = Row::new();
+        let mut row = RowBuffer::new();
         let widen_at =
             if self.evaluator.sink.owners < self.evaluator.sink.outgoing.len() { budget } else { usize::MAX };
         for count in 0.. {
             let sink = &mut self.evaluator.sink;
-            if sink.sent >= PARCEL_ROWS || count >= widen_at {
+            if sink.sent >= SENT_ROWS_PER_ROUND || count >= widen_at {
                 return;
             }
             if !sink.queue.is_tied() && self.pairs.waiting() > 0 {
@@ -116,14 +151,14 @@ impl<const N: usize> Run<'_, N> {
                 place,
             );
             let Some(next) = next else { return };
-            let (table, readers) =
-                (&sink.tables[next.table as usize], &self.wiring.readers_of_table[next.table as usize]);
+            let (table, consumers) =
+                (&sink.tables[next.table as usize], &self.wiring.consumers_of_table[next.table as usize]);
             row.resize(table.arity(), Term::NIL);
             table.fill_row(next.group as usize, next.member, &mut row);
             self.deepest_round = self.deepest_round.max(next.round);
             sink.round = next.round;
-            readers.for_each(|column| row[column], |reader| self.route(reader, &row, next.grade));
-            if (count % PIECE == 0 || self.evaluator.creations > 0) && self.is_stopped() {
+            consumers.for_each(|column| row[column], |consumer| self.route(consumer, &row, next.grade));
+            if (count % ROWS_PER_CHECK == 0 || self.evaluator.creations > 0) && self.is_stopped() {
                 return;
             }
         }

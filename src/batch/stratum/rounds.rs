@@ -1,19 +1,34 @@
-//! Ends a round: checks the limits, and swaps rows and reports with the other workers.
+//! Ends a round: checks the limits, and exchanges packets and reports with the other workers.
+//!
+//! A worker that meets a fault does not leave at once, since the others would wait for it. It reports the fault in the
+//! next exchange, and all workers return an error from that same exchange.
 
-use super::Run;
-use crate::batch::exchange::{Exchange, Report};
-use crate::batch::parcel::{Opened, Parcel};
+use super::StratumRun;
+use crate::batch::exchange::{BatchExchange, RoundReport};
+use crate::batch::packet::{Packet, PacketReader};
 use crate::row::{Cause, Fault};
 
-/// A new atom weighs this many repeated derivations against the limit on creations.
+/// This many derivations by term-making rules count as one new atom against the limit on creations. More lets a finite
+/// recursion repeat itself for longer, and stops an infinite one later.
 const ATOM_WEIGHT: u64 = 8;
+/// The monitor is told of new atoms in batches of this many. More means less contention, and a coarser progress count.
+const ATOMS_PER_PROGRESS_UPDATE: u64 = 1 << 14;
 
-impl<const N: usize> Run<'_, N> {
-    /// Checks the limits, and notes the first fault.
+/// How likely a rule is to be the reason that a limit was hit. The fields are compared in order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Suspicion {
+    makes_terms: bool,
+    /// The rule comes from a clause, which a message can quote.
+    has_clause: bool,
+    joins: usize,
+}
+
+impl<const N: usize> StratumRun<'_, N> {
+    /// Checks the limits and updates the monitor. Returns true if this worker has a fault, from a limit or from a rule.
     #[inline]
     pub(super) fn is_stopped(&mut self) -> bool {
         let settings = &self.shared.settings;
-        if self.evaluator.sink.accepted - self.atoms_reported > 1 << 14 {
+        if self.evaluator.sink.accepted - self.atoms_reported > ATOMS_PER_PROGRESS_UPDATE {
             settings.monitor.add_atoms(self.evaluator.sink.accepted - self.atoms_reported);
             self.atoms_reported = self.evaluator.sink.accepted;
         }
@@ -35,14 +50,16 @@ impl<const N: usize> Run<'_, N> {
         self.evaluator.creations.min(self.evaluator.sink.accepted) + self.evaluator.creations / ATOM_WEIGHT
     }
 
+    /// Records a fault and blames the most suspect rule, unless there is a fault already. Without a `cause`, the fault
+    /// is the alarm's interruption.
     #[cold]
     fn stop(&mut self, cause: Option<Cause>) {
         let has_clause = |id: usize| self.shared.plan.rules[id].origin.is_some();
-        let suspect = self
-            .wiring
-            .rules
-            .iter()
-            .max_by_key(|rule| (rule.creates, has_clause(rule.id), rule.body.joins.len()));
+        let suspect = self.wiring.rules.iter().max_by_key(|rule| Suspicion {
+            makes_terms: rule.creates,
+            has_clause: has_clause(rule.id),
+            joins: rule.body.joins.len(),
+        });
         let suspect = suspect.map(|rule| rule.id);
         let fault = match suspect.zip(cause) {
             Some((rule, cause)) => Some(Fault::In(rule, cause)),
@@ -51,21 +68,26 @@ impl<const N: usize> Run<'_, N> {
         self.evaluator.sink.fault = self.evaluator.sink.fault.or(fault);
     }
 
-    /// Ends a round. `waiting` is how many rows this worker has left, apart from its parcels.
-    pub(super) fn swap(&mut self, exchange: &mut Exchange, waiting: usize) -> Result<Report, Fault> {
+    /// Ends a round, and returns the merged report of all workers. `waiting` is how many rows this worker has left to
+    /// join, apart from those in packets.
+    pub(super) fn swap(
+        &mut self,
+        exchange: &mut BatchExchange,
+        waiting: usize,
+    ) -> Result<RoundReport, Fault> {
         self.is_stopped();
         let creations = self.creations();
         let sink = &mut self.evaluator.sink;
-        let unopened: usize = self.inbox.iter().map(Opened::rows_left).sum();
-        let report = Report {
-            unfinished: (waiting + unopened + std::mem::take(&mut sink.sent)) as u64,
+        let unread: usize = self.inbox.iter().map(PacketReader::rows_left).sum();
+        let report = RoundReport {
+            unfinished: (waiting + unread + std::mem::take(&mut sink.sent)) as u64,
             atoms: sink.atoms(),
             creations,
             deepest_round: self.deepest_round,
             fault: sink.fault,
         };
-        let (parcels, total) = exchange.swap(&mut sink.outgoing, report);
-        self.inbox.extend(parcels.into_iter().filter(|parcel| parcel.rows() > 0).map(Parcel::open));
+        let (packets, total) = exchange.swap(&mut sink.outgoing, report);
+        self.inbox.extend(packets.into_iter().filter(|packet| packet.rows() > 0).map(Packet::into_reader));
         if total.fault.is_none() && total.creations > self.shared.creation_limit {
             // Every worker sees the same total, so all of them stop here.
             self.stop(Some(Cause::Creations));

@@ -1,58 +1,66 @@
-//! Starts a stratum off: feeds the finished relations to the rules that scan them.
+//! The first step of semi-naive evaluation: feeds the finished relations to the rules of a stratum that scan them.
+//!
+//! Every worker can see all stored facts and all indexed rows, so each picks its own and none is sent. A derived
+//! relation is partitioned, so its rows are routed. When seeding returns, no packet is on its way.
 
-use super::{PARCEL_ROWS, Run};
-use crate::batch::exchange::Exchange;
-use crate::batch::table::{PIECE, Row, Table};
-use crate::batch::wiring::{Action, Route};
+use super::{SENT_ROWS_PER_ROUND, StratumRun};
+use crate::batch::exchange::BatchExchange;
+use crate::batch::table::{ROWS_PER_CHECK, RowBuffer, Table};
+use crate::batch::wiring::{Action, Destination};
 use crate::qualification::Grade;
 use crate::row::{Fault, Matches};
 use crate::term::Term;
 use std::sync::Arc;
 
-impl<'a, const N: usize> Run<'a, N> {
+impl<'a, const N: usize> StratumRun<'a, N> {
     pub(super) fn seed(
         &mut self,
         finished: &[Option<Arc<Table<N>>>],
-        exchange: &mut Exchange,
+        exchange: &mut BatchExchange,
     ) -> Result<(), Fault> {
-        for &(source, reader) in &self.wiring.seeds {
+        for &(source, consumer) in &self.wiring.seeds {
             let Some(source) = source else {
                 if exchange.index() == 0 {
-                    self.read(reader, &[], Grade::from_stored(&self.shared.plan.domain.top().0));
+                    self.read(consumer, &[], Grade::from_stored(&self.shared.plan.domain.top().0));
                 }
                 continue;
             };
-            if let Some(Matches { terms, grades }) = self.selection(reader) {
-                let arity = self.wiring.readers[reader].arity;
+            if let Some(Matches { terms, grades }) = self.selection(consumer) {
+                let arity = self.wiring.consumers[consumer].arity;
                 self.read_own(
-                    reader,
+                    consumer,
                     grades.len(),
                     |row| (&terms[row * arity..][..arity], grades[row]),
                     exchange,
                 )?;
             } else if let Some(facts) = &self.shared.facts[source] {
                 let row = |row| (facts.terms(row), Grade::from_stored(facts.value(row)));
-                self.read_own(reader, facts.len(), row, exchange)?;
+                self.read_own(consumer, facts.len(), row, exchange)?;
             } else if let Some(table) = &finished[source] {
-                self.read_table(reader, table, exchange)?;
+                self.read_table(consumer, table, exchange)?;
             }
         }
         while self.swap(exchange, 0)?.unfinished > 0 {
-            self.open_parcels();
+            self.read_packets();
         }
         Ok(())
     }
 
     /// Routes this worker's share of a derived relation.
-    fn read_table(&mut self, reader: usize, table: &Table<N>, exchange: &mut Exchange) -> Result<(), Fault> {
+    fn read_table(
+        &mut self,
+        consumer: usize,
+        table: &Table<N>,
+        exchange: &mut BatchExchange,
+    ) -> Result<(), Fault> {
         let (mut row, mut unchecked) = (table.blank_row(), 0);
         let row = &mut row[..];
         for group in 0..table.groups() {
-            for piece in table.pieces(group) {
-                unchecked += piece.len();
-                table.for_each_row_in(group, piece, row, |row, grade| self.route(reader, row, grade));
+            for chunk in table.chunks(group) {
+                unchecked += chunk.len();
+                table.for_each_row_in(group, chunk, row, |row, grade| self.route(consumer, row, grade));
                 // Many groups hold one row, and checking after each would cost as much as the row does.
-                if unchecked >= PIECE || self.evaluator.sink.sent >= PARCEL_ROWS {
+                if unchecked >= ROWS_PER_CHECK || self.evaluator.sink.sent >= SENT_ROWS_PER_ROUND {
                     unchecked = 0;
                     self.pause(exchange)?;
                 }
@@ -61,31 +69,31 @@ impl<'a, const N: usize> Run<'a, N> {
         Ok(())
     }
 
-    /// The rows with the constants that the reader asks for, if it finds them in an index.
-    fn selection(&self, reader: usize) -> Option<Matches<'a, N>> {
-        let Action::Run(rule) = self.wiring.readers[reader].action else { return None };
+    /// The rows that match the constants of the consumer's scan. `None` if the scan does not use an index.
+    fn selection(&self, consumer: usize) -> Option<Matches<'a, N>> {
+        let Action::RunRule(rule) = self.wiring.consumers[consumer].action else { return None };
         let rule = &self.wiring.rules[rule];
         let index = rule.selection.as_ref()?.get()?;
-        let key: Row = rule.body.scan.as_ref()?.constants().map(|(_, term)| term).collect();
+        let key: RowBuffer = rule.body.scan.as_ref()?.constants().map(|(_, term)| term).collect();
         Some(index.matches(index.find(&key)))
     }
 
-    /// Every worker has all these rows, so each takes its own and none is sent.
+    /// Feeds the consumer this worker's part of `count` rows that every worker can see, so that none has to be sent.
     fn read_own<'r>(
         &mut self,
-        reader: usize,
+        consumer: usize,
         count: usize,
         row: impl Fn(usize) -> (&'r [Term], Grade<N>),
-        exchange: &mut Exchange,
+        exchange: &mut BatchExchange,
     ) -> Result<(), Fault> {
-        for start in (0..count).step_by(PIECE) {
-            for (terms, grade) in (start..count.min(start + PIECE)).map(&row) {
-                let owner = match self.wiring.readers[reader].route {
-                    Route::OwnerOf(column) => self.evaluator.sink.owner(terms[column]),
-                    _ => start / PIECE % exchange.peers(),
+        for start in (0..count).step_by(ROWS_PER_CHECK) {
+            for (terms, grade) in (start..count.min(start + ROWS_PER_CHECK)).map(&row) {
+                let owner = match self.wiring.consumers[consumer].destination {
+                    Destination::OwnerOf(column) => self.evaluator.sink.owner(terms[column]),
+                    _ => start / ROWS_PER_CHECK % exchange.peers(),
                 };
                 if owner == exchange.index() {
-                    self.read(reader, terms, grade);
+                    self.read(consumer, terms, grade);
                 }
             }
             self.pause(exchange)?;
@@ -93,12 +101,12 @@ impl<'a, const N: usize> Run<'a, N> {
         Ok(())
     }
 
-    /// Swaps rows in the middle of a scan, if there are enough or the run must stop.
+    /// Ends a round in the middle of a scan, if there are enough rows to send or the run must stop.
     #[inline]
-    fn pause(&mut self, exchange: &mut Exchange) -> Result<(), Fault> {
-        while self.evaluator.sink.sent >= PARCEL_ROWS || self.is_stopped() {
+    fn pause(&mut self, exchange: &mut BatchExchange) -> Result<(), Fault> {
+        while self.evaluator.sink.sent >= SENT_ROWS_PER_ROUND || self.is_stopped() {
             self.swap(exchange, 1)?;
-            self.open_parcels();
+            self.read_packets();
         }
         Ok(())
     }

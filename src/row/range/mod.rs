@@ -1,8 +1,12 @@
 //! The index for a join by inequalities, in every executor.
 //!
-//! The rows of each key are sorted by one bounded column, so the bounds on it give a stretch by binary search.
-//! A segment tree over the rows keeps the extremes of a second bounded column, which makes it an interval
-//! tree, and those of the values or of the aggregated terms, for branch and bound. Sums come from prefix sums.
+//! The rows of each key are sorted by one bounded column, so the bounds on that column give a stretch by binary search.
+//! A segment tree over the rows keeps the extremes of a second bounded column, which makes it an interval tree. It also
+//! keeps the extremes of the values or of the aggregated terms, for branch and bound. Sums come from prefix sums. Rows
+//! with anything but a number in a bounded column are left out.
+//!
+//! This file builds the index, `search` finds the rows within the bounds, and `probe` turns those into a join's
+//! results.
 
 mod probe;
 mod search;
@@ -24,11 +28,12 @@ pub(crate) struct RangeSpec {
     pub threshold: Threshold,
     arity: usize,
     role: Role,
-    /// The rows are sorted by the first.
+    /// The columns that the inequalities bound. The rows are sorted by the first of them.
     bounded: Vec<usize>,
     /// For a count or a sum whose rows can repeat a tuple, how many of the first columns tell tuples apart.
     tuple: Option<usize>,
-    /// Set if one column is bounded from one side only, with whether that is from below.
+    /// Set if tuples can repeat and the only bounded column is bounded from one side: true for below, false for above.
+    /// One row of each tuple is then enough.
     only_side: Option<bool>,
     has_tree: bool,
 }
@@ -54,7 +59,7 @@ impl RangeSpec {
         })
     }
 
-    /// The column that an aggregate folds.
+    /// The column that an aggregate folds. `None` if the join is not a subquery.
     fn item(&self) -> Option<usize> {
         self.role.is_subquery().then_some(self.key.len())
     }
@@ -65,10 +70,19 @@ impl RangeSpec {
 struct Extremes<const N: usize> {
     /// The least and the greatest term of the last bounded column.
     ends: [Term; 2],
-    /// The least item for `min` and the greatest for `max`, or else one that is no number.
+    /// The least item for `min` and the greatest for `max`. An item that is not a number takes precedence over both.
     item: Term,
-    /// No row is better in any part.
+    /// The lub of the rows' values, so no row is better in any part.
     best: Grade<N>,
+}
+
+/// A row's place in the sorted order, while the index is built.
+struct SortedRow {
+    group: u32,
+    /// The number in the first bounded column.
+    number: Number,
+    /// The row's position in the input.
+    at: u32,
 }
 
 pub(crate) struct RangeIndex<const N: usize> {
@@ -77,7 +91,7 @@ pub(crate) struct RangeIndex<const N: usize> {
     grades: Vec<Grade<N>>,
     /// Where each group starts, and where the last one ends.
     starts: Vec<u32>,
-    /// The root is node 1, and node n has the children 2n and 2n + 1. One without rows is `None`.
+    /// The segment tree. The root is node 1, and node n has the children 2n and 2n + 1. A node without rows is `None`.
     tree: Vec<Option<Extremes<N>>>,
     sums: Option<PrefixSums>,
     /// The bounded columns hold only integers.
@@ -96,15 +110,19 @@ impl<const N: usize> RangeIndex<N> {
             spec.threshold.admits(&labels[at as usize].1.0)
                 && spec.bounded.iter().all(|&column| number(at, column).is_some())
         });
-        let mut order: Vec<(u32, Number, u32)> =
-            wanted.filter_map(|at| Some((labels[at as usize].0, number(at, spec.bounded[0])?, at))).collect();
-        order.sort_by_key(|&(group, number, _)| (group, number));
+        let mut order: Vec<SortedRow> = wanted
+            .filter_map(|at| {
+                Some(SortedRow { group: labels[at as usize].0, number: number(at, spec.bounded[0])?, at })
+            })
+            .collect();
+        order.sort_by_key(|entry| (entry.group, entry.number));
         let has_repeats = spec.tuple.is_some_and(|tuple| {
             let mut seen = HashSet::default();
-            let mut is_first = |entry: &(u32, Number, u32)| seen.insert(&row(entry.2)[..tuple]);
+            let mut is_first = |entry: &SortedRow| seen.insert(&row(entry.at)[..tuple]);
             match spec.only_side {
                 None => return !order.iter().all(is_first),
-                // Of a tuple's rows, the one that is furthest from the bound meets it whenever another does.
+                // Keep only the row of each tuple that lies furthest inside the bound: it meets the bound whenever
+                // another does.
                 Some(false) => order.retain(is_first),
                 Some(true) => {
                     order.reverse();
@@ -114,19 +132,21 @@ impl<const N: usize> RangeIndex<N> {
             }
             false
         });
-        let mut starts = vec![0; order.last().map_or(0, |last| last.0 as usize + 1) + 1];
-        order.iter().for_each(|entry| starts[entry.0 as usize + 1] += 1);
+        let mut starts = vec![0; order.last().map_or(0, |last| last.group as usize + 1) + 1];
+        order.iter().for_each(|entry| starts[entry.group as usize + 1] += 1);
         (1..starts.len()).for_each(|group| starts[group] += starts[group - 1]);
         let is_whole = |at: u32, column: usize| number(at, column).and_then(Number::as_integer).is_some();
-        let items = order.iter().map(|entry| number(entry.2, spec.key.len()));
+        let items = order.iter().map(|entry| number(entry.at, spec.key.len()));
         let mut index = Self {
             spec: spec.clone(),
-            rows: order.iter().flat_map(|entry| row(entry.2)).copied().collect(),
-            grades: order.iter().map(|entry| spec.role.weigh(labels[entry.2 as usize].1)).collect(),
+            rows: order.iter().flat_map(|entry| row(entry.at)).copied().collect(),
+            grades: order.iter().map(|entry| spec.role.weigh(labels[entry.at as usize].1)).collect(),
             starts,
             tree: Vec::new(),
             sums: (spec.role == Role::Folded(Aggregate::Sum)).then(|| PrefixSums::new(items)).flatten(),
-            are_whole: order.iter().all(|entry| spec.bounded.iter().all(|&column| is_whole(entry.2, column))),
+            are_whole: order
+                .iter()
+                .all(|entry| spec.bounded.iter().all(|&column| is_whole(entry.at, column))),
             has_repeats,
         };
         if spec.has_tree {
@@ -166,7 +186,7 @@ impl<const N: usize> RangeIndex<N> {
         tree
     }
 
-    /// Whether `item` would change a `min` or a `max` that stands at `known`.
+    /// Whether `item` would change a `min` or a `max` whose result so far is `known`.
     fn decides_over(&self, item: Term, known: Term, terms: &Terms) -> bool {
         match (terms.number(item), terms.number(known)) {
             (_, None) => false,

@@ -1,6 +1,9 @@
-//! Finds the rows of a [`RangeIndex`] that meet a join's inequalities, or just what the join needs of them.
+//! Answers one row's join by inequalities from a [`RangeIndex`], reading no more rows than the join needs.
+//!
+//! A plain join visits every row within the bounds. A semi-join, a `min` and a `max` use branch and bound. A count adds
+//! up the lengths of the stretches and a sum uses prefix sums, unless tuples repeat or the sum overflows.
 
-use super::search::{Finder, Search};
+use super::search::{Finder, RangeSearch};
 use super::{Extremes, RangeIndex};
 use crate::expression::Aggregate;
 use crate::plan::Join;
@@ -13,11 +16,11 @@ use smallvec::SmallVec;
 use std::ops::Range;
 
 /// Looks for the best values that a row can go on with, or for the item that decides a `min` or a `max`.
-struct Best<'a, const N: usize> {
+struct BranchAndBound<'a, const N: usize> {
     index: &'a RangeIndex<N>,
     terms: &'a Terms,
     grade: Grade<N>,
-    /// Each value with a row that gives it.
+    /// The Pareto front of the values found so far, each with a row that gives it.
     front: SmallVec<[(Grade<N>, usize); 2]>,
     /// Whether a row passes the tests that the index does not know.
     passes: &'a mut dyn FnMut(usize) -> bool,
@@ -25,7 +28,7 @@ struct Best<'a, const N: usize> {
     overflowed: bool,
 }
 
-impl<const N: usize> Finder<N> for Best<'_, N> {
+impl<const N: usize> Finder<N> for BranchAndBound<'_, N> {
     fn wants(&self, extremes: &Extremes<N>) -> bool {
         match self.index.spec.item() {
             Some(_) => {
@@ -58,25 +61,33 @@ impl<const N: usize> Finder<N> for Best<'_, N> {
     }
 }
 
-impl<'a, const N: usize> Search<'a, N> {
-    fn best<'b>(mut self, grade: Grade<N>, passes: &'b mut dyn FnMut(usize) -> bool) -> Best<'b, N>
+impl<'a, const N: usize> RangeSearch<'a, N> {
+    fn best<'b>(mut self, grade: Grade<N>, passes: &'b mut dyn FnMut(usize) -> bool) -> BranchAndBound<'b, N>
     where
         'a: 'b,
     {
         let Self { index, terms, .. } = self;
-        let mut best =
-            Best { index, terms, grade, front: SmallVec::new(), passes, item: None, overflowed: false };
+        let mut best = BranchAndBound {
+            index,
+            terms,
+            grade,
+            front: SmallVec::new(),
+            passes,
+            item: None,
+            overflowed: false,
+        };
         self.descends = true;
         self.run(&mut best);
         best
     }
 
-    /// The folded columns if there are any rows, and whether an inequality overflowed.
+    /// Returns the folded columns, and whether an inequality overflowed. The columns are `None` for a `min` or a `max`
+    /// of no rows.
     fn aggregate(mut self, function: Aggregate, grade: Grade<N>) -> (Option<[Term; 2]>, bool) {
         let Self { index, terms, .. } = self;
         if let Aggregate::Min | Aggregate::Max = function {
             let mut always = |_| true;
-            let Best { item, overflowed, .. } = self.best(grade, &mut always);
+            let BranchAndBound { item, overflowed, .. } = self.best(grade, &mut always);
             return (item.map(|item| fold(function, std::iter::once(item), terms)), overflowed);
         }
         let (mut stretches, mut any_overflowed) = (SmallVec::<[Range<usize>; 4]>::new(), false);
@@ -106,8 +117,8 @@ impl<'a, const N: usize> Search<'a, N> {
 }
 
 impl<const N: usize> RangeIndex<N> {
-    /// Calls `done` for each way in which the row in the registers gets past the join. `group` is the
-    /// number of its key, if any row has that.
+    /// Calls `done` for each way in which the row in the registers passes the join. `group` is the number of the row's
+    /// key, or `None` if no indexed row has that key.
     pub fn probe(
         &self,
         group: Option<usize>,
@@ -122,7 +133,7 @@ impl<const N: usize> RangeIndex<N> {
             grade,
             fault: state.fault.or((overflowed && !is_retested).then_some(Cause::Overflow)),
         };
-        let mut search = Search::new(self, group, join, registers, context.terms);
+        let mut search = RangeSearch::new(self, group, join, registers, context.terms);
         if let Role::Folded(function) = join.role {
             let (result, overflowed) = search.aggregate(function, state.grade);
             let taken =
@@ -139,7 +150,7 @@ impl<const N: usize> RangeIndex<N> {
                     .run(&join.then[..join.witness_tests], registers, state, &mut |_, _| has_passed = true);
                 has_passed
             };
-            let Best { front, overflowed, .. } = search.best(state.grade, &mut passes);
+            let BranchAndBound { front, overflowed, .. } = search.best(state.grade, &mut passes);
             for (grade, at) in front {
                 self.load(at, join, registers);
                 done(registers, after(grade, overflowed));
@@ -159,10 +170,11 @@ impl<const N: usize> RangeIndex<N> {
         join.payload.iter().for_each(|&(column, register)| registers[register] = self.row(at)[column]);
     }
 
-    /// Whether the bounds leave any row of the group.
+    /// Whether any row of the group lies within the bounds that the registers give.
     pub fn concerns(&self, group: Option<usize>, join: &Join, terms: &Terms, registers: &[Term]) -> bool {
         let mut is_found = false;
-        Search::new(self, group, join, registers, terms).run(&mut |_: Range<usize>, _: bool| is_found = true);
+        RangeSearch::new(self, group, join, registers, terms)
+            .run(&mut |_: Range<usize>, _: bool| is_found = true);
         is_found
     }
 }

@@ -1,4 +1,8 @@
-//! Narrows the rows of one key by binary search, and then walks the tree over what is left.
+//! Finds the rows of one key that meet a join's inequalities: a binary search on the sorted column, and then a walk
+//! down the segment tree for the bounds that remain.
+//!
+//! The search evaluates each inequality itself instead of solving it for the column, so rounding cannot make the result
+//! differ from a test of each row. A bound that cannot be judged from the extremes of a stretch is tested row by row.
 
 use super::{Extremes, LEAF_ROWS, RangeIndex};
 use crate::expression::{Bound, Verdict};
@@ -29,21 +33,22 @@ impl<const N: usize, F: FnMut(Range<usize>, bool)> Finder<N> for F {
     }
 }
 
-/// One probe on its way down the tree.
-pub(super) struct Search<'a, const N: usize> {
+/// The state of one search of a [`RangeIndex`].
+pub(super) struct RangeSearch<'a, const N: usize> {
     pub index: &'a RangeIndex<N>,
     pub terms: &'a Terms,
-    /// A free place, and then the operands.
+    /// The terms that the bounds are evaluated on: a place for the indexed row's term, and then the operands from the
+    /// registers.
     values: SmallVec<[Term; 6]>,
     /// The rows that the bounds on the sorted column leave.
     rows: Range<usize>,
     /// The bounds that those rows may still miss.
     open: SmallVec<[&'a Bound; 4]>,
-    /// The finder prunes by extremes, so it must be led down to the leaves.
+    /// Whether to descend to the leaves even where all bounds hold, because the finder prunes by extremes.
     pub descends: bool,
 }
 
-impl<'a, const N: usize> Search<'a, N> {
+impl<'a, const N: usize> RangeSearch<'a, N> {
     pub fn new(
         index: &'a RangeIndex<N>,
         group: Option<usize>,
@@ -63,6 +68,8 @@ impl<'a, const N: usize> Search<'a, N> {
         search
     }
 
+    /// Shrinks `rows` to those that meet the bound, by binary search. A bound that does not allow that is added to
+    /// `open`.
     fn narrow(&mut self, bound: &'a Bound) {
         let Self { index, terms, values, rows, .. } = self;
         if rows.start == rows.end || bound.column != index.spec.bounded[0] {
@@ -130,6 +137,7 @@ impl<'a, const N: usize> Search<'a, N> {
         halves.into_iter().for_each(|(child, span)| self.visit(child, span, finder));
     }
 
+    /// Tests the open bounds on each row, and gives the finder the rows that pass.
     fn test(&mut self, rows: Range<usize>, finder: &mut impl Finder<N>) {
         if self.open.is_empty() {
             return finder.take(rows, false);

@@ -1,37 +1,45 @@
-//! One worker's share of a relation: each atom with its non-dominated values.
+//! One worker's partition of a relation: each atom with the Pareto front of its values.
 //!
-//! Rows that agree on all columns but one form a group, so a join that varies only that column
-//! finds the group once and then works in one small array.
+//! Rows that agree on all columns but one form a group. The common columns are its key, and the terms in the remaining
+//! column are its members. A join that varies only that column finds the group once and then works in one small map.
+//!
+//! A member's cell holds its one value, or a NaN whose payload is an index into `fronts`. So a cell must go through
+//! [`front_of`] before it is used as a grade. Stored values are rounded, and atoms are never removed.
+
+mod shard;
 
 use super::keys::Keys;
 use super::members::Members;
 use crate::plan::Relation;
-use crate::qualification::{Grade, keep_distinct_best};
-use crate::runtime::{Shard, Visitor};
+use crate::qualification::Grade;
 use crate::term::Term;
 use smallvec::{SmallVec, smallvec};
 use std::ops::Range;
 
-/// Limits are checked after this many rows.
-pub(super) const PIECE: usize = 256;
+/// Loops over rows check the limits after about this many. More spends less time on checks, and stops a run later.
+pub(super) const ROWS_PER_CHECK: usize = 256;
 
-pub(super) type Row = SmallVec<[Term; 8]>;
-type Front<const N: usize> = SmallVec<[Grade<N>; 3]>;
+/// A row that is being put together. Those of common widths stay on the stack.
+pub(super) type RowBuffer = SmallVec<[Term; 8]>;
+/// The values of one atom, none of which dominates another.
+type ParetoValues<const N: usize> = SmallVec<[Grade<N>; 3]>;
 
 pub(super) struct Table<const N: usize> {
     /// The column that varies within a group. A relation without columns has the one member [`Term::NIL`].
     member: Option<usize>,
+    /// The relation's threshold. Worse values are not stored.
     bound: Grade<N>,
     keys: Keys,
     groups: Vec<Members<N>>,
-    /// The values of atoms that have had several. Such an atom's grade is a NaN with an index into this.
-    fronts: Vec<Front<N>>,
+    /// The Pareto fronts of the atoms that have had several incomparable values.
+    fronts: Vec<ParetoValues<N>>,
     atoms: usize,
     last_group: usize,
-    /// The last value that was rounded, and the result. Best first, most values equal the one before.
+    /// The last value that was rounded, and the result. Rows come best first, so most values equal the one before.
     last_rounded: [Grade<N>; 2],
 }
 
+/// The index into [`Table::fronts`] that a cell holds. `None` if the cell is a plain value.
 #[inline(always)]
 fn front_of<const N: usize>(grade: Grade<N>) -> Option<usize> {
     (N > 1 && grade.0[0].is_nan()).then(|| grade.0[0].to_bits() as u32 as usize)
@@ -73,7 +81,7 @@ impl<const N: usize> Table<N> {
         grade.covers(self.bound)
     }
 
-    /// The group with these terms in its other columns, made if it is new.
+    /// The number of the group with this key, which is added if it is new.
     #[inline(always)]
     pub fn group(&mut self, key: &[Term]) -> usize {
         if self.groups.is_empty() || !self.keys.tuple(self.last_group).iter().zip(key).all(|(a, b)| a == b) {
@@ -107,7 +115,7 @@ impl<const N: usize> Table<N> {
 
     /// The key of a row's group, and its member.
     #[inline(always)]
-    pub fn split<'r>(&self, row: &'r [Term], scratch: &'r mut Row) -> (&'r [Term], Term) {
+    pub fn split<'r>(&self, row: &'r [Term], scratch: &'r mut RowBuffer) -> (&'r [Term], Term) {
         match (row, self.member) {
             (_, None) => (row, Term::NIL),
             ([member, key @ ..], Some(0)) => (key, *member),
@@ -148,7 +156,7 @@ impl<const N: usize> Table<N> {
         front_of(*cell).map_or(std::slice::from_ref(cell), |front| &self.fronts[front])
     }
 
-    /// `row` has the relation's arity.
+    /// Writes the row of a group's member to `row`, which must have the relation's arity.
     #[inline]
     pub fn fill_row(&self, group: usize, member: Term, row: &mut [Term]) {
         let Some(column) = self.member else { return };
@@ -163,11 +171,12 @@ impl<const N: usize> Table<N> {
         self.member.map_or(0, |_| self.width())
     }
 
-    pub fn blank_row(&self) -> Row {
+    pub fn blank_row(&self) -> RowBuffer {
         smallvec![Term::NIL; self.arity()]
     }
 
-    /// Adds a value that is not yet rounded. If it is news, gives it back rounded.
+    /// Adds an unrounded value for an atom, and returns it rounded. `None` if it misses the threshold or a known value
+    /// is at least as good.
     #[inline(always)]
     pub fn improve(&mut self, group: usize, member: Term, grade: Grade<N>) -> Option<Grade<N>> {
         let known = self.groups[group].get(member);
@@ -211,7 +220,7 @@ impl<const N: usize> Table<N> {
         Some(grade)
     }
 
-    /// Whether a value that was added has not been beaten since.
+    /// Whether a value that was added is still on the atom's Pareto front.
     #[inline(always)]
     pub fn still_holds(&self, group: usize, member: Term, grade: Grade<N>) -> bool {
         N == 0
@@ -226,9 +235,9 @@ impl<const N: usize> Table<N> {
     }
 
     /// The positions of a group, in ranges short enough to check limits between them.
-    pub fn pieces(&self, group: usize) -> impl Iterator<Item = Range<usize>> + use<N> {
+    pub fn chunks(&self, group: usize) -> impl Iterator<Item = Range<usize>> + use<N> {
         let end = self.positions(group);
-        (0..end).step_by(PIECE).map(move |start| start..end.min(start + PIECE))
+        (0..end).step_by(ROWS_PER_CHECK).map(move |start| start..end.min(start + ROWS_PER_CHECK))
     }
 
     #[inline]
@@ -248,7 +257,8 @@ impl<const N: usize> Table<N> {
         });
     }
 
-    /// `row` is a [`Self::blank_row`], in which each row is put together.
+    /// Visits the rows at some positions of a group. Each is put together in `row`, which comes from
+    /// [`Self::blank_row`].
     #[inline]
     pub fn for_each_row_in(
         &self,
@@ -266,30 +276,5 @@ impl<const N: usize> Table<N> {
         let row = &mut self.blank_row()[..];
         (0..self.groups())
             .for_each(|group| self.for_each_row_in(group, 0..self.positions(group), row, &mut visit));
-    }
-}
-
-fn distinct_best<'a, const N: usize>(grades: &[Grade<N>], scratch: &'a mut Vec<Grade<N>>) -> &'a [Grade<N>] {
-    scratch.clear();
-    scratch.extend_from_slice(grades);
-    keep_distinct_best(scratch);
-    scratch
-}
-
-impl<const N: usize> Shard for Table<N> {
-    fn lines(&self) -> usize {
-        let mut scratch = Vec::new();
-        self.atoms
-            + self.fronts.iter().map(|front| distinct_best(front, &mut scratch).len() - 1).sum::<usize>()
-    }
-
-    fn for_each(&self, visit: &mut Visitor) {
-        let (mut scratch, mut row) = (Vec::new(), self.blank_row());
-        for group in 0..self.groups() {
-            self.for_each_atom(group, 0..self.positions(group), &mut row, |row, grades| match grades {
-                [only] => visit(row, &only.0),
-                several => distinct_best(several, &mut scratch).iter().for_each(|grade| visit(row, &grade.0)),
-            });
-        }
     }
 }

@@ -1,5 +1,9 @@
-//! Cardinality estimates: measured for facts, and guessed for what is derived from them by taking columns to be
-//! independent and uniform. They only choose between plans, so being off by a small factor does no harm.
+//! Cardinality estimates. Tables are measured: their rows exactly, and the distinct terms of each column by
+//! HyperLogLog. Derived relations are estimated as in System R, by taking columns to be independent and uniform. A
+//! recursion is iterated for a few rounds.
+//!
+//! Estimates only choose between plans, so being off by a small factor does no harm. They must not vary between runs,
+//! so the hash has a fixed seed.
 
 use crate::expression::{Aggregate, Comparison};
 use crate::graph::components;
@@ -11,11 +15,16 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 
-/// How much larger a recursion is taken to be than its first few rounds.
+/// The factor on the rows of each join in a recursion, which stands for the rounds that are not estimated. More suits
+/// deep recursions, and overstates shallow ones.
 const RECURSIVE_GROWTH: f64 = 10.0;
+/// How often the equations of a recursion are iterated. More rounds carry sizes further round a long cycle, but take
+/// time and compound the errors.
 const ROUNDS_ESTIMATED: usize = 3;
-/// The share of rows that is taken to pass a test.
+/// The share of rows that is taken to pass a test. Less draws filtered parts earlier into the join order, which costs
+/// where a test passes nearly all.
 const SELECTIVITY: f64 = 0.5;
+/// The cap on estimates. It keeps their products finite, and all sizes beyond it tie.
 const LARGEST: f64 = 1e30;
 
 #[derive(Clone, Debug)]
@@ -32,7 +41,7 @@ impl Size {
     }
 }
 
-/// The size of a part of an intersection, by the intersection's columns.
+/// The size of a partial join of an intersection. Unlike a [`Size`], it is keyed by the intersection's columns.
 #[derive(Clone, Debug)]
 pub(crate) struct Extent {
     pub rows: f64,
@@ -62,7 +71,7 @@ impl Extent {
         self.rows = (self.rows * SELECTIVITY).max(1.0);
     }
 
-    /// How many rows agree in these columns.
+    /// The fan-out: how many rows there are for one tuple of terms in these columns.
     pub fn rows_for_each(&self, key: impl Iterator<Item = Variable>) -> f64 {
         (self.rows / key.map(|column| self.terms_in(column)).product::<f64>()).max(1.0)
     }
@@ -105,7 +114,7 @@ impl<'a> Estimator<'a> {
         self.sizes_with(equations, RECURSIVE_GROWTH)
     }
 
-    /// The size that each relation has at least, as far as estimates go: a recursion only counts for its first rounds.
+    /// A low estimate of each relation, in which a recursion counts only for its first rounds.
     pub fn early_sizes(&self, equations: &Equations) -> Vec<Size> {
         self.sizes_with(equations, 1.0)
     }
@@ -190,7 +199,12 @@ fn intersection_size(intersection: &Intersection, sizes: &[Size], growth: f64) -
 
 /// A HyperLogLog count, good to about a tenth.
 fn distinct_terms(facts: &Facts, column: usize) -> f64 {
+    /// The error falls with the square root of this. More buckets cost time for each column, however small its table.
     const BUCKETS: usize = 128;
+    /// HyperLogLog's bias correction for that many buckets.
+    const ALPHA: f64 = 0.715;
+    /// Up to this many terms for each bucket, linear counting of the empty buckets is more accurate.
+    const SMALL_RANGE: f64 = 2.5;
     let mut longest = [0u8; BUCKETS];
     for row in 0..facts.len() {
         let hash = foldhash::quality::FixedState::default().hash_one(facts.terms(row)[column]);
@@ -199,6 +213,7 @@ fn distinct_terms(facts: &Facts, column: usize) -> f64 {
     }
     let (buckets, empty) = (BUCKETS as f64, longest.iter().filter(|&&run| run == 0).count() as f64);
     let harmonic =
-        0.715 * buckets * buckets / longest.iter().map(|&run| 0.5f64.powi(run.into())).sum::<f64>();
-    if empty > 0.0 && harmonic < 2.5 * buckets { buckets * (buckets / empty).ln() } else { harmonic }.max(1.0)
+        ALPHA * buckets * buckets / longest.iter().map(|&run| 0.5f64.powi(run.into())).sum::<f64>();
+    if empty > 0.0 && harmonic < SMALL_RANGE * buckets { buckets * (buckets / empty).ln() } else { harmonic }
+        .max(1.0)
 }

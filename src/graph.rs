@@ -1,4 +1,5 @@
-//! Dependency graphs.
+//! Strongly connected components of dependency graphs, by Kosaraju's algorithm. They give the recursions of a program
+//! and the order of its strata.
 
 use petgraph::graph::{DiGraph, NodeIndex};
 

@@ -1,4 +1,6 @@
-//! One worker's count of the work of each rule of a stratum, kept only if statistics are wanted.
+//! One worker's count of the work of each rule of a stratum, kept only if statistics are wanted. The executor takes a
+//! mark before some work and charges the difference to a rule afterwards. The counts reach the shared statistics when
+//! the tally is dropped.
 
 use super::sink::Sink;
 use super::wired_rule::WiredRule;
@@ -9,7 +11,7 @@ use std::time::Instant;
 
 pub(super) struct Tally<'a>(Option<(&'a Statistics, Vec<(ClauseStatistics, RelationId)>)>);
 
-/// The time and the sink's counts before some work.
+/// The time, and the sink's counts of derivations and accepted rows, before some work. `None` without statistics.
 pub(super) type Mark = Option<(Instant, u64, u64)>;
 
 impl<'a> Tally<'a> {
@@ -24,10 +26,7 @@ impl<'a> Tally<'a> {
                 Some(clause) => {
                     format!("{}: {}", clause.place, crate::error::abridged(&clause.place.one_line()))
                 }
-                None => format!(
-                    "facts and proximity of {}",
-                    plan.relations[rule.target].name.split(['.', '[']).next().unwrap_or_default()
-                ),
+                None => format!("facts and proximity of {}", plan.relations[rule.target].name.predicate()),
             };
             (ClauseStatistics { clause, time: wired.wiring_time, ..ClauseStatistics::default() }, rule.target)
         };
@@ -49,7 +48,7 @@ impl<'a> Tally<'a> {
     }
 }
 
-/// Also a run that hit a limit tells where its time went.
+/// Reporting on drop lets a run that hit a limit tell where its time went, too.
 impl Drop for Tally<'_> {
     fn drop(&mut self) {
         if let Some((statistics, rules)) = self.0.take() {

@@ -1,17 +1,22 @@
-//! Hands a row to just those scans whose constants it has, so that a rule costs nothing for rows that it does not match.
+//! A discrimination index over the rules that scan one relation. It hands a row to just those scans whose constants it
+//! has, so a rule costs nothing for rows that it does not match. A row costs one hash lookup for each set of columns in
+//! which some scan has constants.
 
 use super::Scan;
 use crate::term::Term;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-type Constants = SmallVec<[Term; 4]>;
+/// A key with up to this many constants needs no allocation. More make every key larger.
+const INLINE_CONSTANTS: usize = 4;
+
+type Constants = SmallVec<[Term; INLINE_CONSTANTS]>;
 type ByConstants = HashMap<Constants, Vec<usize>>;
 
 /// The readers of one relation, by number.
 #[derive(Clone, Default)]
 pub(crate) struct Dispatch {
-    /// Those that ask for no constant.
+    /// The readers that ask for no constant.
     general: Vec<usize>,
     /// For each set of columns that some reader has constants in, the readers by those constants.
     selective: Vec<(Vec<usize>, ByConstants)>,

@@ -1,4 +1,8 @@
 //! An intersection on its way to a rule: the parts that are not joined yet, and the constraints that wait for them.
+//!
+//! This file decides which pair is joined next, and when each constraint is applied. Filters are pushed down to the
+//! parts. One that can raise an error waits until all are joined, so that the error counts only where the rest of the
+//! body holds.
 
 use super::pipeline::Pipeline;
 use crate::qualification::Threshold;
@@ -10,9 +14,40 @@ use std::collections::BTreeSet;
 pub(super) struct Draft<'a> {
     pub intersection: &'a Intersection,
     pub target: RelationId,
+    /// The threshold that the counted premises must meet.
     pub floor: Threshold,
     pub parts: Vec<Pipeline>,
     pub waiting: Vec<Constraint>,
+}
+
+/// Why a constraint is applied before a join, from the most urgent reason to the least.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum PushdownReason {
+    /// It drops rows, or gives the representative on which connected terms meet.
+    Immediate,
+    /// It takes a known term apart.
+    Destructures,
+    /// It gives a column that leads to another part.
+    GivesJoinKey,
+}
+
+/// The pair with the least cost is joined next. The fields are compared in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct JoinCost {
+    shares_no_column: bool,
+    /// No inequality links the two parts either.
+    is_cross_product: bool,
+    /// The bits of the estimate, which are ordered as positive floats are.
+    rows: u64,
+}
+
+/// After the last join, the ready constraint with the least rank goes next. The fields are compared in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct ConstraintRank {
+    reads_value: bool,
+    can_fault: bool,
+    solves: bool,
+    adds_columns: bool,
 }
 
 impl Draft<'_> {
@@ -46,19 +81,19 @@ impl Draft<'_> {
             let options = self.waiting.iter().enumerate().flat_map(|(at, constraint)| {
                 let this = &*self;
                 (0..self.parts.len())
-                    .filter_map(move |part| Some((this.urgency(at, constraint, part)?, part, at)))
+                    .filter_map(move |part| Some((this.pushdown_reason(at, constraint, part)?, part, at)))
             });
             let Some((_, part, at)) = options.min() else { return };
             self.parts[part].apply(self.waiting.remove(at));
         }
     }
 
-    /// Lower goes first; `None` if the constraint should wait.
-    fn urgency(&self, at: usize, constraint: &Constraint, part: usize) -> Option<u8> {
+    /// Why the waiting constraint at `at` should be applied to a part now. `None` if it should wait.
+    fn pushdown_reason(&self, at: usize, constraint: &Constraint, part: usize) -> Option<PushdownReason> {
         let gain = self.parts[part].would_gain(constraint)?;
         match constraint {
             Constraint::ReadValue(_) => None,
-            Constraint::Representative(..) => Some(0),
+            Constraint::Representative(..) => Some(PushdownReason::Immediate),
             // Terms that meet on a key are compared afterwards, not enumerated before.
             Constraint::Close { left, .. }
                 if !gain.is_empty()
@@ -70,9 +105,11 @@ impl Draft<'_> {
             {
                 None
             }
-            _ if gain.is_empty() => (!constraint.can_fault()).then_some(0),
-            Constraint::Shape(Slot::Column(whole), _) if self.parts[part].has(*whole) => Some(1),
-            _ => self.leads_to_join(gain, at, part).then_some(2),
+            _ if gain.is_empty() => (!constraint.can_fault()).then_some(PushdownReason::Immediate),
+            Constraint::Shape(Slot::Column(whole), _) if self.parts[part].has(*whole) => {
+                Some(PushdownReason::Destructures)
+            }
+            _ => self.leads_to_join(gain, at, part).then_some(PushdownReason::GivesJoinKey),
         }
     }
 
@@ -91,12 +128,16 @@ impl Draft<'_> {
         false
     }
 
-    /// The smaller index comes first. Parts that share a column go first, then those that an inequality links.
+    /// The positions of the two parts to join next, the smaller position first.
     pub fn cheapest_pair(&self) -> (usize, usize) {
         let cost = |&(first, second): &(usize, usize)| {
             let (a, b) = (&self.parts[first], &self.parts[second]);
-            let is_product = !a.shares_column_with(b);
-            (is_product, is_product && !self.compares(a, b), a.extent.joined_rows(&b.extent).to_bits())
+            let shares_no_column = !a.shares_column_with(b);
+            JoinCost {
+                shares_no_column,
+                is_cross_product: shares_no_column && !self.compares(a, b),
+                rows: a.extent.joined_rows(&b.extent).to_bits(),
+            }
         };
         self.pairs().min_by_key(cost).expect("two parts")
     }
@@ -105,6 +146,7 @@ impl Draft<'_> {
         (0..self.parts.len()).flat_map(|second| (0..second).map(move |first| (first, second)))
     }
 
+    /// Whether a waiting inequality links the two parts and needs no other.
     fn compares(&self, a: &Pipeline, b: &Pipeline) -> bool {
         self.waiting.iter().filter(|it| it.is_inequality()).map(Constraint::columns).any(|columns| {
             [a, b].iter().all(|part| columns.iter().any(|&it| part.has(it)))
@@ -112,20 +154,18 @@ impl Draft<'_> {
         })
     }
 
-    /// Applies the constraints that are left to the one part that is. Errors come last, so that they count
-    /// only where the other literals hold.
+    /// Applies the remaining constraints to the join of all parts. Those that can raise an error come late, so that it
+    /// counts only where the other literals hold.
     pub fn apply_rest(&mut self, last: &mut Pipeline) {
-        let lateness = |it: &Constraint, gain: Vec<Variable>| {
-            (
-                matches!(it, Constraint::ReadValue(_)),
-                it.can_fault(),
-                matches!(it, Constraint::Solve(..)),
-                !gain.is_empty(),
-            )
+        let rank = |it: &Constraint, gain: Vec<Variable>| ConstraintRank {
+            reads_value: matches!(it, Constraint::ReadValue(_)),
+            can_fault: it.can_fault(),
+            solves: matches!(it, Constraint::Solve(..)),
+            adds_columns: !gain.is_empty(),
         };
         while !self.waiting.is_empty() {
             let all = self.waiting.iter().enumerate();
-            let ready = all.filter_map(|(at, it)| Some((lateness(it, last.would_gain(it)?), at)));
+            let ready = all.filter_map(|(at, it)| Some((rank(it, last.would_gain(it)?), at)));
             last.apply(self.waiting.remove(ready.min().expect("the clause is safe").1));
         }
     }

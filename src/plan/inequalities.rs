@@ -1,5 +1,5 @@
-//! Turns the inequalities between two parts into the range of a join, so that an index finds the matches
-//! and no cross product is filtered.
+//! Plans inequality (band) joins. The inequalities between two parts become the range of their join, so that a sorted
+//! index finds the matches and no cross product is filtered. Only a finished relation is looked up by range.
 
 use super::draft::Draft;
 use super::pipeline::Pipeline;
@@ -7,14 +7,16 @@ use crate::expression::{Expression, Range};
 use crate::term::{Terms, Variable};
 use crate::translate::{Constraint, Slot};
 
-/// Where a key leaves fewer rows than this, testing each costs less than sorting them.
+/// A single bound under a key becomes a range only if the key leaves this many rows. A lower number skips more tests,
+/// but sorts groups for which testing each row is cheaper.
 const FEW_MATCHES: f64 = 8.0;
-/// Definitions are put in for their variables only while an inequality has at most this many terms.
+/// Definitions are substituted into an inequality only while it has at most this many variable occurrences. More finds
+/// ranges behind longer chains of equations, but the expression can double at each step.
 const MOST_TERMS: usize = 32;
 
 /// How much a range saves, from least to most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Merit {
+pub(super) enum RangeBenefit {
     OneBound,
     TwoColumns,
     Enclosed,
@@ -22,42 +24,43 @@ pub(super) enum Merit {
     Existence,
 }
 
-struct Candidate {
+struct RangeCandidate {
     range: Range,
-    /// The positions of the waiting constraints that it stands for.
+    /// The positions of the waiting constraints that the range stands for.
     tests: Vec<usize>,
-    merit: Merit,
+    benefit: RangeBenefit,
 }
 
 impl Draft<'_> {
     /// What a range would save if `driver` looked `other` up.
-    pub fn range_merit(&self, driver: &Pipeline, other: &Pipeline, terms: &Terms) -> Option<Merit> {
+    pub fn range_benefit(&self, driver: &Pipeline, other: &Pipeline, terms: &Terms) -> Option<RangeBenefit> {
         let columns: Vec<Variable> = other.columns().collect();
-        self.candidate(driver, other, &columns, terms).map(|candidate| candidate.merit)
+        self.candidate(driver, other, &columns, terms).map(|candidate| candidate.benefit)
     }
 
     /// The range for a join with `other`, which is plain. Inequalities that need no second test stop waiting.
     pub fn take_range(&mut self, driver: &Pipeline, other: &Pipeline, terms: &Terms) -> Option<Range> {
         let columns: Vec<Variable> = other.scan.as_ref()?.columns().collect();
-        let Candidate { range, tests, .. } = self.candidate(driver, other, &columns, terms)?;
+        let RangeCandidate { range, tests, .. } = self.candidate(driver, other, &columns, terms)?;
         if !range.is_retested {
             tests.into_iter().rev().for_each(|at| _ = self.waiting.remove(at));
         }
         Some(range)
     }
 
-    /// `columns` is those of `other`, in the order in which the range numbers them.
+    /// The range for looking `other` up, if there is one that pays. `columns` lists the columns of `other` in the order
+    /// in which the range numbers them.
     fn candidate(
         &self,
         driver: &Pipeline,
         other: &Pipeline,
         columns: &[Variable],
         terms: &Terms,
-    ) -> Option<Candidate> {
+    ) -> Option<RangeCandidate> {
         let (mut range, mut tests) = (Range::default(), Vec::new());
         let is_known = |column: Variable| driver.has(column) || other.has(column);
         let mut waiting: Vec<_> =
-            self.waiting.iter().enumerate().filter(|it| !other.is_open && it.1.is_inequality()).collect();
+            self.waiting.iter().enumerate().filter(|it| !other.is_growing && it.1.is_inequality()).collect();
         waiting.sort_by_key(|(_, constraint)| self.breaks_symmetry(constraint));
         for (at, constraint) in waiting {
             let Constraint::Test(comparison, left, right) = constraint else { continue };
@@ -78,7 +81,7 @@ impl Draft<'_> {
         tests.sort_unstable();
         let bounded = range.columns();
         let first = *bounded.first()?;
-        // A later join would drop the row, and its error with it.
+        // An overflow must count only if the later joins keep the row, so the inequality is tested again after them.
         range.is_retested |= range.can_overflow() && !self.parts.is_empty();
         let mut rest = self.clone();
         tests.iter().rev().for_each(|&at| _ = rest.waiting.remove(at));
@@ -87,21 +90,22 @@ impl Draft<'_> {
         };
         rest.waiting.retain(|constraint| !is_tested_here(constraint));
         let needed = rest.needed_columns();
-        let merit = match () {
+        let benefit = match () {
             () if !range.is_retested && columns.iter().all(|it| driver.has(*it) || !needed.contains(it)) => {
-                Merit::Existence
+                RangeBenefit::Existence
             }
-            () if range.encloses(first) => Merit::Enclosed,
-            () if bounded.len() > 1 => Merit::TwoColumns,
-            () => Merit::OneBound,
+            () if range.encloses(first) => RangeBenefit::Enclosed,
+            () if bounded.len() > 1 => RangeBenefit::TwoColumns,
+            () => RangeBenefit::OneBound,
         };
         // One bound leaves half the matches on average, so under a key it only pays where they are many.
         let matches = other.extent.rows_for_each(driver.columns().filter(|&column| other.has(column)));
-        let pays = merit > Merit::OneBound || matches >= FEW_MATCHES || !driver.shares_column_with(other);
-        pays.then_some(Candidate { range, tests, merit })
+        let pays =
+            benefit > RangeBenefit::OneBound || matches >= FEW_MATCHES || !driver.shares_column_with(other);
+        pays.then_some(RangeCandidate { range, tests, benefit })
     }
 
-    /// Whether it compares one column in two atoms of one relation, as `A < B` does to list each pair once.
+    /// Whether the constraint compares one column in two atoms of one relation, as `A < B` does to list each pair once.
     /// Such an inequality leaves half the rows, so the others get the index first.
     fn breaks_symmetry(&self, constraint: &Constraint) -> bool {
         let places = |column: Variable| {

@@ -1,8 +1,19 @@
-//! Chooses how each relation is stored and spread over workers.
+//! Chooses how each relation is stored and spread over workers: the column that varies within a group of rows, the
+//! column that partitions them, and which scans share an index.
+//!
+//! If every recursive rule of a stratum copies one column from its premise, that column partitions the stratum. The
+//! recursion is then separable, and needs no exchange between workers.
 
 use super::{MANY_READERS, Plan, Rule, Stratum};
 use crate::estimate::Size;
 use foldhash::HashMap;
+
+/// A guess at which rule derives most rows of a relation. The fields are compared in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct RuleActivity {
+    is_recursive: bool,
+    joins: usize,
+}
 
 pub(super) fn choose(plan: &mut Plan, sizes: &[Size]) {
     for stratum in &mut plan.strata {
@@ -19,8 +30,10 @@ pub(super) fn choose(plan: &mut Plan, sizes: &[Size]) {
         for (position, &id) in stratum.relations.iter().enumerate() {
             let (relation, kept) = (&mut plan.relations[id], kept.as_ref().map(|kept| kept[position]));
             // The column that the busiest rule sets last changes fastest.
-            let busiest =
-                rules_of[position].iter().max_by_key(|it| (reads_itself(stratum, it), it.body.joins.len()));
+            let busiest = rules_of[position].iter().max_by_key(|it| RuleActivity {
+                is_recursive: reads_itself(stratum, it),
+                joins: it.body.joins.len(),
+            });
             let set_at = |column: usize| busiest.and_then(|rule| rule.body.head[column].column());
             let free = (0..relation.arity).filter(|&column| Some(column) != kept);
             relation.member = free.max_by_key(|&column| set_at(column)).unwrap_or(0);
@@ -51,7 +64,8 @@ fn reads_itself(stratum: &Stratum, rule: &Rule) -> bool {
     rule.body.reads().any(|read| stratum.position(read).is_some())
 }
 
-/// A column of each relation that every recursive rule copies, starting from one of the first.
+/// For each relation of the stratum, a column that every recursive rule copies from its premise, given that of the
+/// first relation. `None` if some rule does not, or reads the stratum twice.
 fn kept_columns(stratum: &Stratum, rules_of: &[Vec<&Rule>], column: usize) -> Option<Vec<usize>> {
     let mut kept = vec![None; stratum.relations.len()];
     let mut pending = vec![(0, column)];

@@ -1,5 +1,10 @@
-//! From equations to rules that an executor can run as they are: strata, join order, projections,
-//! shared subplans, thresholds, and the columns by which each relation is stored.
+//! Turns equations into rules that an executor can run as they are. `rule` and `multiway` define those rules, `task`
+//! adds the data, `dispatch` routes rows to rules at run time, and `show` prints a plan.
+//!
+//! `thresholds` first pushes thresholds down. Each intersection then becomes a `draft`, whose parts `join_order` joins
+//! in pairs, with the ranges that `inequalities` finds, unless `intermediates` prefers a multiway join. Each part is a
+//! `pipeline`, which `registers` turns into a rule body. Last, the rules are grouped into strata, and `layout` chooses
+//! how each relation is stored. A relation of the equations keeps its id, and helper relations follow.
 
 mod dispatch;
 mod draft;
@@ -26,13 +31,17 @@ use crate::program::{Facts, PredicateId};
 use crate::qualification::{Domain, Threshold};
 use crate::rewrite::{Assumptions, Candidate, Problem};
 use crate::term::Terms;
-use crate::translate::{self, Equations, Output, RelationId};
+use crate::translate::{self, Equations, Output, RelationId, RelationName};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-/// An index costs about as much as this many scans, so it pays once so many rules would scan a relation.
+/// How many rules must scan a relation before they share an index, which costs about this many scans. A lower number
+/// saves scans, and builds more indexes that do not pay.
 const MANY_READERS: usize = 8;
+/// An intermediate result with at most this many columns never counts as too wide for a recursion. More lets more rows
+/// merge early, and risks storing far more than the model.
+const NARROW_WIDTH: usize = 2;
 
 pub(crate) type RuleId = usize;
 
@@ -41,7 +50,7 @@ pub(crate) struct Plan {
     pub domain: Domain,
     pub relations: Vec<Relation>,
     pub rules: Vec<Rule>,
-    /// Each reads only itself, earlier ones and stored relations.
+    /// In the order of evaluation: a stratum reads only itself, earlier strata and stored relations.
     pub strata: Vec<Stratum>,
     pub outputs: Vec<Output>,
     /// See [`Equations::tables`].
@@ -53,10 +62,10 @@ pub(crate) struct Plan {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Relation {
-    pub name: String,
+    pub name: RelationName,
     pub arity: usize,
     pub stored: Option<PredicateId>,
-    /// Values that miss it are never derived.
+    /// A row whose value misses this threshold is never derived.
     pub threshold: Threshold,
     /// Rows that differ only in this column are stored together.
     pub member: usize,
@@ -72,7 +81,7 @@ impl std::fmt::Display for Relation {
 }
 
 impl Relation {
-    fn new(name: String, arity: usize, stored: Option<PredicateId>, threshold: Threshold) -> Self {
+    fn new(name: RelationName, arity: usize, stored: Option<PredicateId>, threshold: Threshold) -> Self {
         Self { name, arity, stored, threshold, member: 0, partition: 0, estimated_rows: 0.0 }
     }
 }
@@ -82,7 +91,7 @@ pub(crate) struct Stratum {
     pub relations: Vec<RelationId>,
     pub rules: Vec<RuleId>,
     pub is_recursive: bool,
-    /// The recursion keeps the partition column, so each of its terms is a problem of its own.
+    /// Every recursive rule copies the partition column, so the rows for each of its terms can be computed alone.
     pub is_separable: bool,
 }
 
@@ -97,7 +106,7 @@ pub(crate) fn plan(Candidate { equations, assumptions }: Candidate, problem: Pro
         relations: Vec::new(),
         rules: Vec::new(),
         readers: vec![0; equations.relations.len()],
-        is_open: vec![false; equations.relations.len()],
+        is_growing: vec![false; equations.relations.len()],
         shared: HashMap::default(),
     };
     translate::reads(&equations.relations).for_each(|(_, read)| planner.readers[read] += 1);
@@ -111,12 +120,12 @@ pub(crate) fn plan(Candidate { equations, assumptions }: Candidate, problem: Pro
     }
     for component in &components {
         let first_helper = planner.relations.len();
-        component.iter().for_each(|&relation| planner.is_open[relation] = true);
+        component.iter().for_each(|&relation| planner.is_growing[relation] = true);
         for &relation in component {
             equations.relations[relation].union.iter().for_each(|it| planner.plan_intersection(it, relation));
         }
         let finished = component.iter().copied().chain(first_helper..planner.relations.len());
-        finished.for_each(|relation| planner.is_open[relation] = false);
+        finished.for_each(|relation| planner.is_growing[relation] = false);
     }
     let Planner { mut relations, rules, sizes, .. } = planner;
     relations.iter_mut().zip(&sizes).for_each(|(relation, size)| relation.estimated_rows = size.rows);
@@ -137,11 +146,12 @@ struct Planner<'a> {
     /// How many members read each relation of the equations.
     readers: Vec<usize>,
     /// Whether a relation still grows while the equation in hand is evaluated.
-    is_open: Vec<bool>,
+    is_growing: Vec<bool>,
     /// The helper relation for each subplan made so far.
     shared: HashMap<Body, RelationId>,
 }
 
+/// The strongly connected components of the derived relations, each after those that it reads.
 fn strata(relations: &[Relation], rules: &[Rule], outputs: &[Output]) -> Vec<Stratum> {
     let (mut rules_of, mut is_read) = (vec![Vec::new(); relations.len()], vec![false; relations.len()]);
     outputs.iter().for_each(|output| is_read[output.relation] = true);

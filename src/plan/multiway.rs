@@ -9,8 +9,11 @@
 use super::{Join, Register, Scan, Take};
 use serde::{Deserialize, Serialize};
 
-/// How many atoms compete for one step, and for how many steps. Each choice can cost an index.
+/// How many atoms compete for one step. More avoid more skewed keys, but each can cost an index and a lookup for each
+/// row.
 const MOST_CHOICES: usize = 3;
+/// How many steps of a delta query offer a choice. More guard later steps against skew, but the tree of probes grows
+/// exponentially.
 const STEPS_WITH_CHOICE: usize = 2;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -31,11 +34,19 @@ pub(crate) struct Probe {
     pub next: Vec<Probe>,
 }
 
+/// The probes with the least cost are offered for a step. The fields are compared in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct ProbeCost {
+    adds_columns: bool,
+    /// The bits of the estimate, which are ordered as positive floats are.
+    fan_out: u64,
+}
+
 /// Estimates how many matches a join with the atom of this number has.
 type FanOut<'a> = dyn Fn(usize, &Join) -> f64 + 'a;
 
 impl Multiway {
-    /// The atoms are connected by their registers.
+    /// The atoms must be connected by shared registers.
     pub(super) fn new(atoms: Vec<Scan>, partition: Register, fan_out: &FanOut) -> Self {
         let queries = (0..atoms.len()).map(|first| choices(&atoms, &[first], 0, fan_out)).collect();
         Self { atoms, partition, queries }
@@ -47,6 +58,7 @@ impl Multiway {
     }
 }
 
+/// The probes that may follow the atoms in `done`. `branchings` counts the earlier steps that offered a choice.
 fn choices(atoms: &[Scan], done: &[usize], branchings: usize, fan_out: &FanOut) -> Vec<Probe> {
     let is_known = |register| done.iter().any(|&atom| atoms[atom].columns.contains(&Take::Into(register)));
     let probe = |atom: usize| {
@@ -57,7 +69,10 @@ fn choices(atoms: &[Scan], done: &[usize], branchings: usize, fan_out: &FanOut) 
     };
     let waiting = (0..atoms.len()).filter(|atom| !done.contains(atom));
     let mut options: Vec<Probe> = waiting.map(probe).filter(|probe| !probe.join.key.is_empty()).collect();
-    let cost = |probe: &Probe| (!probe.join.payload.is_empty(), fan_out(probe.atom, &probe.join).to_bits());
+    let cost = |probe: &Probe| ProbeCost {
+        adds_columns: !probe.join.payload.is_empty(),
+        fan_out: fan_out(probe.atom, &probe.join).to_bits(),
+    };
     options.sort_by_key(cost);
     // A check adds no rows, so nothing competes with it.
     let is_check = options.first().is_some_and(|probe| probe.join.payload.is_empty());

@@ -12,7 +12,7 @@ use crate::translate::{Constraint, Member, Slot};
 use foldhash::HashSet;
 
 #[derive(Clone)]
-pub(super) enum Step {
+pub(super) enum PipelineStep {
     /// The member's arguments are distinct columns.
     Join(Member, Option<Range>),
     Apply(Constraint),
@@ -23,28 +23,28 @@ pub(super) struct Pipeline {
     pub scan: Option<Member>,
     /// In place of a scan, plain members with their sizes that are joined at once, and the column that they meet on.
     pub multiway: Option<(Vec<(Member, Extent)>, Variable)>,
-    pub steps: Vec<Step>,
-    /// Its keys are the columns that have a value.
+    pub steps: Vec<PipelineStep>,
+    /// The estimated size of the rows so far. It lists exactly the columns that have a value.
     pub extent: Extent,
-    /// It reads a relation that is still growing.
-    pub is_open: bool,
+    /// The pipeline reads a relation of the recursion that is being planned.
+    pub is_growing: bool,
 }
 
 impl Pipeline {
-    pub fn scanning(member: &Member, size: &Size, is_open: bool) -> Self {
-        Self { scan: Some(member.clone()), extent: Extent::of(member, size), is_open, ..Self::unit() }
+    pub fn scanning(member: &Member, size: &Size, is_growing: bool) -> Self {
+        Self { scan: Some(member.clone()), extent: Extent::of(member, size), is_growing, ..Self::unit() }
     }
 
     /// One row without columns.
     pub fn unit() -> Self {
-        Self { scan: None, multiway: None, steps: Vec::new(), extent: Extent::unit(), is_open: false }
+        Self { scan: None, multiway: None, steps: Vec::new(), extent: Extent::unit(), is_growing: false }
     }
 
     /// The members that it scans and joins.
     pub fn members(&self) -> impl Iterator<Item = &Member> + Clone {
         let joined = self.steps.iter().filter_map(|step| match step {
-            Step::Join(member, _) => Some(member),
-            Step::Apply(_) => None,
+            PipelineStep::Join(member, _) => Some(member),
+            PipelineStep::Apply(_) => None,
         });
         self.scan.iter().chain(joined)
     }
@@ -53,11 +53,11 @@ impl Pipeline {
         self.columns().any(|column| other.has(column))
     }
 
-    /// `other` is plain.
+    /// Adds a lookup of `other`, which must be [plain](Self::is_plain).
     pub fn join(&mut self, other: Self, range: Option<Range>) {
         self.extent = self.extent.join(&other.extent);
         range.iter().flat_map(|range| &range.bounds).for_each(|_| self.extent.filter());
-        self.steps.push(Step::Join(other.scan.expect("a plain part scans a relation"), range));
+        self.steps.push(PipelineStep::Join(other.scan.expect("a plain part scans a relation"), range));
     }
 
     pub fn columns(&self) -> impl Iterator<Item = Variable> + '_ {
@@ -81,10 +81,10 @@ impl Pipeline {
             self.extent.filter();
         }
         self.extent.distinct.extend(gained.into_iter().map(|column| (column, self.extent.rows)));
-        self.steps.push(Step::Apply(constraint));
+        self.steps.push(PipelineStep::Apply(constraint));
     }
 
-    /// Whether it is just a relation, which a join can look up as it is.
+    /// Whether the pipeline is just a relation with distinct columns, which a join can look up as it is.
     pub fn is_plain(&self) -> bool {
         self.steps.is_empty()
             && self.scan.as_ref().is_some_and(|scan| scan.arguments.len() == self.columns().count())
@@ -101,10 +101,10 @@ impl Pipeline {
             head.iter().filter_map(|slot| slot.column()).chain(attenuation.variables.iter().map(|it| it.1));
         let results: Vec<Variable> = results.collect();
         let mentions = self.steps.iter().flat_map(|step| match step {
-            Step::Join(member, range) => {
+            PipelineStep::Join(member, range) => {
                 member.columns().chain(range.iter().flat_map(|it| it.operands.iter().copied())).collect()
             }
-            Step::Apply(constraint) => constraint.columns(),
+            PipelineStep::Apply(constraint) => constraint.columns(),
         });
         let atoms = self.multiway.iter().flat_map(|(atoms, _)| atoms).map(|(member, _)| member);
         let scanned = self.scan.iter().chain(atoms).flat_map(Member::columns);
@@ -118,10 +118,11 @@ impl Pipeline {
         let (mut operations, mut joins) = (Vec::new(), Vec::<Join>::new());
         for step in &self.steps {
             match step {
-                Step::Join(member, range) | Step::Apply(Constraint::Lookup(member, range)) => {
+                PipelineStep::Join(member, range)
+                | PipelineStep::Apply(Constraint::Lookup(member, range)) => {
                     joins.push(allocator.join(member, range.as_ref(), floor))
                 }
-                Step::Apply(constraint) => {
+                PipelineStep::Apply(constraint) => {
                     let operation = allocator.operation(constraint, floor);
                     joins.last_mut().map_or(&mut operations, |join| &mut join.then).push(operation);
                 }
@@ -149,7 +150,7 @@ impl Pipeline {
     }
 }
 
-/// Finds the joins that only have to show that some row passes their tests. `needed` is what the head reads.
+/// Finds the semi-joins, which only have to show that some row passes their tests. `needed` is what the head reads.
 fn mark_witnesses(joins: &mut [Join], mut needed: HashSet<Register>) {
     let is_safe_test = |operation: &&Operation| matches!(operation, Operation::Test(_, left, right) if !left.can_overflow() && !right.can_overflow());
     for join in joins.iter_mut().rev() {

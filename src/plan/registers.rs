@@ -1,4 +1,7 @@
-//! Register allocation: gives a column a register when a step first sets it, unless nothing reads it.
+//! Register allocation: turns the members and constraints of a pipeline into steps over registers.
+//!
+//! A column gets a register when a step first sets it, unless nothing reads it. Registers are never reused. The steps
+//! must be given in the order in which they run, since that decides whether a step sets a column or checks it.
 
 use super::{Join, Multiway, Operation, Register, Scan, Take};
 use crate::estimate::Extent;
@@ -10,6 +13,7 @@ use foldhash::{HashMap, HashSet};
 
 #[derive(Default)]
 pub(super) struct Allocator {
+    /// How often the rule mentions each column. One that is mentioned once needs no register.
     pub mentions: HashMap<Variable, usize>,
     pub registers: HashMap<Variable, Register>,
     /// Registers that may hold a term which no premise has.

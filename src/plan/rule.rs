@@ -1,4 +1,7 @@
-//! A rule scans one relation into registers, then joins and computes until it has a row of another.
+//! The rules of a plan, which every executor runs. A rule is a pipeline of index nested-loop joins: it scans one
+//! relation into registers, then joins and computes until it has a row of another.
+//!
+//! A [`Slot::Column`] and the variables of an expression are registers here, not columns of an intersection.
 
 use super::Multiway;
 use crate::expression::{Comparison, Expression, Range};
@@ -15,7 +18,7 @@ pub(crate) type Register = usize;
 pub(crate) struct Rule {
     pub body: Body,
     pub target: RelationId,
-    /// The clause that messages about it point at.
+    /// The clause that errors and statistics point at.
     #[serde(skip)]
     pub origin: Option<Arc<Clause>>,
     /// Many rules pick rows of the scanned relation by constants in the same columns, so they share an index.
@@ -41,8 +44,8 @@ pub(crate) struct Body {
     /// Several atoms that fill the registers together, in place of a scan.
     pub multiway: Option<Multiway>,
     pub operations: Vec<Operation>,
-    /// Only the first may read the rule's own stratum. Then the scan reads it too, plainly: it has
-    /// no test, and no operation comes between the two.
+    /// Only the first join may read the rule's own stratum. If it does, the scan reads that stratum too, has no test,
+    /// and no operation comes between the two.
     pub joins: Vec<Join>,
     pub head: Vec<Slot>,
     pub attenuation: Attenuation,
@@ -135,7 +138,8 @@ pub(crate) struct Join {
     pub then: Vec<Operation>,
     /// Inequalities that a match must meet as well. Their operands are registers.
     pub range: Option<Range>,
-    /// If not 0, only so many tests at the start of `then` read the payload, so one match that passes them may do.
+    /// If not 0, the join is a semi-join: only this many tests at the start of `then` read the payload, so of the
+    /// matches that pass them only the best values matter.
     pub witness_tests: usize,
 }
 
@@ -161,7 +165,7 @@ impl Join {
         self.key.iter().map(|&(_, register)| registers[register])
     }
 
-    /// Whether the rule goes on alike from all matches, but for their values.
+    /// Whether the join only asks that a match exists: later steps see no difference between matches but their values.
     pub fn is_existential(&self) -> bool {
         self.witness_tests > 0 || (self.payload.is_empty() && !self.role.is_subquery())
     }
@@ -178,7 +182,8 @@ impl Join {
     }
 }
 
-/// A step that needs nothing but the row.
+/// A step that reads no relation. Most are a [`Constraint`](crate::translate::Constraint) of the same name, with its
+/// direction fixed.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Operation {
     /// Takes a term apart. There is a [`Take`] for each occurrence of a variable in the pattern.

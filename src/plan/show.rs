@@ -1,4 +1,5 @@
-//! The plan as text, for `--emit plan`.
+//! The plan as text, for `--emit plan`. Each stratum lists its relations with their estimated sizes, and then its rules
+//! with one step on each line. `r0` is a register that a step sets, and `=r0` one that it compares with.
 
 use super::{Body, Join, Operation, Plan, Register, Rule, Scan, Stratum, Take};
 use crate::expression::Expression;
@@ -9,18 +10,18 @@ use crate::translate::{Role, Slot};
 impl Plan {
     /// `actual` has the number of rows of each relation in a run of this plan, if there was one.
     pub fn show(&self, terms: &Terms, actual: &[Option<u64>]) -> String {
-        let shower = Shower { plan: self, terms, actual };
+        let printer = PlanPrinter { plan: self, terms, actual };
         let strata =
-            self.strata.iter().enumerate().flat_map(|(number, stratum)| shower.stratum(number + 1, stratum));
+            self.strata.iter().enumerate().flat_map(|(number, stratum)| printer.stratum(number + 1, stratum));
         let outputs = self.outputs.iter().map(|output| {
             let name = &self.relations[output.relation].name;
-            format!("output {} from {name}{}", output.signature, shower.meeting(&output.threshold))
+            format!("output {} from {name}{}", output.signature, printer.meeting(&output.threshold))
         });
         strata.chain(outputs).map(|line| line + "\n").collect()
     }
 }
 
-struct Shower<'a> {
+struct PlanPrinter<'a> {
     plan: &'a Plan,
     terms: &'a Terms,
     actual: &'a [Option<u64>],
@@ -30,7 +31,7 @@ fn register(register: Register) -> String {
     format!("r{register}")
 }
 
-impl Shower<'_> {
+impl PlanPrinter<'_> {
     fn meeting(&self, threshold: &Threshold) -> String {
         match threshold.is_unbounded() {
             true => String::new(),

@@ -1,4 +1,5 @@
-//! A plan with the data that it reads: all that an executor needs of a program.
+//! A plan with the data that it reads: all that an executor needs of a program. It can be serialized, so that other
+//! processes run the same plan without seeing the program.
 
 use super::Plan;
 use crate::program::{Checked, Facts, Proximity};
@@ -8,7 +9,7 @@ use std::sync::Arc;
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Task {
     pub plan: Arc<Plan>,
-    /// By relation. A stored one may have none.
+    /// The facts of each relation. `None` for a derived relation, and for a stored one without facts.
     pub facts: Vec<Option<Arc<Facts>>>,
     pub proximity: Arc<Proximity>,
 }

@@ -12,8 +12,9 @@ use crate::term::Pattern;
 use crate::translate::traits;
 use foldhash::HashMap;
 
-/// Whether classes tell all about a symmetric and transitive predicate, given its other clauses. They do if its
-/// links are finite, do not depend on it, and all hold with top, which the plan then relies on.
+/// Whether a symmetric and transitive predicate, whose remaining clauses are `others`, can be represented by classes.
+/// Its links must be finite, must not depend on it, and must all hold with top. If so, the last condition is added to
+/// the assumptions.
 pub(super) fn are_enough(editor: &mut Editor, predicate: PredicateId, others: &[Clause]) -> bool {
     let Ok(traits) = traits(&editor.program, editor.problem.terms) else { return false };
     let is_beneath = |atom: &Atom| traits[atom.predicate].component != traits[predicate].component;
@@ -51,6 +52,7 @@ pub(super) fn define(editor: &mut Editor, predicate: PredicateId, link: Predicat
     editor.assumptions.is_speculative = true;
 }
 
+/// The aggregate that gives `label` the connected component of `member` in `graph`.
 fn class_of(graph: PredicateId, member: &Pattern, label: &Pattern, origin: &Clause) -> Literal {
     Literal::Subquery(Subquery {
         atom: Atom { predicate: graph, arguments: vec![member.clone()], span: origin.head.span.clone() },
@@ -60,7 +62,8 @@ fn class_of(graph: PredicateId, member: &Pattern, label: &Pattern, origin: &Clau
     })
 }
 
-/// Where a helper does nothing with a variable of its group but look up its class, its user looks that up instead.
+/// Groups subqueries by class instead of by member. If a helper uses a variable of its group only to look up its class,
+/// that lookup moves to the clause that uses the helper.
 fn group_by_class(editor: &mut Editor, class: PredicateId, graph: PredicateId) {
     let mut groups = HashMap::default();
     editor.revise(|clause| {

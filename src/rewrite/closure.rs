@@ -19,7 +19,7 @@ use std::sync::Arc;
 /// The positions of the two ends of a pair.
 type Ends = [usize; 2];
 /// The constants in the head of a closing clause, with their positions.
-type Key = Vec<(usize, Term)>;
+type ConstantKey = Vec<(usize, Term)>;
 
 pub(super) fn linearise(editor: &mut Editor) {
     let program = editor.problem.program;
@@ -34,6 +34,7 @@ pub(super) fn linearise(editor: &mut Editor) {
     }
 }
 
+/// A closing clause is one that is transitive in `ends`, and a mirroring clause is one that is symmetric in them.
 fn linearise_one(editor: &mut Editor, predicate: PredicateId, ends: Ends) {
     let (mut closing, mut mirroring, mut others) = (Vec::new(), Vec::new(), Vec::new());
     for clause in editor.program.clauses.iter().filter(|clause| clause.head.predicate == predicate) {
@@ -49,7 +50,7 @@ fn linearise_one(editor: &mut Editor, predicate: PredicateId, ends: Ends) {
     let (origin, arity) = (closing[0].0.clone(), editor.program.predicates[predicate].arity);
     let is_equivalence =
         arity == 2 && closing.iter().any(|it| is_plain(it, 2)) && mirroring.iter().any(|it| is_plain(it, 1));
-    // Steps that are made from all of the closure can be as many as its pairs.
+    // If another clause reads the closure, the steps can be as many as its pairs, and the rewrite gains nothing.
     if is_plain(&closing[0], 2)
         && others.iter().flat_map(Clause::atoms).any(|atom| atom.predicate == predicate)
     {
@@ -88,18 +89,18 @@ fn linearise_one(editor: &mut Editor, predicate: PredicateId, ends: Ends) {
 }
 
 /// The different keys of the closing clauses, if each has one. Numbers are left out, since `=` on them is not exact.
-fn constant_keys<'a>(closing: impl Iterator<Item = &'a Clause>, terms: &Terms) -> Option<Vec<Key>> {
+fn constant_keys<'a>(closing: impl Iterator<Item = &'a Clause>, terms: &Terms) -> Option<Vec<ConstantKey>> {
     let key = |clause: &Clause| {
         let constants =
             clause.head.arguments.iter().enumerate().filter_map(|(at, it)| Some((at, it.as_ground()?)));
-        Some(constants.filter(|&(_, term)| terms.number(term).is_none()).collect::<Key>())
+        Some(constants.filter(|&(_, term)| terms.number(term).is_none()).collect::<ConstantKey>())
             .filter(|key| !key.is_empty())
     };
-    Some(closing.map(key).collect::<Option<BTreeSet<Key>>>()?.into_iter().collect())
+    Some(closing.map(key).collect::<Option<BTreeSet<ConstantKey>>>()?.into_iter().collect())
 }
 
-/// The clause for just the heads that have the key, if it has any.
-fn restricted(clause: &Clause, key: &Key) -> Option<Clause> {
+/// The clause, restricted to the heads that have the key's constants. `None` if its head has other constants there.
+fn restricted(clause: &Clause, key: &ConstantKey) -> Option<Clause> {
     let mut clause = clause.clone();
     for &(at, term) in key {
         let [own, wanted] = [clause.head.arguments[at].clone(), Pattern::ground(term)];

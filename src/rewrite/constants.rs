@@ -1,4 +1,5 @@
-//! Turns `kind(X,K), K = bird` into `kind(X,bird)`, so that the constant can be the key of an index.
+//! Constant propagation. Turns `kind(X,K), K = bird` into `kind(X,bird)`, so that the constant can be the key of an
+//! index. Only exact equations ([`Constraint::Shape`]) are used, never the approximate `=` on numbers.
 
 use crate::translate::{Constraint, Equations, Intersection, Slot};
 

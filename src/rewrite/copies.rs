@@ -1,4 +1,6 @@
-//! Lets the readers of a relation that only copies another read that one. Negations and demands make many such.
+//! Copy propagation. The readers of a relation that only copies another read the original instead. Negations and
+//! demands make many such copies. A bypassed relation keeps its id and loses its equation, and the planner leaves it
+//! out.
 
 use crate::qualification::Domain;
 use crate::translate::{Constraint, Equations, Intersection, Relation, RelationId, Role, Slot};
@@ -34,6 +36,7 @@ pub(super) fn bypass(equations: &mut Equations, domain: &Domain) {
     }
 }
 
+/// The relation that this one repeats, with the same columns and values, if that is all it does.
 fn copied(relation: &Relation, domain: &Domain) -> Option<RelationId> {
     let [Intersection { head, members, constraints, attenuation, .. }] = &relation.union[..] else {
         return None;

@@ -1,4 +1,4 @@
-//! Chooses by cost which calls get a demand, and with which arguments.
+//! Chooses by cost which calls get a demand (magic sets), and with which arguments.
 //!
 //! The first translation calls whatever may gain from it. A finite predicate is then computed whole instead if it is
 //! anyway, or if its calls ask for much of it. A call that stays is factored or given fewer arguments where that
@@ -18,30 +18,45 @@ use crate::translate::{
 use foldhash::HashMap;
 use std::collections::BTreeMap;
 
+/// How often a program is translated for one candidate. More rounds let decisions reach deeper calls, and each costs a
+/// translation and its estimates.
 const MOST_TRANSLATIONS: usize = 8;
-/// Below this many rows it hardly matters how a predicate is computed, and estimates say little.
+/// A predicate with fewer rows is not given up for its load: it hardly matters how it is computed, and estimates say
+/// little. More keeps the overhead of useless demands on larger predicates.
 const FEW_ROWS: f64 = 1000.0;
-/// A demand with fewer rows is a list of constants, which select kinds of row whose costs no estimate knows.
+/// A demand with fewer rows is taken for a list of constants, which select kinds of row whose costs no estimate knows.
+/// More keeps more demands, including some that ask for most of a predicate.
 const FEW_QUESTIONS: f64 = 100.0;
-/// With so few seeds, factoring costs at most that many times what sharing their tail calls would.
+/// A call with at most this many seeds is always factored. More saves carrying answers back in more cases, but
+/// factoring can cost this many times what sharing the tail calls would.
 const FEW_SEEDS: f64 = 16.0;
-/// One estimate counts as smaller than another only by this factor.
+/// One estimate counts as smaller than another only by this factor. More guards against wrong estimates, and misses
+/// smaller gains.
 const MARGIN: f64 = 4.0;
 
-/// The share of a predicate's keys from which computing it whole is cheaper than a demand, for each kind of demand.
+/// The share of a predicate's keys from which computing it whole is cheaper than a demand, for each kind of demand. A
+/// higher share keeps more demands: that saves work on keys that nobody asks for, and pays for the demand's joins.
 mod break_even {
+    /// A recursion whose demand does not grow beyond its seeds, or that is factored.
     pub const STATIC: f64 = 0.9;
+    /// A demand with fewer than `FEW_QUESTIONS` rows.
     pub const CONSTANTS: f64 = 0.75;
+    /// Any other demand that cuts a recursion short.
     pub const RECURSION: f64 = 0.25;
+    /// A demand that saves at most a join.
     pub const JOIN: f64 = 0.1;
 }
 
-enum Choice {
+enum DemandDecision {
+    /// Compute the predicate for all arguments.
     Whole(PredicateId),
+    /// Make calls that have the first adornment with the second, which knows fewer arguments.
     Narrow(PredicateId, Adornment, Adornment),
+    /// Send calls with this adornment to a factored variant.
     Factor(Adornment, Factoring),
 }
 
+/// Translates the program, and revises the guidance until the estimates suggest no further change.
 pub(super) fn choose(mut editor: Editor) -> Result<Candidate, Error> {
     let (mut equations, mut whole_sizes) = (editor.translate()?, None);
     for _ in 1..MOST_TRANSLATIONS {
@@ -54,7 +69,7 @@ pub(super) fn choose(mut editor: Editor) -> Result<Candidate, Error> {
         if whole_sizes.is_none() {
             whole_sizes = Some(estimate_whole(&editor, &equations)?);
         }
-        let judge = Judge {
+        let cost_model = DemandCostModel {
             equations: &equations,
             definitions: Definitions::new(&editor, &usage.traits),
             guidance: &editor.guidance,
@@ -62,18 +77,18 @@ pub(super) fn choose(mut editor: Editor) -> Result<Candidate, Error> {
             sizes: editor.problem.estimator.sizes(&equations),
             whole_sizes: whole_sizes.get_or_insert_default(),
         };
-        let choices = judge.choices();
-        if choices.is_empty() {
+        let decisions = cost_model.decisions();
+        if decisions.is_empty() {
             break;
         }
         editor.assumptions.is_speculative = true;
-        for choice in choices {
-            match choice {
-                Choice::Whole(predicate) => _ = editor.guidance.whole.insert(predicate),
-                Choice::Narrow(predicate, from, to) => {
+        for decision in decisions {
+            match decision {
+                DemandDecision::Whole(predicate) => _ = editor.guidance.whole.insert(predicate),
+                DemandDecision::Narrow(predicate, from, to) => {
                     _ = editor.guidance.narrowed.insert((predicate, from), to)
                 }
-                Choice::Factor(adornment, factoring) => factoring.apply(&adornment, &mut editor),
+                DemandDecision::Factor(adornment, factoring) => factoring.apply(&adornment, &mut editor),
             }
         }
         equations = editor.translate()?;
@@ -97,23 +112,25 @@ fn estimate_whole(editor: &Editor, equations: &Equations) -> Result<HashMap<Pred
     Ok(program.outputs().into_iter().zip(whole.outputs.iter().map(|it| sizes[it.relation].clone())).collect())
 }
 
-struct Judge<'a> {
+/// Weighs the calls of one translation against computing their predicates whole.
+struct DemandCostModel<'a> {
     equations: &'a Equations,
     definitions: Definitions<'a>,
     guidance: &'a Guidance,
-    /// Of the relations of the equations.
+    /// The estimated size of each relation of the equations.
     sizes: Vec<Size>,
-    /// A demand is given up only if even its first rounds ask for much.
+    /// Low estimates of the same. A demand is given up only if even its first rounds ask for much.
     early_sizes: Vec<Size>,
     whole_sizes: &'a HashMap<PredicateId, Size>,
 }
 
+/// The positions of the known arguments, or of the free ones.
 fn known(adornment: &Adornment, is_known: bool) -> impl Iterator<Item = usize> {
     (0..adornment.len()).filter(move |&at| adornment[at] == is_known)
 }
 
-impl Judge<'_> {
-    fn choices(&self) -> Vec<Choice> {
+impl DemandCostModel<'_> {
+    fn decisions(&self) -> Vec<DemandDecision> {
         let usage = &self.equations.usage;
         let original: HashMap<_, _> =
             self.guidance.variants.iter().map(|(key, &variant)| (variant, key.0)).collect();
@@ -130,12 +147,14 @@ impl Judge<'_> {
                 .iter()
                 .any(|(whole, threshold)| *whole == predicate && threshold.or(needed) == *threshold)
         };
-        let in_vain = usage
+        let redundant = usage
             .projected
             .iter()
             .filter(|(it, needed)| usage.traits[*it].is_finite() && is_whole(*it, needed));
-        let mut choices: Vec<Choice> =
-            in_vain.filter(|it| !self.guidance.whole.contains(&it.0)).map(|it| Choice::Whole(it.0)).collect();
+        let mut decisions: Vec<DemandDecision> = redundant
+            .filter(|it| !self.guidance.whole.contains(&it.0))
+            .map(|it| DemandDecision::Whole(it.0))
+            .collect();
         for (predicate, calls) in calls {
             let plain = calls.iter().filter(|call| call.predicate == predicate);
             let mut better: Vec<_> = plain.map(|call| (*call, self.better_call(call))).collect();
@@ -143,16 +162,17 @@ impl Judge<'_> {
             let load: f64 = better.iter().map(|(call, better)| self.load(call, !better.is_empty())).sum();
             let is_cut = usage.cut.contains(&predicate);
             if usage.traits[predicate].is_finite() && (is_whole_anyway || is_cut || load >= 1.0) {
-                choices
-                    .extend((!self.guidance.whole.contains(&predicate)).then_some(Choice::Whole(predicate)));
+                decisions.extend(
+                    (!self.guidance.whole.contains(&predicate)).then_some(DemandDecision::Whole(predicate)),
+                );
                 continue;
             }
             better.retain(|(_, better)| !better.is_empty());
             better.sort_by_key(|(call, _)| &call.adornment);
             better.dedup_by_key(|(call, _)| &call.adornment);
-            choices.extend(better.into_iter().flat_map(|(_, better)| better));
+            decisions.extend(better.into_iter().flat_map(|(_, better)| better));
         }
-        choices
+        decisions
     }
 
     /// What the call costs, where computing its predicate whole costs 1.
@@ -169,7 +189,8 @@ impl Judge<'_> {
             && (is_improved || call.seeds.len() == demand.union.len())
             && !call.loses_arguments
         {
-            // Such a demand costs little if it is useless, and can save a square if it is not. So a guess is not enough.
+            // A demand that does not grow costs little if it is useless, and can save quadratic work if it is not. So
+            // it is given up only on a measurement, never on a guess.
             let is_sure = call.seeds.iter().all(|&seed| self.is_projection(call.demand, seed));
             return if is_sure { self.seeds(call).rows / keys / break_even::STATIC } else { 0.0 };
         }
@@ -204,8 +225,8 @@ impl Judge<'_> {
         union_size(call.seeds.iter().map(|&seed| &demand.union[seed]), demand.arity, &self.sizes, 1.0)
     }
 
-    /// The choices that keep the call's demand from multiplying with its answers.
-    fn better_call(&self, call: &DemandedCall) -> Vec<Choice> {
+    /// The decisions, if any, that keep the call's demand from multiplying with its answers.
+    fn better_call(&self, call: &DemandedCall) -> Vec<DemandDecision> {
         let (predicate, traits) = (call.predicate, self.equations.usage.traits[call.predicate]);
         // Each clause allows one more step of proximity, so clauses cannot be rearranged.
         if !traits.is_recursive
@@ -220,13 +241,17 @@ impl Judge<'_> {
             let keeps_meaning =
                 !call.loses_arguments || !(traits.may_be_endless || traits.is_presumed_finite);
             let factoring = self.factoring(predicate, &call.adornment, seeds.rows).filter(|_| keeps_meaning);
-            return factoring.map(|it| Choice::Factor(call.adornment.clone(), it)).into_iter().collect();
+            return factoring
+                .map(|it| DemandDecision::Factor(call.adornment.clone(), it))
+                .into_iter()
+                .collect();
         }
         if !traits.is_finite() || traits.is_presumed_finite {
             return Vec::new();
         }
-        // A test of known arguments walks once for each value of those that the recursion keeps. Leaving one
-        // argument free walks once for each value of the others.
+        // The call returns nothing, so it only tests its arguments. That walks the recursion once for each tuple of the
+        // static arguments. With one argument left free and the call factored, it walks once for each tuple of the
+        // others.
         let positions: Vec<usize> = known(&call.adornment, true).collect();
         let is_static = |column: &usize| self.definitions.is_static(predicate, positions[*column]);
         let walks = seeds.tuples_in((0..positions.len()).filter(is_static));
@@ -235,13 +260,15 @@ impl Judge<'_> {
             let fewer = Some(seeds.tuples_in(kept)).filter(|fewer| fewer * MARGIN <= walks)?;
             let mut adornment = call.adornment.clone();
             adornment[positions[dropped]] = false;
-            let factor = Choice::Factor(adornment.clone(), self.factoring(predicate, &adornment, fewer)?);
-            Some(vec![Choice::Narrow(predicate, call.adornment.clone(), adornment), factor])
+            let factor =
+                DemandDecision::Factor(adornment.clone(), self.factoring(predicate, &adornment, fewer)?);
+            Some(vec![DemandDecision::Narrow(predicate, call.adornment.clone(), adornment), factor])
         };
         (0..positions.len()).filter(|_| positions.len() > 1).find_map(narrower).unwrap_or_default()
     }
 
-    /// Factoring walks from each seed alone, where magic sets share a walk but carry every answer back along it.
+    /// The factoring of a call, if it is valid and expected to pay. Factoring walks from each seed alone, whereas magic
+    /// sets share a walk but carry every answer back along it.
     fn factoring(&self, predicate: PredicateId, adornment: &Adornment, seeds: f64) -> Option<Factoring> {
         let factoring = Factoring::of(predicate, adornment, &self.definitions)?;
         let answers =

@@ -1,4 +1,5 @@
-//! A program that rewrites add predicates and clauses to. It is copied only when the first one does.
+//! The program that the rewrites work on, with the guidance and the assumptions that they have gathered. The program is
+//! copied on the first write. Predicates are only ever added, so the ids of the original program stay valid.
 
 use super::{Assumptions, Problem};
 use crate::error::Error;
@@ -10,7 +11,7 @@ use std::sync::Arc;
 
 #[derive(Clone)]
 pub(super) struct Editor<'a> {
-    /// As it was before any rewrite.
+    /// The program and the question as they were before any rewrite.
     pub problem: Problem<'a>,
     pub program: Cow<'a, Checked>,
     pub question: Question,

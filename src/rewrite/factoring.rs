@@ -24,21 +24,22 @@ use std::sync::Arc;
 /// A recursion whose values are known to come out the same when it is factored.
 pub(super) struct Factoring {
     pub recursion: TailRecursion,
-    /// What it relies on: predicates whose facts have top in a part.
+    /// The predicates whose facts must have top in a part of the value for the factoring to be valid.
     crisp: Vec<(PredicateId, usize)>,
     /// Only the exits attenuate, so they must be concluded on their own before the glb with the context.
     separates_exits: bool,
 }
 
 impl Factoring {
-    /// For a call with this adornment. `None` if it has no tail calls, since its demand does not grow then.
+    /// The factoring of a call with this adornment. `None` if it would be invalid, or if there are no tail calls, since
+    /// the demand does not grow then.
     pub fn of(predicate: PredicateId, adornment: &Adornment, definitions: &Definitions) -> Option<Self> {
         let recursion =
             definitions.tail_recursion(predicate, adornment).filter(|it| it.tails().next().is_some())?;
         Self::checked(recursion, &[], definitions)
     }
 
-    /// For all the known arguments that the atoms of `source` give.
+    /// The factoring of one walk that starts from all the known arguments that the atoms of `source` give.
     pub fn from_source(
         predicate: PredicateId,
         adornment: &Adornment,
@@ -56,6 +57,7 @@ impl Factoring {
         Self::checked(Some(recursion).filter(|_| is_exact)?, &[source], definitions)
     }
 
+    /// `None` unless combining the values of a path from its other end gives the same result.
     fn checked(recursion: TailRecursion, sources: &[PredicateId], definitions: &Definitions) -> Option<Self> {
         let program = definitions.program;
         if recursion.moves.iter().all(|it| it.2 == Move::Exit || it.1.attenuation.is_top()) {
@@ -93,7 +95,8 @@ impl Factoring {
         editor.guidance.variants.insert((predicate, adornment.clone()), variant);
     }
 
-    /// Gives the literal that stands for two of the reader's: the source, and the atom that walks from it.
+    /// Adds the clauses of a walk from all sources. Returns the literal that replaces two of the reader's: those at the
+    /// positions `source` and `walk`.
     pub fn apply_to_source(
         self,
         reader: &Clause,

@@ -9,7 +9,8 @@ use crate::translate::{Constraint, Equations, Intersection, Member, Relation, Re
 use foldhash::HashMap;
 use std::sync::Arc;
 
-/// Fewer rules are left apart, since each then gets a plan for its own constants and a line of its own in `--stats`.
+/// How many rules of one shape it takes to merge them. A lower number saves more joins, but a rule that is left apart
+/// gets a plan for its own constants and a line of its own in `--stats`.
 const MANY_RULES: usize = 64;
 
 /// A rule with its constants, in the order in which [`replace_constants`] meets them.
@@ -87,6 +88,8 @@ fn by_shape(union: Vec<Intersection>) -> Vec<Vec<Instance>> {
     groups
 }
 
+/// The one rule for a group. It joins a new table with a row for each rule, and a column for each constant and each
+/// part of the attenuation in which the rules differ.
 fn merged(
     group: &[Instance],
     target: RelationId,
@@ -122,7 +125,7 @@ fn merged(
         rule.attenuation.constant.set_top_in(part);
     }
     let (columns, name) =
-        (first.columns..rule.columns, format!("{}.rules", equations.relations[target].name));
+        (first.columns..rule.columns, equations.relations[target].name.with_suffix(".rules"));
     hash_equations(&mut rule, first);
     let stored = usize::MAX - 1 - equations.tables.len();
     equations.tables.insert(stored, Arc::new(table));

@@ -1,8 +1,13 @@
-//! Chooses the equations for a question, among those that give the same results.
+//! Chooses the equations for a question, among those that give the same results. No choice depends on anything but the
+//! program and its facts, so a run can be repeated.
 //!
-//! Clauses are rewritten first: closures are made linear, and inequalities move out of aggregates. Then the
-//! program is translated, its demand is judged by estimates, and it is translated again until no choice changes.
-//! Last, copies are bypassed and rules of one shape are merged. No choice depends on anything but the program and its facts.
+//! 1. Clauses are rewritten through an `editor`: by `ranges`, `closure` (with `classes`), `unfold` and `sources`.
+//! 2. `demand` translates the program, judges its calls by estimates, and translates it again until no choice changes.
+//!    It may apply `factoring` to the tail recursions that `recursion` recognises.
+//! 3. The equations are simplified by `constants`, `copies` and `merge`.
+//!
+//! A rewrite that relies on the facts, or that may evaluate more than the written program, must say so in
+//! [`Assumptions`].
 
 mod classes;
 mod closure;
@@ -25,15 +30,17 @@ use crate::term::Terms;
 use crate::translate::{Equations, GoalArgument, Guidance, Question, Strategy, translate};
 use editor::Editor;
 
-/// A goal is tried without each of this many known arguments at most.
+/// How many of a goal's known arguments are each tried as free. More find a finite plan for more goals, but each costs
+/// translations and a plan that competes for time.
 const MOST_WITHHELD: usize = 6;
 
 /// What a plan relies on, beyond the program's clauses.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Assumptions {
-    /// It may evaluate instances of clauses that the program as written does not, so an error must be confirmed.
+    /// The plan may evaluate instances of clauses that the program as written does not. So a run-time error counts only
+    /// if the written program has it too.
     pub is_speculative: bool,
-    /// It treats a recursion that makes terms as finite.
+    /// The plan treats a recursion that makes terms as finite.
     pub presumes_finite: bool,
     /// Every fact of each of these predicates has top in that part of its value.
     pub crisp: Vec<(PredicateId, usize)>,
@@ -42,13 +49,14 @@ pub(crate) struct Assumptions {
 }
 
 impl Assumptions {
-    /// Whether they still hold with such a fact.
+    /// Whether the assumptions still hold once the predicate has a fact with this value.
     pub fn allow(&self, predicate: PredicateId, value: &Value) -> bool {
         !self.factless.contains(&predicate)
             && self.crisp.iter().all(|&(it, part)| it != predicate || value.is_top_in(part))
     }
 }
 
+/// One set of equations that answers the question, if it is finite.
 pub(crate) struct Candidate {
     pub equations: Equations,
     pub assumptions: Assumptions,
@@ -150,6 +158,7 @@ impl Problem<'_> {
     }
 }
 
+/// The candidate of the cautious strategy, and that of the eager one if it would differ.
 fn both_strategies(make: impl Fn(Strategy) -> Result<Candidate, Error>) -> Result<Vec<Candidate>, Error> {
     let mut all = vec![make(Strategy::Cautious)?];
     if all[0].equations.usage.had_choice {

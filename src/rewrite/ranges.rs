@@ -28,7 +28,7 @@ pub(super) fn hoist_inequalities(editor: &mut Editor) {
     }
 }
 
-/// `None` if no aggregate of the clause has an inequality to give.
+/// The clause with inequalities moved from its aggregates' helpers into ranges. `None` if none can be moved.
 fn with_ranges(
     clause: &Clause,
     helpers: &HashMap<PredicateId, Arc<Clause>>,
@@ -41,13 +41,14 @@ fn with_ranges(
         };
         let (terms, domain) = (editor.problem.terms, &editor.problem.program.domain);
         let written = &helpers[&atom.predicate];
-        let extreme = Extreme::of(written, subquery, terms).and_then(|extreme| {
-            let parts = split(&extreme.helper, &atom.arguments, terms)?;
-            // Only an inequality keeps other terms than numbers from the expression.
-            parts.2.columns().contains(&parts.1.len()).then_some((parts, Some(extreme)))
+        let extremum = Extremum::of(written, subquery, terms).and_then(|extremum| {
+            let parts = split(&extremum.helper, &atom.arguments, terms)?;
+            // The aggregated variable must be bounded by the range, since only that keeps terms other than numbers out
+            // of the expression.
+            parts.2.columns().contains(&parts.1.len()).then_some((parts, Some(extremum)))
         });
         let plain = || Some((split(written, &atom.arguments, terms)?, None));
-        let Some(((mut helper, group, range), extreme)) = extreme.or_else(plain) else { continue };
+        let Some(((mut helper, group, range), extremum)) = extremum.or_else(plain) else { continue };
         if !is_safe(&Arc::new(helper.clone()), terms, domain) {
             continue;
         }
@@ -55,7 +56,7 @@ fn with_ranges(
         helper.head.predicate = editor.edit().predicates.helper(text, helper.head.arguments.len());
         let atom = Atom { arguments: group, ..helper.head.clone() };
         let (user, mut subquery) = (changed.get_or_insert_with(|| clause.clone()), subquery.clone());
-        extreme.into_iter().for_each(|extreme| extreme.finish(&mut subquery, user));
+        extremum.into_iter().for_each(|extremum| extremum.finish(&mut subquery, user));
         user.body[at] = Literal::Subquery(Subquery { atom, range: Some(range), ..subquery });
         editor.add_clause(helper);
         editor.assumptions.is_speculative = true;
@@ -63,8 +64,9 @@ fn with_ranges(
     changed
 }
 
-/// The helper without the inequalities that are all it does with some variables of its group, what is left of that
-/// group, and those inequalities.
+/// Splits off the group variables that the helper uses only in inequalities. Returns the helper without those
+/// inequalities, the rest of the group, and the inequalities as a range. `None` if there are none, or if one does not
+/// fit a range.
 fn split(helper: &Clause, group: &[Pattern], terms: &Terms) -> Option<(Clause, Vec<Pattern>, Range)> {
     let is_inequality =
         |literal: &Literal| matches!(literal, Literal::Compare(order, ..) if order.is_order());
@@ -99,15 +101,15 @@ fn split(helper: &Clause, group: &[Pattern], terms: &Terms) -> Option<(Clause, V
 
 /// The least of `T - S` for one S is the least T minus S. So a `min` or a `max` over an expression that is monotone
 /// in the one variable of its own becomes one over that variable.
-struct Extreme {
-    /// With that variable as the first term of its tuple.
+struct Extremum {
+    /// The helper, with `subject` as the first term of its tuple.
     helper: Clause,
     subject: Variable,
     expression: Expression,
     function: Aggregate,
 }
 
-impl Extreme {
+impl Extremum {
     fn of(helper: &Clause, subquery: &Subquery, terms: &Terms) -> Option<Self> {
         let (group, (function, _)) = (&subquery.atom.arguments, subquery.aggregate?);
         let item = helper.head.arguments.get(group.len())?;
@@ -138,7 +140,7 @@ impl Extreme {
         Some(Self { helper, subject, expression, function })
     }
 
-    /// Makes the user compute the old result from the new one.
+    /// Makes the clause that uses the aggregate compute the original result from the extremum of `subject`.
     fn finish(self, subquery: &mut Subquery, user: &mut Clause) {
         let (fresh, result) = (user.variables.len(), subquery.aggregate.expect("an aggregate").1);
         fresh_variables(user, 1);

@@ -1,4 +1,8 @@
-//! Recognises recursions that only hand their results back, as `above(C,A) <-- parent(C,M), above(M,A)` hands back A.
+//! Recognises right-linear (tail) recursions, which only hand their results back, as `above(C,A) <-- parent(C,M),
+//! above(M,A)` hands back A.
+//!
+//! Such a recursion is described as an automaton for `factoring`: a state is a predicate with the positions of its
+//! results, and each clause is a transition. [`Definitions`] also answers other rewrites' questions about clauses.
 
 use super::editor::Editor;
 use crate::expression::Comparison;
@@ -8,7 +12,8 @@ use crate::translate::{Adornment, Traits};
 use foldhash::{HashMap, HashSet};
 use std::sync::Arc;
 
-/// Each state costs a relation, and swapping arguments can give a predicate many.
+/// A recursion with more states is not factored. More admits larger mutual recursions, but each state costs a relation,
+/// and swapping arguments can give one predicate many.
 const MOST_STATES: usize = 32;
 
 /// The clauses by predicate, with what the translation found out about them.
@@ -21,12 +26,12 @@ pub(super) struct Definitions<'a> {
 
 /// A predicate of the recursion, with the positions that hold the results, in the order of the first call's.
 #[derive(Clone, PartialEq, Eq)]
-pub(super) struct State {
+pub(super) struct TailState {
     pub predicate: PredicateId,
     pub results: Vec<usize>,
 }
 
-impl State {
+impl TailState {
     /// The arguments that are not results.
     pub fn inputs(&self, atom: &Atom) -> Vec<Pattern> {
         let all = atom.arguments.iter().enumerate();
@@ -40,7 +45,7 @@ impl State {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Move {
-    /// It has no recursive premise.
+    /// The clause has no recursive premise.
     Exit,
     /// The premise with this number is a tail call, which leads to this state.
     Tail(usize, usize),
@@ -50,7 +55,7 @@ pub(super) enum Move {
 
 /// A right-linear recursion as an automaton. The first state is the call from outside.
 pub(super) struct TailRecursion {
-    pub states: Vec<State>,
+    pub states: Vec<TailState>,
     /// Each clause of each state, after the number of that state.
     pub moves: Vec<(usize, Arc<Clause>, Move)>,
 }
@@ -69,12 +74,14 @@ impl<'a> Definitions<'a> {
         clause.body.iter().enumerate().filter(move |(_, literal)| literal.atoms().iter().any(is_own))
     }
 
+    /// Whether the predicate is close to another.
     pub fn is_linked(&self, predicate: PredicateId) -> bool {
         self.program.proximity.predicate_links().any(|(linked, ..)| linked == predicate)
     }
 
-    /// The predicates whose facts all these read, each with `part`, if nothing but the clauses of those that are
-    /// `attenuating` gives anything other than top in that part of a value.
+    /// Checks that everything in and beneath `attenuating` and `others` has top in one part of its value, except that
+    /// the clauses of `attenuating` may attenuate it. Returns the predicates whose facts that relies on, each with
+    /// `part`, or `None` if the check fails.
     pub fn crisp(
         &self,
         attenuating: &[PredicateId],
@@ -111,7 +118,7 @@ impl<'a> Definitions<'a> {
     /// `None` unless every recursive clause that the call reaches has one recursive premise, of a known kind.
     pub fn tail_recursion(&self, predicate: PredicateId, adornment: &Adornment) -> Option<TailRecursion> {
         let results = (0..adornment.len()).filter(|&at| !adornment[at]).collect();
-        let mut found = TailRecursion { states: vec![State { predicate, results }], moves: Vec::new() };
+        let mut found = TailRecursion { states: vec![TailState { predicate, results }], moves: Vec::new() };
         let mut number = 0;
         while let Some(state) = found.states.get(number).cloned() {
             if number == MOST_STATES || self.is_linked(state.predicate) {
@@ -142,12 +149,12 @@ fn handed_on(argument: &Pattern, clause: &Clause) -> Option<Variable> {
 }
 
 /// The state of the premise, if it gives the head all its results and the rest of the clause gives it all else.
-fn tail_call(clause: &Clause, premise: &Atom, state: &State) -> Option<State> {
+fn tail_call(clause: &Clause, premise: &Atom, state: &TailState) -> Option<TailState> {
     let position = |&at: &usize| {
         let result = handed_on(&clause.head.arguments[at], clause)?;
         premise.arguments.iter().position(|argument| argument.as_variable() == Some(result))
     };
-    let next = State {
+    let next = TailState {
         predicate: premise.predicate,
         results: state.results.iter().map(position).collect::<Option<_>>()?,
     };
@@ -160,7 +167,8 @@ fn tail_call(clause: &Clause, premise: &Atom, state: &State) -> Option<State> {
         .then_some(next)
 }
 
-fn extends(clause: &Clause, premise: &Atom, state: &State) -> bool {
+/// Whether the clause is left-linear: the premise has the head's inputs, and nothing else mentions them.
+fn extends(clause: &Clause, premise: &Atom, state: &TailState) -> bool {
     let inputs = state.inputs(&clause.head);
     premise.predicate == state.predicate
         && state.inputs(premise) == inputs
@@ -168,7 +176,7 @@ fn extends(clause: &Clause, premise: &Atom, state: &State) -> bool {
 }
 
 impl TailRecursion {
-    fn number_of(&mut self, state: State) -> usize {
+    fn number_of(&mut self, state: TailState) -> usize {
         self.states.iter().position(|known| *known == state).unwrap_or_else(|| {
             self.states.push(state);
             self.states.len() - 1
@@ -187,8 +195,8 @@ impl TailRecursion {
         self.moves.iter().any(|it| matches!(it.2, Move::Extend(_)))
     }
 
-    /// Whether it seems to find an answer wherever it takes a step, as a closure does. Then the steps from each
-    /// seed are no more than the answers to it. A search for a root or a last item finds one only at its end.
+    /// Whether the recursion seems to find an answer wherever it takes a step, as a closure does. Then the steps from
+    /// each seed are no more than the answers to it. A search for a root or a last item finds one only at its end.
     pub fn answers_on_the_way(&self) -> bool {
         self.exits().any(|exit| self.tails().any(|tail| asks_no_more(exit, tail)))
     }

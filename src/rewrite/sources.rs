@@ -15,14 +15,14 @@ pub(super) fn walk_from_all(editor: &mut Editor) {
     if program.proximity.has_constructors() {
         return;
     }
-    let mut is_open = vec![false; program.predicates.len()];
-    program.clauses.iter().for_each(|clause| is_open[clause.head.predicate] = true);
+    let mut may_walk = vec![false; program.predicates.len()];
+    program.clauses.iter().for_each(|clause| may_walk[clause.head.predicate] = true);
     if let Question::Model = editor.question {
-        program.outputs().into_iter().for_each(|output| is_open[output] = false);
+        program.outputs().into_iter().for_each(|output| may_walk[output] = false);
     }
     let all = program.clauses.iter().enumerate();
     let candidates: Vec<_> =
-        all.flat_map(|(at, clause)| sourced(clause, &is_open).into_iter().map(move |it| (at, it))).collect();
+        all.flat_map(|(at, clause)| sourced(clause, &may_walk).into_iter().map(move |it| (at, it))).collect();
     if candidates.is_empty() {
         return;
     }
@@ -54,14 +54,14 @@ struct Sourced {
     adornment: Adornment,
 }
 
-/// `is_open` tells the predicates that have rules and are not printed.
-fn sourced(clause: &Clause, is_open: &[bool]) -> Vec<Sourced> {
+/// The pairs of a source and a walk in a clause. `may_walk` marks the predicates that have rules and are not printed.
+fn sourced(clause: &Clause, may_walk: &[bool]) -> Vec<Sourced> {
     let atoms = clause.body.iter().enumerate().filter_map(|(at, literal)| match literal {
         Literal::Atom(atom, threshold) => Some((at, atom, threshold)),
         _ => None,
     });
     let walks =
-        atoms.clone().filter(|(_, atom, threshold)| is_open[atom.predicate] && threshold.is_unbounded());
+        atoms.clone().filter(|(_, atom, threshold)| may_walk[atom.predicate] && threshold.is_unbounded());
     let pairs = walks
         .flat_map(|walk| atoms.clone().filter(move |it| it.0 != walk.0).map(move |source| (source, walk)));
     let occurrences = clause.occurrences();

@@ -74,7 +74,7 @@ pub(super) fn unfold_all(
         let is_unfolded = |literal: &Literal| {
             matches!(literal, Literal::Atom(atom, _) if atom.predicate == definition.head.predicate && is_wanted(atom, reader))
         };
-        // A value is read from one atom.
+        // `#W` reads the value of a single atom, so that atom must stay.
         if !reader.body.iter().any(is_unfolded) || matches!(reader.body.last(), Some(Literal::ReadValue(_))) {
             return None;
         }

@@ -1,4 +1,5 @@
-//! Run-time errors. Workers pass them around as small values; only the last one becomes a message.
+//! Run-time errors. Workers pass a [`Fault`] around as a small value that names a rule and a cause. Only the fault that
+//! is finally reported becomes a message, which points at the rule's clause.
 
 use crate::error::{Diagnostic, Error, abridged};
 use crate::limits::Interruption;
@@ -11,16 +12,21 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Cause {
     Overflow,
+    /// Every number solves an equation.
     Undetermined,
-    /// A variable gave this part of the attenuation this term.
+    /// A variable factor of the attenuation, in this part of the value, had this term, which is outside the domain.
     Outside(usize, Term),
+    /// A term is close to more than [`MAX_VARIANTS`] others.
     TooManyVariants,
+    /// A recursion still makes new terms after this many rounds.
     Rounds(u32),
+    /// A recursion still makes new terms after the limit on derivations.
     Creations,
 }
 
 impl Cause {
-    /// Limits are always reported; arithmetic errors only where the rule asks for it.
+    /// `Err` if the fault must be reported, and `Ok` if the row is just dropped. Too many variants are always reported,
+    /// and arithmetic errors only with [`Body::reports_faults`](crate::plan::Body::reports_faults).
     pub fn raise(self, reports_faults: bool) -> Result<(), Self> {
         if reports_faults || self == Self::TooManyVariants { Err(self) } else { Ok(()) }
     }
@@ -29,14 +35,14 @@ impl Cause {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Fault {
     In(RuleId, Cause),
-    /// With the rule that was most likely at work.
+    /// The run was stopped from outside or by a limit. The rule is the one that was most likely at work.
     Interrupted(Option<RuleId>, Interruption),
 }
 
 impl Fault {
     pub fn into_error(self, plan: &Plan, terms: &Terms) -> Error {
         let describe = |cause: Cause, rule: RuleId| {
-            cause.describe(&plan.relations[plan.rules[rule].target].name, &plan.domain, terms)
+            cause.describe(plan.relations[plan.rules[rule].target].name.predicate(), &plan.domain, terms)
         };
         let (rule, diagnostic, into_error): (_, _, fn(Diagnostic) -> Error) = match self {
             Self::Interrupted(rule, interruption) => (rule, interruption.diagnostic(), Error::limit),
@@ -51,8 +57,8 @@ impl Fault {
 }
 
 impl Cause {
-    /// `relation` is what was being concluded.
-    pub fn describe(self, relation: &str, domain: &Domain, terms: &Terms) -> Diagnostic {
+    /// `predicate` names what was being concluded.
+    pub fn describe(self, predicate: &str, domain: &Domain, terms: &Terms) -> Diagnostic {
         let endless = "the model may be infinite: bound the recursion with a comparison or --threshold";
         match self {
             Cause::Overflow => Diagnostic::error("arithmetic overflow in this clause").hint(
@@ -74,12 +80,10 @@ impl Cause {
                     ),
                 )
             }
-            Cause::TooManyVariants => {
-                let name = relation.split(['.', '[']).next().unwrap_or_default();
-                Diagnostic::error(format!("a term of {name} is close to more than {MAX_VARIANTS} others")).hint(
-                "each symbol with a proximity multiplies them; read the atom with a threshold such as #1",
-            )
-            }
+            Cause::TooManyVariants => Diagnostic::error(format!(
+                "a term of {predicate} is close to more than {MAX_VARIANTS} others"
+            ))
+            .hint("each symbol with a proximity multiplies them; read the atom with a threshold such as #1"),
             Cause::Rounds(limit) => Diagnostic::error(format!(
                 "this clause still makes new terms or numbers after {limit} rounds"
             ))

@@ -1,8 +1,11 @@
-//! What the translation needs to know about each predicate before it starts. A predicate stands
-//! here for all that a reader of it gets, so the clauses of close predicates count as its own.
+//! Classifies each predicate before the translation starts: whether it is recursive, safe (range-restricted) and
+//! finite, and what a known argument could save. The traits are computed bottom-up over the strongly connected
+//! components of the dependency graph. "Beneath" a predicate is everything that it depends on.
+//!
+//! A reader of a predicate also gets the conclusions of close predicates, so their clauses count as its own here.
 
 use super::Guidance;
-use super::call::Scope;
+use super::call::DemandScope;
 use super::purify::Purifier;
 use super::termination::{looks_bounded, makes_terms};
 use crate::error::Error;
@@ -15,7 +18,8 @@ use std::sync::Arc;
 pub(super) struct Analysis<'a> {
     predicates: &'a [Signature],
     pub guidance: &'a Guidance,
-    /// Rules may pass variables to finite predicates. With close terms they pass only constants.
+    /// Whether rules may pass variables to finite predicates as known arguments. If not, as where terms can be close,
+    /// they pass only constants.
     pub passes_variables: bool,
     pub clauses: Vec<Vec<&'a Arc<Clause>>>,
     pub close_predicates: Vec<Vec<(PredicateId, &'a Value)>>,
@@ -23,7 +27,7 @@ pub(super) struct Analysis<'a> {
     pub traits: Vec<Traits>,
 }
 
-/// What a known argument can save a predicate, from least to most.
+/// The most costly kind of work that a known argument can cut short in a predicate, from least to most.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Saving {
     #[default]
@@ -36,18 +40,19 @@ pub(crate) enum Saving {
 pub(crate) struct Traits {
     /// Predicates that depend on each other have the same number, and those beneath them a smaller one.
     pub component: usize,
-    /// How many layers of helpers lie beneath it.
+    /// How many layers of helpers lie beneath the predicate. This is its stratum with respect to negation and
+    /// aggregates.
     level: usize,
     pub saving: Saving,
     pub has_rules: bool,
     pub is_recursive: bool,
-    /// One of its own clauses, or of those in its recursion, has a variable that only a call can give a value.
+    /// A clause of the predicate's component has a variable that only a known argument can give a value.
     pub is_unsafe: bool,
-    /// It, or something beneath it, has a variable that only a call can give a value.
+    /// The predicate, or one beneath it, is unsafe.
     pub needs_call: bool,
-    /// It, or something beneath it, is a recursion that makes terms or numbers.
+    /// The predicate, or one beneath it, is a recursion that makes terms or numbers.
     pub may_be_endless: bool,
-    /// That would be so, but for [`Guidance::presumes_finite`].
+    /// The predicate, or one beneath it, would count as endless without [`Guidance::presumes_finite`].
     pub is_presumed_finite: bool,
     /// Even with no argument known, something beneath it is computed on demand.
     pub makes_calls: bool,
@@ -70,7 +75,7 @@ pub(crate) fn is_safe(clause: &Arc<Clause>, terms: &Terms, domain: &Domain) -> b
 }
 
 impl<'a> Analysis<'a> {
-    /// The error says that the program cannot be stratified.
+    /// Fails if the program cannot be stratified.
     pub fn checked(
         program: &'a Checked,
         terms: &Terms,
@@ -113,7 +118,7 @@ impl<'a> Analysis<'a> {
         this
     }
 
-    /// The members are one component, and all beneath them have their traits.
+    /// The traits that the members of one component share. Those of all predicates beneath them must be known.
     fn traits_of(&self, members: &[PredicateId], terms: &Terms, domain: &Domain) -> Traits {
         let component = self.traits[members[0]].component;
         let is_own = |atom: &Atom| self.traits[atom.predicate].component == component;
@@ -165,7 +170,7 @@ impl<'a> Analysis<'a> {
         self.sources(predicate).flat_map(|(source, _)| self.clauses[source].iter().copied())
     }
 
-    /// Whether it is computed for all arguments, whatever its callers know.
+    /// Whether the predicate is computed for all arguments, whatever its callers know.
     pub fn is_read_whole(&self, predicate: PredicateId) -> bool {
         self.is_output[predicate] || self.guidance.whole.contains(&predicate)
     }
@@ -212,16 +217,17 @@ impl<'a> Analysis<'a> {
             }
     }
 
-    /// Whether some clause gives this argument its value by an equation. Given a value, that equation would
-    /// test it instead, and with a tolerance.
+    /// Whether some clause computes this argument by an equation. If a caller passed the argument, the equation would
+    /// become a test, whose tolerance can accept other numbers than the computed one.
     pub fn is_computed(&self, predicate: PredicateId, position: usize) -> bool {
         self.rules(predicate)
             .any(|clause| !clause.head.arguments[position].variables().all(|it| clause.matches(it)))
     }
 
-    /// The scope for a call without known arguments. It needs nothing of its caller, so all callers can share it.
-    pub fn scope_of_whole(&self, predicate: PredicateId, otherwise: Scope) -> Scope {
-        if self.guidance.calls_eagerly { Scope::Level(self.traits[predicate].level) } else { otherwise }
+    /// The scope for a call without known arguments. Such a call has no demand, so its callers can share it. The
+    /// program as written keeps the scope `otherwise`.
+    pub fn scope_of_whole(&self, predicate: PredicateId, otherwise: DemandScope) -> DemandScope {
+        if self.guidance.calls_eagerly { DemandScope::Level(self.traits[predicate].level) } else { otherwise }
     }
 
     /// Whether some clause takes this argument apart or ignores it, perhaps after passing it on.

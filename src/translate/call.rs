@@ -1,29 +1,32 @@
-//! The equations of a predicate that is computed on demand.
+//! The equations of a predicate that is computed on demand: magic sets, extended with values.
 //!
-//! Each way of calling it gets a relation of the known arguments that it is called with, and one of
-//! the answers. The value of a demand is the attenuation on the way to it, so a call that can no
-//! longer meet its threshold is never made. That value does not go into the answers.
+//! Each call pattern gets a demand (its magic relation), which holds the known arguments that it is called with, and a
+//! relation of answers. Each clause is translated once for each pattern, with the demand as an extra premise. The value
+//! of a demand row is the attenuation on the way to it, so a call that can no longer meet its threshold is never made.
+//! That value must not go into the answers, so the demand is joined with [`Role::Ignored`].
 
-use super::body::{Caller, Refusal};
+use super::body::{Caller, ModeErrors};
 use super::purify::Purifier;
-use super::subquery::Site;
-use super::whole::Stage;
+use super::subquery::HelperDemand;
+use super::whole::ProximityStage;
 use super::{Adornment, Constraint, DemandedCall, Intersection, Member, RelationId, Role, Slot, Translator};
 use crate::program::{Clause, PredicateId};
 use crate::qualification::Threshold;
 use crate::term::{Pattern, View};
 use std::sync::Arc;
 
+/// How a call treats one argument.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Mode {
-    /// The caller wants its value.
+    /// The caller wants the argument's value.
     Free,
     /// The caller does not care, and the answers leave it out.
     Ignored,
+    /// The caller gives the argument.
     Bound,
-    /// The caller knows a term that it must be akin to, by links that meet this threshold. The answers
-    /// have that term and then the argument, with [`Term::ANY`](crate::term::Term::ANY) wherever it
-    /// does not matter. So a term that is only passed on is never expanded into all that are close to it.
+    /// The caller gives a term that the argument must be connected to in the proximity graph, by links that meet this
+    /// threshold. The answers have that term and then the argument, with [`Term::ANY`](crate::term::Term::ANY) wherever
+    /// the callee did not look. So a term that is only passed on is never expanded into all that are close to it.
     Connected(Threshold),
 }
 
@@ -45,33 +48,35 @@ impl Mode {
     }
 }
 
+/// An adorned predicate: one way of calling it. Calls with equal patterns share their demand and their answers.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Call {
+pub(super) struct CallPattern {
     pub predicate: PredicateId,
     pub modes: Vec<Mode>,
     pub threshold: Threshold,
-    pub scope: Scope,
+    pub scope: DemandScope,
 }
 
 pub(super) fn adornment(modes: &[Mode]) -> Adornment {
     modes.iter().map(Mode::is_known).collect()
 }
 
-/// What a call is made for. Calls in different scopes share nothing, so that no demand can put a negation or an
-/// aggregate in a cycle with what it looks at.
+/// On whose behalf a call is made. Calls in different scopes share no demand and no answers, so that demand from above
+/// cannot put a negation or an aggregate in a cycle with what it reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Scope {
+pub(super) enum DemandScope {
+    /// The helper of one negation, aggregate or `#W`, and all that it calls.
     Helper(PredicateId),
     /// The predicates that are computed whole and have this many layers of helpers beneath them.
     Level(usize),
 }
 
-impl Scope {
+impl DemandScope {
     pub const GOAL: Self = Self::Level(usize::MAX);
 }
 
-impl Call {
-    /// What decides whether the call gives every variable a value.
+impl CallPattern {
+    /// The predicate and the symbols of its modes, which alone decide whether the call is well-moded.
     pub fn shape(&self) -> (PredicateId, String) {
         (self.predicate, self.modes.iter().map(Mode::symbol).collect())
     }
@@ -81,31 +86,33 @@ impl Call {
     }
 }
 
+/// The relations of one call pattern.
 #[derive(Clone, Copy)]
 pub(super) struct Callee {
     /// The known arguments, then the returned ones.
     pub answers: RelationId,
     /// `None` if no argument is known.
     pub demand: Option<RelationId>,
-    /// What is computed of the demand. It differs only for a helper.
+    /// The demand that the clauses read. It is `demand` itself, except that a helper reads a copy, which can be cut.
     pub asked: Option<RelationId>,
     /// The answers before the returned arguments are expanded by proximity.
     exact: RelationId,
-    /// Its position in [`Usage::calls`](super::Usage), if it has a demand.
+    /// The call's position in [`Usage::calls`](super::Usage), if it has a demand.
     pub record: Option<usize>,
 }
 
 impl<'a> Translator<'a> {
-    pub(super) fn callee(&mut self, call: &Call) -> Callee {
+    /// The relations of a call pattern. On first use they are created, and the clauses are queued for translation.
+    pub(super) fn callee(&mut self, call: &CallPattern) -> Callee {
         if let Some(&callee) = self.callees.get(call) {
             return callee;
         }
         let name = self.name(call.predicate, &format!("[{}]", call.shape().1));
         let (known, returned) = (call.count(Mode::is_known), call.count(Mode::is_returned));
-        let demand = (known > 0).then(|| self.add_relation(format!("{name}.demand"), known, Vec::new()));
+        let demand = (known > 0).then(|| self.add_relation(name.with_suffix(".demand"), known, Vec::new()));
         let expands = self.expands(call.predicate) && returned > 0;
         let exact = self.add_relation(
-            if expands { format!("{name}.own") } else { name.clone() },
+            if expands { name.with_suffix(".own") } else { name.clone() },
             known + returned,
             Vec::new(),
         );
@@ -114,14 +121,14 @@ impl<'a> Translator<'a> {
         let mut asked = demand;
         if let Some(wanted) = demand.filter(|_| self.program.predicates[call.predicate].is_helper) {
             let all = Intersection::copy_of(wanted, known, &self.program.domain);
-            let site = Site {
+            let helper_demand = HelperDemand {
                 helper: call.predicate,
                 wanted,
-                asked: self.add_relation(format!("{name}.asked"), known, vec![all]),
+                asked: self.add_relation(name.with_suffix(".asked"), known, vec![all]),
                 answers,
             };
-            self.sites.push(site);
-            asked = Some(site.asked);
+            self.helper_demands.push(helper_demand);
+            asked = Some(helper_demand.asked);
         }
         let record = demand.map(|demand| {
             self.usage.calls.push(DemandedCall {
@@ -146,7 +153,7 @@ impl<'a> Translator<'a> {
         callee
     }
 
-    pub(super) fn translate_call(&mut self, call: &Call) {
+    pub(super) fn translate_call(&mut self, call: &CallPattern) {
         let callee = self.callees[call];
         let demand = callee.asked.map(|relation| (relation, call.count(Mode::is_known)));
         for (source, proximity) in self.analysis.sources(call.predicate).collect::<Vec<_>>() {
@@ -161,7 +168,7 @@ impl<'a> Translator<'a> {
                 };
                 match answers {
                     Ok(answers) => union.extend(answers),
-                    Err(refusal) => self.refuse(call, refusal),
+                    Err(errors) => self.reject_call(call, errors),
                 }
             }
             if let Some(proximity) = proximity {
@@ -177,11 +184,14 @@ impl<'a> Translator<'a> {
     fn answer_from_facts(
         &mut self,
         source: PredicateId,
-        call: &Call,
+        call: &CallPattern,
         demand: Option<(RelationId, usize)>,
     ) -> Intersection {
-        let mut answers =
-            Intersection::copy_of(self.stage(Stage::Stored(source)), call.modes.len(), &self.program.domain);
+        let mut answers = Intersection::copy_of(
+            self.stage(ProximityStage::Stored(source)),
+            call.modes.len(),
+            &self.program.domain,
+        );
         let mut asked = Vec::new();
         for (column, mode) in call.modes.iter().enumerate().filter(|(_, mode)| mode.is_known()) {
             let stored = Slot::Column(column);
@@ -194,7 +204,8 @@ impl<'a> Translator<'a> {
             let facts = &self.program.facts[&source];
             let is_compound =
                 |row: usize| matches!(self.terms.view(facts.terms(row)[column]), View::Compound(..));
-            // A compound term can be close to very many, so those meet on a key that all its kin share.
+            // A compound term can be close to very many others. So the demand and the facts are joined on the
+            // representative of their component in the proximity graph, instead of listing the close terms.
             let connection = match mode {
                 Mode::Connected(threshold) => Some(threshold),
                 _ => (0..facts.len()).any(is_compound).then_some(&call.threshold),
@@ -223,13 +234,14 @@ impl<'a> Translator<'a> {
         answers
     }
 
-    /// For a call that knows no argument, or a program in which no two terms are close.
+    /// Translates a clause for a call that knows no argument, or in a program in which no two terms are close. `None`
+    /// if the body can never hold.
     fn answer_exactly(
         &mut self,
         clause: &'a Arc<Clause>,
-        call: &Call,
+        call: &CallPattern,
         demand: Option<RelationId>,
-    ) -> Result<Option<Intersection>, Refusal> {
+    ) -> Result<Option<Intersection>, ModeErrors> {
         let arguments = |wanted: fn(&Mode) -> bool| {
             clause.head.arguments.iter().zip(&call.modes).filter(move |(_, mode)| wanted(mode))
         };
@@ -242,8 +254,8 @@ impl<'a> Translator<'a> {
         }
         let Some(mut body) = self.body(start, &caller)? else { return Ok(None) };
         let asked = caller.demand.map(|member| member.arguments).unwrap_or_default();
-        // An answer to the same question shows that it was asked, and so does a context for it. Joining the demand
-        // again would only cost time.
+        // A premise that is an answer or a factoring context for the same known arguments implies that they were
+        // demanded. Joining the demand as well would only cost time.
         let (answers, in_context) = (
             self.callees[call].exact,
             clause.positive_atoms().any(|it| self.guidance.contexts.contains_key(&it.predicate)),
@@ -261,8 +273,8 @@ impl<'a> Translator<'a> {
         Ok(Some(body.result))
     }
 
-    /// A variable that stands only in arguments which the caller ignores needs no value.
-    pub(super) fn purifier(&self, clause: &'a Arc<Clause>, call: &Call) -> Purifier<'a> {
+    /// Starts the body of a clause for a call. A variable that occurs only in ignored arguments needs no value.
+    pub(super) fn purifier(&self, clause: &'a Arc<Clause>, call: &CallPattern) -> Purifier<'a> {
         let mut purifier = Purifier::new(clause, self.terms, &self.program.domain);
         let ignored =
             clause.head.arguments.iter().zip(&call.modes).filter(|(_, mode)| **mode == Mode::Ignored);

@@ -1,4 +1,7 @@
-//! What an intersection asks of its columns, apart from being rows of its members.
+//! The constraints of an intersection: all that it asks of its columns, apart from being rows of its members.
+//!
+//! Constraints are unordered. [`Constraint::directions`] says which columns each needs and which it gives, and the
+//! planner orders them by that.
 
 use super::{Member, Role, Slot};
 use crate::expression::{Comparison, Expression, Range};
@@ -9,9 +12,9 @@ use serde::{Deserialize, Serialize};
 /// How the symbols of a term must relate to those of a pattern.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Likeness {
-    /// It holds with their proximity.
+    /// The symbols must be close, and the match holds with their proximity.
     Close,
-    /// It holds with top if links that meet the threshold connect them.
+    /// The symbols must be connected by links that meet the threshold, and the match holds with top.
     Connected(Threshold),
 }
 
@@ -30,17 +33,19 @@ pub(crate) enum Constraint {
     Resembles(Slot, Pattern, Likeness),
     /// Holds with the best values with which one term is close to all of these.
     Between(Vec<Slot>),
-    /// The column is any term that is akin to the slot, by links that meet the threshold.
+    /// The column is any term that is connected to the slot in the proximity graph, by links that meet the threshold.
     Connected(Variable, Slot, Threshold),
-    /// The column is the one term that stands for all of those.
+    /// The column is the representative of the slot's component in that graph. Connected terms have the same one, so it
+    /// serves as a join key.
     Representative(Variable, Slot, Threshold),
-    /// Takes this attenuation back from the value.
+    /// Undoes this attenuation of the value. It restates a demand for a call that has another threshold than its
+    /// caller.
     Unattenuate(Value),
     /// The columns are the parts of the value, as numbers. It is evaluated last.
     ReadValue(Vec<Variable>),
-    /// A summary of a finished relation. Its arguments are distinct columns.
+    /// A negation or an aggregate over a finished relation. The member's arguments are distinct columns.
     Lookup(Member, Option<Range>),
-    /// Holds with this value.
+    /// Holds with this value, and so caps the value of the intersection.
     Cap(Value),
     Test(Comparison, Expression, Expression),
     Compute(Variable, Expression),
@@ -62,7 +67,7 @@ impl Constraint {
         Self::Close { left, right, threshold, role: Role::Counted }
     }
 
-    /// Each way to evaluate it: the columns that must be known, and those that it then gives.
+    /// Each way to evaluate the constraint: the columns that must be known, and those that it then gives.
     pub fn directions(&self) -> Vec<(Vec<Variable>, Vec<Variable>)> {
         let both_ways = |a: Vec<Variable>, b: Vec<Variable>| vec![(a.clone(), b.clone()), (b, a)];
         let of_slot = |slot: &Slot| slot.column().into_iter().collect();
@@ -104,7 +109,7 @@ impl Constraint {
         matches!(self, Self::Test(comparison, ..) if comparison.is_order())
     }
 
-    /// Whether evaluating it can be a run-time error.
+    /// Whether evaluating the constraint can raise a run-time error.
     pub fn can_fault(&self) -> bool {
         match self {
             Self::Test(_, left, right) => left.can_overflow() || right.can_overflow(),

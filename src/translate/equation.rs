@@ -1,7 +1,10 @@
-//! Relational equations. A relation is a union of intersections over numbered columns. Each
-//! intersection permutes its members' columns, restricts them, and hides all but the head's.
+//! Relational equations, which the translation produces and the planner, the solver and the emitters read.
+//!
+//! A relation is a union of intersections over numbered columns. An intersection is a conjunctive query: it permutes
+//! the columns of its members, restricts them by constraints, and hides all but those of its head. The arguments of a
+//! member are columns and ground terms only, and every other term is in a constraint.
 
-use super::{Constraint, Usage};
+use super::{Constraint, RelationName, Usage};
 use crate::expression::{Aggregate, Expression};
 use crate::program::{Attenuation, Clause, Facts, PredicateId, Signature};
 use crate::qualification::{Domain, Threshold};
@@ -16,7 +19,7 @@ pub(crate) type RelationId = usize;
 pub(crate) struct Equations {
     pub relations: Vec<Relation>,
     pub outputs: Vec<Output>,
-    /// The facts of stored relations that belong to no predicate of the program, under numbers that none has.
+    /// The tables that rewrites made up. Their ids are those of no predicate of the program.
     pub tables: HashMap<PredicateId, Arc<Facts>>,
     pub usage: Usage,
 }
@@ -29,21 +32,22 @@ pub(crate) struct Output {
     /// In a trace, the clause whose instances the rows are.
     #[serde(skip)]
     pub clause: Option<Arc<Clause>>,
-    /// It is no result, but must be given back as the facts of this made-up predicate. Such outputs come last.
+    /// Set if the output is a cut demand and no result. Its rows are fed to the next run as the facts of this made-up
+    /// predicate. Such outputs come last.
     pub feeds: Option<PredicateId>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Relation {
-    /// For people; two relations may share one.
-    pub name: String,
+    /// Only for display: two relations may share a name.
+    pub name: RelationName,
     pub arity: usize,
     /// The relation is the facts of this predicate as they were loaded, and has no union.
     pub stored: Option<PredicateId>,
     pub union: Vec<Intersection>,
 }
 
-/// Each relation with each one that it reads.
+/// The edges of the dependency graph, each as a reader and the relation that it reads.
 pub(crate) fn reads(relations: &[Relation]) -> impl Iterator<Item = (RelationId, RelationId)> {
     let of = |(reader, relation): (RelationId, &Relation)| -> Vec<_> {
         relation
@@ -79,7 +83,7 @@ impl Slot {
     }
 }
 
-/// Its value is the attenuation applied to the glb of its members and constraints.
+/// One alternative of a relation. Its value is the attenuation applied to the glb of its members and constraints.
 #[derive(Clone, Debug)]
 pub(crate) struct Intersection {
     pub head: Vec<Slot>,
@@ -87,7 +91,7 @@ pub(crate) struct Intersection {
     pub members: Vec<Member>,
     pub constraints: Vec<Constraint>,
     pub attenuation: Attenuation,
-    /// The clause that messages about it point at.
+    /// The clause that errors and statistics point at.
     pub origin: Option<Arc<Clause>>,
 }
 
@@ -120,14 +124,14 @@ impl Intersection {
         self.members.iter().chain(lookups)
     }
 
-    /// What its members must meet for it to meet `threshold`.
+    /// The threshold that the counted members must meet for the conclusion to meet `threshold`.
     pub fn floor(&self, threshold: &Threshold, domain: &Domain) -> Threshold {
         let unattenuates =
             self.constraints.iter().any(|constraint| matches!(constraint, Constraint::Unattenuate(_)));
         if unattenuates { domain.unbounded() } else { threshold.before(&self.attenuation.constant) }
     }
 
-    /// A compound term gets a column of its own.
+    /// The slot for a pattern. A compound pattern gets a new column, tied to it by a [`Constraint::Shape`].
     pub fn slot(&mut self, pattern: &Pattern) -> Slot {
         match pattern.pieces()[0] {
             Piece::Variable(variable) => Slot::Column(variable),
@@ -152,7 +156,8 @@ impl Intersection {
         given.unwrap_or_else(|| self.slot(pattern))
     }
 
-    /// Lets an `=` between two members be the key of their join. It must still be tested.
+    /// Lets an `=` between two members be the key of their join, by hashing both sides to buckets. Unequal numbers can
+    /// share a bucket, so the caller must still add the test.
     pub fn join_on_buckets(&mut self, left: &Expression, right: &Expression) {
         let column = self.new_column();
         let buckets = [(left, false), (right, true)];
@@ -188,6 +193,7 @@ impl Intersection {
     }
 }
 
+/// A premise that reads a relation.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Member {
     pub relation: RelationId,
@@ -209,17 +215,18 @@ impl Member {
 /// What a premise does to the value of the conclusion.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Role {
+    /// The premise's value goes into the glb.
     Counted,
-    /// It must hold and meet its threshold, but then counts as top.
+    /// The premise must hold and meet its threshold, but then counts as top.
     Ignored,
-    /// No row may match.
+    /// No row may match: an anti-join.
     Absent,
     /// The last two arguments are the aggregate of the rows that start with the others, and whether it overflowed.
     Folded(Aggregate),
 }
 
 impl Role {
-    /// Whether it says something about all matching rows together.
+    /// Whether the premise is a negation or an aggregate, which looks at all matching rows together.
     pub fn is_subquery(self) -> bool {
         matches!(self, Self::Absent | Self::Folded(_))
     }

@@ -1,18 +1,20 @@
-//! The equation of a goal. Its relation has the shown variables, and then the numbers of each shown
-//! value, unless there is just one: that is the row's own value.
+//! The equation of a goal.
+//!
+//! The answer relation has a column for each shown variable. If the goal shows one value, that is the row's own value.
+//! If it shows several, the parts of each follow as further columns of numbers.
 
-use super::body::{Caller, Refusal};
+use super::body::{Caller, ModeErrors};
 use super::purify::Purifier;
-use super::{Constraint, Intersection, Member, RelationId, Role, Slot, Translator};
+use super::{Constraint, Intersection, Member, RelationId, RelationName, Role, Slot, Translator};
 use crate::program::{Goal, Literal};
 use crate::term::Pattern;
 
 impl Translator<'_> {
-    pub(super) fn goal(&mut self, goal: &Goal) -> Result<RelationId, Refusal> {
+    pub(super) fn goal(&mut self, goal: &Goal) -> Result<RelationId, ModeErrors> {
         let domain = &self.program.domain;
         let start = Purifier::new(&goal.clause, self.terms, domain).ignoring_closeness();
         let Some(mut body) = self.body(start, &Caller::goal(&self.threshold.clone()))? else {
-            return Ok(self.add_relation("answer".to_owned(), goal.columns(domain), Vec::new()));
+            return Ok(self.add_relation(RelationName::new("answer"), goal.columns(domain), Vec::new()));
         };
         for member in &mut body.result.members {
             (member.role, member.threshold) = (Role::Ignored, member.threshold.and(&self.threshold));
@@ -29,7 +31,7 @@ impl Translator<'_> {
         {
             rest.members[member].role = Role::Counted;
             rest.head = shown;
-            return Ok(self.add_relation("answer".to_owned(), rest.head.len(), vec![rest]));
+            return Ok(self.add_relation(RelationName::new("answer"), rest.head.len(), vec![rest]));
         }
 
         // Each valued literal is evaluated once more on the bindings, to read its value alone.
@@ -56,7 +58,7 @@ impl Translator<'_> {
                 ..Intersection::empty(domain)
             };
             let earlier = std::mem::replace(&mut rest, next);
-            self.add_relation("bindings".to_owned(), earlier.head.len(), vec![earlier]);
+            self.add_relation(RelationName::new("bindings"), earlier.head.len(), vec![earlier]);
             match &goal.clause.body[literal] {
                 Literal::Close(left, right, _) => {
                     let [left, right] = [left, right].map(|side: &Pattern| rest.slot(side));
@@ -74,6 +76,6 @@ impl Translator<'_> {
             }
         }
         rest.head = [shown, values].concat();
-        Ok(self.add_relation("answer".to_owned(), rest.head.len(), vec![rest]))
+        Ok(self.add_relation(RelationName::new("answer"), rest.head.len(), vec![rest]))
     }
 }

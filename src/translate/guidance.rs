@@ -1,16 +1,20 @@
-//! What the caller of a translation may decide about demand, and what it is told in order to decide.
+//! The interface between the translation and the `rewrite` stage, which translates a program several times.
+//! [`Guidance`] goes in and says which calls get a demand. [`Usage`] comes out and says which calls were made, so that
+//! their cost can be estimated for the next round.
 
 use super::{RelationId, Traits};
 use crate::program::PredicateId;
 use crate::qualification::Threshold;
 use foldhash::{HashMap, HashSet};
 
-/// Whether a recursive call gets an argument that its clause has just made, if it can do without.
-/// Either way can be infinite where the other is not, and no analysis can always tell.
+/// Whether a recursive call is given an argument that its clause has just built or computed, if it can do without.
+/// Either choice can be infinite where the other is not, and no analysis can always tell.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Strategy {
+    /// Leaves the argument free, and puts off a subquery whose demand might have to be cut.
     #[default]
     Cautious,
+    /// Passes the argument.
     Eager,
 }
 
@@ -31,19 +35,19 @@ pub(crate) struct Guidance {
     pub presumes_finite: bool,
     /// Finite predicates that are computed for all arguments.
     pub whole: HashSet<PredicateId>,
-    /// Calls that are made with fewer known arguments.
+    /// For a call with the first adornment, the adornment with fewer known arguments that is used instead.
     pub narrowed: HashMap<(PredicateId, Adornment), Adornment>,
-    /// Calls that go to another predicate, which has the same atoms.
+    /// Calls that are redirected to a factored variant of the predicate, which has the same atoms.
     pub variants: HashMap<(PredicateId, Adornment), PredicateId>,
-    /// Predicates that are called before all else in a body, with just so many of their first arguments.
+    /// The context predicates of factoring. Each is called first in its body, with this many leading arguments known.
     pub contexts: HashMap<PredicateId, usize>,
-    /// Predicates that stand for the facts of another.
+    /// For a predicate that a rewrite added, the predicate whose stored facts it reads.
     pub aliases: HashMap<PredicateId, PredicateId>,
-    /// What the goal knows, but does not give to its calls.
+    /// Arguments that the goal knows but leaves free in its calls, since passing one can make a search endless.
     pub withheld: Vec<GoalArgument>,
 }
 
-/// How the predicates came to be read.
+/// How a translation read each predicate: whole, projected or on demand.
 #[derive(Debug, Default)]
 pub(crate) struct Usage {
     pub traits: Vec<Traits>,
@@ -66,10 +70,10 @@ pub(crate) struct DemandedCall {
     pub adornment: Adornment,
     pub threshold: Threshold,
     pub demand: RelationId,
-    /// The intersections of the demand that come from outside the predicate's recursion.
+    /// The positions in the demand's union of the rules that come from outside the predicate's recursion.
     pub seeds: Vec<usize>,
     /// The caller wants the value of some argument.
     pub returns: bool,
-    /// One of its recursive calls knows fewer arguments than it does.
+    /// Some recursive call beneath this one knows fewer arguments than this one does.
     pub loses_arguments: bool,
 }

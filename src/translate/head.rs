@@ -1,108 +1,39 @@
-//! A clause that is called with known arguments, where terms can be close.
+//! Translates a clause for a call with known arguments, in a program where terms can be close.
 //!
-//! The head's proximity counts after the attenuation, so the clause becomes three relations: how the
-//! demand matches the head, what the body concludes from that, and the two together. A variable
-//! ranges over the terms close to what it matched only if the clause really looks at it.
+//! The head's proximity counts after the attenuation, so the clause becomes three steps: how the demand matches the
+//! head (`.matched`), what the body concludes from that (`.concluded`), and the join of the two. A variable ranges over
+//! the terms close to what it matched only if the clause really looks at it.
 
-use super::body::{Caller, Refusal};
-use super::call::{Call, Mode};
+use super::body::{Caller, ModeErrors};
+use super::call::{CallPattern, Mode};
+use super::purify::Purifier;
 use super::{Constraint, Intersection, Likeness, Member, RelationId, Role, Slot, Translator};
 use crate::program::Clause;
 use crate::qualification::Threshold;
 use crate::term::{Pattern, Term, Variable};
 use std::sync::Arc;
 
-/// Where a variable of the head met a part of a known argument.
+/// The parts of the known arguments that one variable of the head is matched with, by the mode of the argument.
 #[derive(Clone, Default)]
-struct Sightings {
+struct HeadMatches {
     bound: Vec<Slot>,
-    akin: Vec<(Slot, Threshold)>,
+    connected: Vec<(Slot, Threshold)>,
 }
 
 impl<'a> Translator<'a> {
+    /// `None` if the body can never hold.
     pub(super) fn answer_by_proximity(
         &mut self,
         clause: &'a Arc<Clause>,
-        call: &Call,
+        call: &CallPattern,
         demand: RelationId,
-    ) -> Result<Option<Intersection>, Refusal> {
+    ) -> Result<Option<Intersection>, ModeErrors> {
         let domain = &self.program.domain;
         let mut start = self.purifier(clause, call);
         let mut matching = Intersection { origin: Some(Arc::clone(clause)), ..Intersection::empty(domain) };
-        let mut sightings = vec![Sightings::default(); clause.variables.len()];
-        let mut asked: Vec<Slot> = Vec::new();
-        for (argument, mode) in
-            clause.head.arguments.iter().zip(&call.modes).filter(|(_, mode)| mode.is_known())
-        {
-            let mut sight = |variable: Variable, column: Variable| {
-                match mode {
-                    Mode::Connected(threshold) => {
-                        sightings[variable].akin.push((Slot::Column(column), threshold.clone()))
-                    }
-                    _ => sightings[variable].bound.push(Slot::Column(column)),
-                }
-                column
-            };
-            let whole = start.fresh();
-            asked.push(Slot::Column(whole));
-            if let Some(variable) = argument.as_variable() {
-                sight(variable, whole);
-                continue;
-            }
-            let parts = argument.renamed(&mut |variable| sight(variable, start.fresh()));
-            let likeness = if let Mode::Connected(threshold) = mode {
-                Likeness::Connected(threshold.clone())
-            } else {
-                Likeness::Close
-            };
-            matching.constraints.push(Constraint::Resembles(Slot::Column(whole), parts, likeness));
-        }
-
+        let (asked, matches) = match_head(clause, call, &mut start, &mut matching);
         let mut caller = Caller::new(call);
-        let (mut given, mut checks) = (Vec::new(), Vec::new());
-        for (variable, Sightings { bound, akin }) in sightings.into_iter().enumerate() {
-            let (own, seen) = (Slot::Column(variable), bound.len() + akin.len());
-            let elsewhere = start.occurrences(variable) - seen;
-            let passed_to = clause
-                .passed_on(variable)
-                .next()
-                .filter(|_| seen == 1 && elsewhere == 1 && !self.is_tracing());
-            match (&bound[..], &akin[..]) {
-                ([], []) => continue,
-                _ if passed_to.is_some_and(|(callee, position)| {
-                    self.analysis.looks_inside(callee.predicate, position)
-                }) =>
-                {
-                    let (part, connection) =
-                        akin.first().cloned().unwrap_or_else(|| (bound[0], call.threshold.clone()));
-                    caller.passed.insert(variable, (part.column().expect("a matched part"), connection));
-                    checks
-                        .extend(bound.first().map(|&part| Constraint::close(part, own, domain.unbounded())));
-                    given.push(part);
-                    continue;
-                }
-                ([only], []) if elsewhere == 0 && self.is_tracing() => {
-                    matching.constraints.push(Constraint::Shape(*only, Pattern::variable(variable)));
-                }
-                (several, []) if elsewhere == 0 && !self.is_tracing() => {
-                    matching
-                        .constraints
-                        .extend((several.len() > 1).then(|| Constraint::Between(bound.clone())));
-                    start.ignore(&Pattern::variable(variable));
-                    continue;
-                }
-                ([], [_]) if elsewhere == 0 => {
-                    matching.constraints.push(Constraint::Shape(own, Pattern::ground(Term::ANY)))
-                }
-                ([], [(part, connection), ..]) => {
-                    matching.constraints.push(Constraint::Connected(variable, *part, connection.clone()))
-                }
-                _ => matching
-                    .constraints
-                    .extend(bound.iter().map(|&part| Constraint::close(part, own, domain.unbounded()))),
-            }
-            given.push(own);
-        }
+        let (given, checks) = self.bind_head_variables(matches, call, &mut start, &mut matching, &mut caller);
 
         let demanded = Member {
             relation: demand,
@@ -143,4 +74,104 @@ impl<'a> Translator<'a> {
         answers.head = asked.into_iter().chain(returned).collect();
         Ok(Some(answers))
     }
+
+    /// Decides how each variable of the head gets its value from the parts that it is matched with. Returns the columns
+    /// that the match gives to the body, and the proximity checks that wait until the body has answered.
+    fn bind_head_variables(
+        &self,
+        matches: Vec<HeadMatches>,
+        call: &CallPattern,
+        start: &mut Purifier,
+        matching: &mut Intersection,
+        caller: &mut Caller,
+    ) -> (Vec<Slot>, Vec<Constraint>) {
+        let (clause, domain) = (start.clause, &self.program.domain);
+        let (mut given, mut checks) = (Vec::new(), Vec::new());
+        for (variable, HeadMatches { bound, connected }) in matches.into_iter().enumerate() {
+            let (own, seen) = (Slot::Column(variable), bound.len() + connected.len());
+            let elsewhere = start.occurrences(variable) - seen;
+            let passed_to = clause
+                .passed_on(variable)
+                .next()
+                .filter(|_| seen == 1 && elsewhere == 1 && !self.is_tracing());
+            match (&bound[..], &connected[..]) {
+                ([], []) => continue,
+                // The variable only goes on to a callee, which gets the term unchanged. Proximity is checked once,
+                // afterwards.
+                _ if passed_to.is_some_and(|(callee, position)| {
+                    self.analysis.looks_inside(callee.predicate, position)
+                }) =>
+                {
+                    let (part, connection) =
+                        connected.first().cloned().unwrap_or_else(|| (bound[0], call.threshold.clone()));
+                    caller.passed.insert(variable, (part.column().expect("a matched part"), connection));
+                    checks
+                        .extend(bound.first().map(|&part| Constraint::close(part, own, domain.unbounded())));
+                    given.push(part);
+                    continue;
+                }
+                ([only], []) if elsewhere == 0 && self.is_tracing() => {
+                    matching.constraints.push(Constraint::Shape(*only, Pattern::variable(variable)));
+                }
+                // Nothing else reads the variable, so some term close to all its parts only has to exist.
+                (several, []) if elsewhere == 0 && !self.is_tracing() => {
+                    matching
+                        .constraints
+                        .extend((several.len() > 1).then(|| Constraint::Between(bound.clone())));
+                    start.ignore(&Pattern::variable(variable));
+                    continue;
+                }
+                // The clause does not look at this part of a connected argument, so it answers with the wildcard.
+                ([], [_]) if elsewhere == 0 => {
+                    matching.constraints.push(Constraint::Shape(own, Pattern::ground(Term::ANY)))
+                }
+                ([], [(part, connection), ..]) => {
+                    matching.constraints.push(Constraint::Connected(variable, *part, connection.clone()))
+                }
+                _ => matching
+                    .constraints
+                    .extend(bound.iter().map(|&part| Constraint::close(part, own, domain.unbounded()))),
+            }
+            given.push(own);
+        }
+        (given, checks)
+    }
+}
+
+/// Adds to `matching` that each known argument has the form of the head's. Returns a column for each known argument,
+/// and what each variable of the clause is matched with.
+fn match_head(
+    clause: &Clause,
+    call: &CallPattern,
+    start: &mut Purifier,
+    matching: &mut Intersection,
+) -> (Vec<Slot>, Vec<HeadMatches>) {
+    let mut matches = vec![HeadMatches::default(); clause.variables.len()];
+    let mut asked: Vec<Slot> = Vec::new();
+    for (argument, mode) in clause.head.arguments.iter().zip(&call.modes).filter(|(_, mode)| mode.is_known())
+    {
+        let mut record = |variable: Variable, column: Variable| {
+            match mode {
+                Mode::Connected(threshold) => {
+                    matches[variable].connected.push((Slot::Column(column), threshold.clone()))
+                }
+                _ => matches[variable].bound.push(Slot::Column(column)),
+            }
+            column
+        };
+        let whole = start.fresh();
+        asked.push(Slot::Column(whole));
+        if let Some(variable) = argument.as_variable() {
+            record(variable, whole);
+            continue;
+        }
+        let parts = argument.renamed(&mut |variable| record(variable, start.fresh()));
+        let likeness = if let Mode::Connected(threshold) = mode {
+            Likeness::Connected(threshold.clone())
+        } else {
+            Likeness::Close
+        };
+        matching.constraints.push(Constraint::Resembles(Slot::Column(whole), parts, likeness));
+    }
+    (asked, matches)
 }

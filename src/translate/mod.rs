@@ -1,5 +1,11 @@
-//! From clauses to one variable-free equation for each relation, with proximity made explicit and
-//! demand added. Only what the question reaches is translated, and only that must be safe.
+//! Translates clauses to one variable-free equation for each relation, with proximity made explicit and demand (magic
+//! sets) added. Only what the question reaches is translated, and only that must be safe.
+//!
+//! `equation`, `constraint` and `name` define the result, and `guidance` is the interface to the `rewrite` stage.
+//! `analysis` classifies the predicates first, with the help of `termination` and `stratify`. A predicate is then
+//! translated for all arguments (`whole`) or for one call pattern (`call`, and `head` where terms can be close). `body`
+//! orders the literals of a clause, `purify` turns them into an intersection, and `subquery` adds negation and
+//! aggregates. `goal` translates a goal, and `open` gives the solver its equations without demand.
 
 mod analysis;
 mod body;
@@ -9,6 +15,7 @@ mod equation;
 mod goal;
 mod guidance;
 mod head;
+mod name;
 mod open;
 mod purify;
 mod stratify;
@@ -20,6 +27,7 @@ pub(crate) use analysis::{Saving, Traits, is_safe, traits};
 pub(crate) use constraint::{Constraint, Likeness};
 pub(crate) use equation::*;
 pub(crate) use guidance::{Adornment, DemandedCall, GoalArgument, Guidance, Strategy, Usage};
+pub(crate) use name::RelationName;
 pub(crate) use open::{Delegation, OpenEquations, open};
 
 use crate::error::Error;
@@ -27,23 +35,27 @@ use crate::program::{Checked, Clause, Goal, PredicateId, Signature};
 use crate::qualification::Threshold;
 use crate::term::{Terms, quoted};
 use analysis::Analysis;
-use body::Refusal;
-use call::{Call, Callee, Mode, Scope};
+use body::ModeErrors;
+use call::{CallPattern, Callee, DemandScope, Mode};
 use foldhash::HashMap;
 use std::cell::Cell;
 use std::sync::Arc;
+
+/// How many errors are kept for one ill-moded call. More give a fuller report, but each caller copies them, so without
+/// a limit they could double at every level.
+const MOST_MODE_ERRORS: usize = 50;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Question {
     /// One output for each predicate that the program prints.
     Model,
-    /// One output, of the answers.
+    /// One output, which holds the answers to the goal.
     Goal(Arc<Goal>),
     /// As for the goal, and then an output for the instances of each clause that it reaches.
     Trace(Arc<Goal>),
 }
 
-/// The error says that the question is not well-moded.
+/// Fails if the program cannot be stratified or the question is not well-moded.
 pub(crate) fn translate(
     program: &Checked,
     terms: &Terms,
@@ -53,31 +65,33 @@ pub(crate) fn translate(
 ) -> Result<Equations, Error> {
     let printed = if let Question::Model = question { program.outputs() } else { Vec::new() };
     let analysis = Analysis::checked(program, terms, &printed, guidance)?;
-    // Every call is taken to work until one of its clauses shows otherwise. Then its callers must choose anew.
-    let mut refused = HashMap::default();
+    // Every call pattern is assumed to be well-moded until one of its clauses shows otherwise. The translation then
+    // starts again, so that its callers can choose another order or other modes.
+    let mut ill_moded = HashMap::default();
     loop {
-        let mut translator = Translator::new(program, terms, &analysis, &refused, question, threshold);
+        let mut translator = Translator::new(program, terms, &analysis, &ill_moded, question, threshold);
         let outputs = match question {
             Question::Model => translator.model(&printed),
             Question::Goal(goal) | Question::Trace(goal) => {
                 translator.goal(goal).map(|it| vec![translator.helper_output(it, threshold)])
             }
         };
-        let equations = translator.finish(outputs.map_err(refusal_error)?);
+        let equations = translator.finish(outputs.map_err(not_well_moded)?);
         match equations {
             Ok(equations) => return Ok(equations),
-            Err(newly_refused) => refused.extend(newly_refused),
+            Err(newly_ill_moded) => ill_moded.extend(newly_ill_moded),
         }
     }
 }
 
-fn refusal_error(mut refusal: Refusal) -> Error {
-    refusal.sort_by_key(|error| (error.location().map(|(_, line)| line), error.message().to_owned()));
-    refusal.dedup_by(|a, b| a.location() == b.location() && a.message() == b.message());
-    Error::invalid(refusal)
+fn not_well_moded(mut errors: ModeErrors) -> Error {
+    errors.sort_by_key(|error| (error.location().map(|(_, line)| line), error.message().to_owned()));
+    errors.dedup_by(|a, b| a.location() == b.location() && a.message() == b.message());
+    Error::invalid(errors)
 }
 
-type Refusals = HashMap<(PredicateId, String), Refusal>;
+/// The errors of each call that is known to be ill-moded, by [`CallPattern::shape`].
+type IllModedCalls = HashMap<(PredicateId, String), ModeErrors>;
 
 struct Translator<'a> {
     program: &'a Checked,
@@ -87,21 +101,23 @@ struct Translator<'a> {
     guidance: &'a Guidance,
     is_for_model: bool,
     usage: Usage,
+    /// Becomes [`Usage::had_choice`].
     had_choice: Cell<bool>,
-    refused: &'a Refusals,
-    newly_refused: Refusals,
+    ill_moded: &'a IllModedCalls,
+    /// The ill-moded calls that this attempt found. If there are any, its equations are thrown away.
+    newly_ill_moded: IllModedCalls,
     relations: Vec<Relation>,
-    stages: HashMap<whole::Stage, RelationId>,
-    callees: HashMap<Call, Callee>,
+    stages: HashMap<whole::ProximityStage, RelationId>,
+    callees: HashMap<CallPattern, Callee>,
     /// Relations and calls that exist but whose clauses are not translated yet.
     pending: Vec<(PredicateId, RelationId)>,
-    pending_calls: Vec<Call>,
-    sites: Vec<subquery::Site>,
+    pending_calls: Vec<CallPattern>,
+    helper_demands: Vec<subquery::HelperDemand>,
     /// Set when the equations are for the solver.
     delegation: Option<Delegation>,
     delegated: HashMap<PredicateId, RelationId>,
     /// While tracing: each clause, the relation of its instances, and their threshold.
-    witnesses: Option<Vec<(Arc<Clause>, RelationId, Threshold)>>,
+    traced_clauses: Option<Vec<(Arc<Clause>, RelationId, Threshold)>>,
 }
 
 impl<'a> Translator<'a> {
@@ -109,7 +125,7 @@ impl<'a> Translator<'a> {
         program: &'a Checked,
         terms: &'a Terms,
         analysis: &'a Analysis<'a>,
-        refused: &'a Refusals,
+        ill_moded: &'a IllModedCalls,
         question: &Question,
         threshold: &Threshold,
     ) -> Self {
@@ -122,63 +138,60 @@ impl<'a> Translator<'a> {
             is_for_model: matches!(question, Question::Model),
             usage: Usage::default(),
             had_choice: Cell::new(false),
-            refused,
-            newly_refused: HashMap::default(),
+            ill_moded,
+            newly_ill_moded: HashMap::default(),
             relations: Vec::new(),
             stages: HashMap::default(),
             callees: HashMap::default(),
             pending: Vec::new(),
             pending_calls: Vec::new(),
-            sites: Vec::new(),
+            helper_demands: Vec::new(),
             delegation: None,
             delegated: HashMap::default(),
-            witnesses: matches!(question, Question::Trace(_)).then(Vec::new),
+            traced_clauses: matches!(question, Question::Trace(_)).then(Vec::new),
         }
     }
 
-    fn add_relation(&mut self, name: String, arity: usize, union: Vec<Intersection>) -> RelationId {
+    fn add_relation(&mut self, name: RelationName, arity: usize, union: Vec<Intersection>) -> RelationId {
         self.relations.push(Relation { name, arity, stored: None, union });
         self.relations.len() - 1
     }
 
-    fn name(&self, predicate: PredicateId, suffix: &str) -> String {
-        let signature = &self.program.predicates[predicate];
-        if signature.is_helper {
-            format!("`{}`{suffix}", signature.name)
-        } else {
-            format!("{}{suffix}", quoted(&signature.name))
-        }
+    fn name(&self, predicate: PredicateId, suffix: &str) -> RelationName {
+        let Signature { name, is_helper, .. } = &self.program.predicates[predicate];
+        let shown = if *is_helper { format!("`{name}`") } else { quoted(name) };
+        RelationName::new(shown).with_suffix(suffix)
     }
 
-    /// Whether the atoms of a predicate come with all that are close to them.
+    /// Whether each atom of the predicate also holds, more weakly, for the terms that are close to its arguments.
     fn expands(&self, predicate: PredicateId) -> bool {
         self.program.proximity.has_constructors() && !self.program.predicates[predicate].is_helper
     }
 
     fn is_tracing(&self) -> bool {
-        self.witnesses.is_some()
+        self.traced_clauses.is_some()
     }
 
-    fn refuse(&mut self, call: &Call, refusal: Refusal) {
-        // A refusal is handed up through every caller, and must not double on the way.
-        let causes = self.newly_refused.entry(call.shape()).or_default();
-        causes.extend(refusal);
-        causes.truncate(50);
+    fn reject_call(&mut self, call: &CallPattern, errors: ModeErrors) {
+        // The errors are handed up through every caller.
+        let causes = self.newly_ill_moded.entry(call.shape()).or_default();
+        causes.extend(errors);
+        causes.truncate(MOST_MODE_ERRORS);
     }
 
-    fn model(&mut self, printed: &[PredicateId]) -> Result<Vec<Output>, Refusal> {
-        let (mut outputs, mut refusal) = (Vec::new(), Refusal::new());
+    fn model(&mut self, printed: &[PredicateId]) -> Result<Vec<Output>, ModeErrors> {
+        let (mut outputs, mut errors) = (Vec::new(), ModeErrors::new());
         for &predicate in printed {
             let signature = self.program.predicates[predicate].clone();
-            let call = Call {
+            let call = CallPattern {
                 predicate,
                 modes: vec![Mode::Free; signature.arity],
                 threshold: self.threshold.clone(),
-                scope: self.analysis.scope_of_whole(predicate, Scope::GOAL),
+                scope: self.analysis.scope_of_whole(predicate, DemandScope::GOAL),
             };
-            let relation = match self.refused.get(&call.shape()) {
+            let relation = match self.ill_moded.get(&call.shape()) {
                 Some(causes) => {
-                    refusal.extend_from_slice(causes);
+                    errors.extend_from_slice(causes);
                     continue;
                 }
                 None if self.analysis.traits[predicate].makes_calls => self.callee(&call).answers,
@@ -192,12 +205,12 @@ impl<'a> Translator<'a> {
                 feeds: None,
             });
         }
-        if refusal.is_empty() { Ok(outputs) } else { Err(refusal) }
+        if errors.is_empty() { Ok(outputs) } else { Err(errors) }
     }
 
     fn helper_output(&self, relation: RelationId, threshold: &Threshold) -> Output {
         let signature = Signature {
-            name: self.relations[relation].name.clone(),
+            name: self.relations[relation].name.to_string(),
             arity: self.relations[relation].arity,
             is_helper: true,
         };
@@ -216,12 +229,12 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn finish(mut self, mut outputs: Vec<Output>) -> Result<Equations, Refusals> {
+    fn finish(mut self, mut outputs: Vec<Output>) -> Result<Equations, IllModedCalls> {
         self.translate_pending();
-        if !self.newly_refused.is_empty() {
-            return Err(self.newly_refused);
+        if !self.newly_ill_moded.is_empty() {
+            return Err(self.newly_ill_moded);
         }
-        for (clause, relation, threshold) in self.witnesses.take().unwrap_or_default() {
+        for (clause, relation, threshold) in self.traced_clauses.take().unwrap_or_default() {
             outputs.push(Output { clause: Some(clause), ..self.helper_output(relation, &threshold) });
         }
         outputs.extend(self.cut_cycles());

@@ -1,11 +1,13 @@
-//! The equations without demand and without regard to safety, for the solver. What is finite and
-//! what must be looked at whole can be left to the bottom-up engine.
+//! The equations for the solver: without demand, and without regard to safety.
+//!
+//! The helpers of negation, aggregates and `#W`, and optionally all finite predicates, are delegated. They appear as
+//! stored relations, whose rows the solver gets from the bottom-up engine.
 
 use super::analysis::Analysis;
 use super::purify::Purifier;
 use super::{
-    Equations, Guidance, Intersection, Member, Question, Refusals, Relation, RelationId, Slot, Translator,
-    reads,
+    Equations, Guidance, IllModedCalls, Intersection, Member, Question, Relation, RelationId, RelationName,
+    Slot, Translator, reads,
 };
 use crate::error::Error;
 use crate::graph::components;
@@ -18,7 +20,7 @@ pub(crate) struct OpenEquations {
     pub equations: Equations,
     /// A member for each literal of the goal, over the goal's variables.
     pub goal: Intersection,
-    /// The relations that stand for the whole of their stored predicate, and whether that is known to be finite.
+    /// The relations that the bottom-up engine computes, each with whether it is known to be finite.
     pub delegated: HashMap<RelationId, bool>,
     /// For each relation, whether unfolding it can lead to itself.
     pub is_recursive: Vec<bool>,
@@ -39,10 +41,10 @@ pub(crate) fn open(
     delegation: Delegation,
 ) -> Result<OpenEquations, Error> {
     let printed = if goal.is_some() { Vec::new() } else { program.outputs() };
-    let (guidance, refused, unbounded) =
-        (Guidance::default(), Refusals::default(), program.domain.unbounded());
+    let (guidance, ill_moded, unbounded) =
+        (Guidance::default(), IllModedCalls::default(), program.domain.unbounded());
     let analysis = Analysis::checked(program, terms, &printed, &guidance)?;
-    let mut translator = Translator::new(program, terms, &analysis, &refused, &Question::Model, &unbounded);
+    let mut translator = Translator::new(program, terms, &analysis, &ill_moded, &Question::Model, &unbounded);
     translator.delegation = Some(delegation);
     let outputs = printed.iter().map(|&predicate| {
         let relation = translator.printable(predicate);
@@ -75,7 +77,7 @@ pub(crate) fn open(
 }
 
 impl Translator<'_> {
-    /// The relation by which the bottom-up engine gives a predicate, if it does.
+    /// The stored relation that stands for a delegated predicate. `None` if the predicate is not delegated.
     pub(super) fn delegate(&mut self, predicate: PredicateId) -> Option<RelationId> {
         let (traits, signature) = (self.analysis.traits[predicate], &self.program.predicates[predicate]);
         let is_finite =
@@ -103,8 +105,8 @@ impl Translator<'_> {
         };
         let clause = Arc::new(Clause { head, body: vec![goal.body[number].clone()], ..goal.clone() });
         let union = self.whole_clause(Purifier::new(&clause, self.terms, &self.program.domain));
-        let relation =
-            self.add_relation(format!("goal.{}", number + 1), variables.len(), union.into_iter().collect());
+        let name = RelationName::new("goal").with_suffix(&format!(".{}", number + 1));
+        let relation = self.add_relation(name, variables.len(), union.into_iter().collect());
         Member::counted(relation, variables.into_iter().map(Slot::Column).collect(), &self.program.domain)
     }
 }

@@ -1,10 +1,14 @@
-//! Negation, aggregates and reading a value must look at a finished predicate, so their helpers cannot be recursive.
+//! The stratification check. Negation, aggregates and `#W` must read a finished predicate, so none of their helpers may
+//! be part of a recursion. The error shows a shortest cycle, which a breadth-first search finds.
 
 use super::analysis::Analysis;
 use crate::error::Diagnostic;
 use crate::program::{Checked, Clause, PredicateId};
 use foldhash::HashMap;
 use std::collections::VecDeque;
+
+/// How many clauses of a cycle the error points at. More show all of a long cycle, but bury the message.
+const MOST_PLACES: usize = 12;
 
 /// An error for each recursion that has a helper in it.
 pub(super) fn cycles(program: &Checked, analysis: &Analysis) -> Vec<Diagnostic> {
@@ -50,7 +54,7 @@ fn describe(helper: PredicateId, program: &Checked, analysis: &Analysis) -> Diag
     let places =
         std::iter::once(cycle[0].1).chain(named.iter().map(|step| step.1)).map(|clause| clause.place.clone());
     places
-        .take(12)
+        .take(MOST_PLACES)
         .fold(error, Diagnostic::at)
         .hint("`not`, aggregates and `#W` cannot be part of a recursion, counting the links that pprox adds")
 }

@@ -13,17 +13,19 @@ use crate::program::{PredicateId, Subquery};
 use crate::qualification::Domain;
 use crate::term::{Number, Pattern, Term, Terms, View};
 
-/// The demand for a helper.
+/// The relations of one call of a helper that is computed on demand.
 #[derive(Clone, Copy)]
-pub(super) struct Site {
+pub(super) struct HelperDemand {
     pub helper: PredicateId,
+    /// The demand that the helper's users derive.
     pub wanted: RelationId,
-    /// What the helper is computed for: all that is wanted, unless it is cut.
+    /// The demand that the helper's clauses read: a copy of `wanted`, or stored facts if the demand is cut.
     pub asked: RelationId,
     pub answers: RelationId,
 }
 
-/// Adds a summary whose variables from outside are known. It says nothing about what has not been `asked`.
+/// Adds a negation or an aggregate whose outer variables are known. A helper on demand is complete only for the groups
+/// in `asked`, so the body joins that first: a missing row would otherwise pass for a negation that holds.
 pub(super) fn add_subquery(
     body: &mut Purifier,
     subquery: &Subquery,
@@ -44,7 +46,8 @@ pub(super) fn add_subquery(
         lookup.arguments.extend([result, overflowed].map(Slot::Column));
         body.ignore(&Pattern::variable(result));
         if function == Aggregate::Sum {
-            // Adding the flag to the largest integer overflows just if the sum did, and at the time when errors count.
+            // Adding the flag to the largest integer overflows exactly if the sum did. So the error is raised like any
+            // other arithmetic error, only where the rest of the body holds.
             let largest =
                 Expression::Term(Pattern::ground(terms.make(View::Number(Number::integer(i64::MAX)))));
             let raised = Expression::Apply(
@@ -62,25 +65,29 @@ pub(super) fn add_subquery(
 }
 
 impl Translator<'_> {
-    /// Gives an output for each demand that had to be cut, the lowest helpers first.
+    /// Cuts each demand that depends on its helper's own answers, and returns an output for each, lowest helpers first.
     pub(super) fn cut_cycles(&mut self) -> Vec<Output> {
-        let mut sites = std::mem::take(&mut self.sites);
+        let mut helper_demands = std::mem::take(&mut self.helper_demands);
         let mut component = vec![0; self.relations.len()];
-        if !sites.is_empty() {
+        if !helper_demands.is_empty() {
             for (number, members) in
                 components(self.relations.len(), super::reads(&self.relations)).into_iter().enumerate()
             {
                 members.into_iter().for_each(|member| component[member] = number);
             }
         }
-        sites.retain(|site| component[site.asked] == component[site.answers]);
-        sites.sort_by_key(|site| self.analysis.traits[site.helper].component);
-        self.usage.cut = sites.iter().map(|site| site.helper).collect();
-        let cut = |(number, site): (usize, Site)| {
+        helper_demands.retain(|demand| component[demand.asked] == component[demand.answers]);
+        helper_demands.sort_by_key(|demand| self.analysis.traits[demand.helper].component);
+        self.usage.cut = helper_demands.iter().map(|demand| demand.helper).collect();
+        let cut = |(number, demand): (usize, HelperDemand)| {
             let facts = self.program.predicates.len() + number;
-            (self.relations[site.asked].stored, self.relations[site.asked].union) = (Some(facts), Vec::new());
-            Output { feeds: Some(facts), ..self.helper_output(site.wanted, &self.program.domain.unbounded()) }
+            (self.relations[demand.asked].stored, self.relations[demand.asked].union) =
+                (Some(facts), Vec::new());
+            Output {
+                feeds: Some(facts),
+                ..self.helper_output(demand.wanted, &self.program.domain.unbounded())
+            }
         };
-        sites.into_iter().enumerate().map(cut).collect()
+        helper_demands.into_iter().enumerate().map(cut).collect()
     }
 }

@@ -1,10 +1,11 @@
-//! Whether a recursive clause can make a model infinite.
+//! Syntactic termination tests for a recursive clause. A recursion can have an infinite model only if it makes new
+//! terms or numbers. [`makes_terms`] errs on the side of yes, and [`looks_bounded`] is only a guess.
 
 use crate::expression::{Comparison, Expression};
 use crate::program::{Atom, Clause, Literal};
 use crate::term::{Pattern, Variable};
 
-/// Whether its head can have a term or a number that no premise has.
+/// Whether the clause's head can have a term or a number that no premise has.
 pub(super) fn makes_terms(clause: &Clause) -> bool {
     let is_computed = |side: &Expression| side.as_pattern().is_none_or(Pattern::is_built);
     clause.head.arguments.iter().any(Pattern::is_built)
@@ -25,8 +26,8 @@ pub(super) fn makes_terms(clause: &Clause) -> bool {
         })
 }
 
-/// A guess that it makes only finitely many: each number is computed under a comparison, and each compound
-/// term is built from what atoms outside the recursion give. It only decides which plan is tried first.
+/// Guesses whether the clause makes only finitely many terms: each number is computed under a comparison, and each
+/// compound term is built from what atoms outside the recursion give. It only decides which plan is tried first.
 pub(super) fn looks_bounded(clause: &Clause, is_recursive: &dyn Fn(&Atom) -> bool) -> bool {
     let given: Vec<Variable> =
         clause.positive_atoms().filter(|atom| !is_recursive(atom)).flat_map(Atom::variables).collect();

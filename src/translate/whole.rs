@@ -6,7 +6,7 @@
 
 use super::purify::Purifier;
 use super::subquery::add_subquery;
-use super::{Constraint, Intersection, Relation, RelationId, Role, Slot, Translator};
+use super::{Constraint, Intersection, Relation, RelationId, RelationName, Role, Slot, Translator};
 use crate::program::{Atom, Literal, PredicateId};
 use crate::qualification::Threshold;
 use crate::term::{Pattern, Term};
@@ -20,12 +20,17 @@ pub(super) enum Use {
     Only(Term),
 }
 
+/// The relations of a predicate, each of which is computed from the one before. A stage that would add nothing shares
+/// the relation of the one before.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) enum Stage {
+pub(super) enum ProximityStage {
+    /// The facts as they were loaded.
     Stored(PredicateId),
+    /// Adds what the predicate's own clauses conclude.
     Concluded(PredicateId),
+    /// Adds what close predicates conclude.
     Linked(PredicateId),
-    /// It has a column for each [`Use::Read`].
+    /// Adds the terms close to the arguments. It has a column for each [`Use::Read`].
     Expanded(PredicateId, Vec<Use>),
 }
 
@@ -34,13 +39,14 @@ impl Translator<'_> {
     pub(super) fn printable(&mut self, predicate: PredicateId) -> RelationId {
         let arity = self.program.predicates[predicate].arity;
         let relation = match self.program.proximity.has_constructors() {
-            true => self.stage(Stage::Expanded(predicate, vec![Use::Read; arity])),
-            false => self.stage(Stage::Linked(predicate)),
+            true => self.stage(ProximityStage::Expanded(predicate, vec![Use::Read; arity])),
+            false => self.stage(ProximityStage::Linked(predicate)),
         };
         self.without_duplicates(relation)
     }
 
-    /// Facts as they were loaded may repeat an atom, also with values that others beat.
+    /// A copy of the relation if it is stored, since loaded facts may repeat an atom, also with values that others
+    /// beat.
     fn without_duplicates(&mut self, relation: RelationId) -> RelationId {
         let Relation { stored: Some(predicate), arity, .. } = self.relations[relation] else {
             return relation;
@@ -49,23 +55,23 @@ impl Translator<'_> {
         self.add_relation(self.name(predicate, ""), arity, vec![copy])
     }
 
-    pub(super) fn stage(&mut self, stage: Stage) -> RelationId {
+    pub(super) fn stage(&mut self, stage: ProximityStage) -> RelationId {
         if let Some(&relation) = self.stages.get(&stage) {
             return relation;
         }
         let relation = match &stage {
-            Stage::Stored(alias) if self.guidance.aliases.contains_key(alias) => {
-                self.stage(Stage::Stored(self.guidance.aliases[alias]))
+            ProximityStage::Stored(alias) if self.guidance.aliases.contains_key(alias) => {
+                self.stage(ProximityStage::Stored(self.guidance.aliases[alias]))
             }
-            &Stage::Stored(predicate) => {
+            &ProximityStage::Stored(predicate) => {
                 let (name, arity) =
                     (self.name(predicate, ".facts"), self.program.predicates[predicate].arity);
                 self.relations.push(Relation { name, arity, stored: Some(predicate), union: Vec::new() });
                 self.relations.len() - 1
             }
-            &Stage::Concluded(predicate) => self.concluded(predicate),
-            &Stage::Linked(predicate) => self.linked(predicate),
-            Stage::Expanded(predicate, uses) => self.expanded(*predicate, uses),
+            &ProximityStage::Concluded(predicate) => self.concluded(predicate),
+            &ProximityStage::Linked(predicate) => self.linked(predicate),
+            ProximityStage::Expanded(predicate, uses) => self.expanded(*predicate, uses),
         };
         self.stages.insert(stage, relation);
         relation
@@ -73,10 +79,14 @@ impl Translator<'_> {
 
     fn concluded(&mut self, predicate: PredicateId) -> RelationId {
         if self.analysis.clauses[predicate].is_empty() {
-            return self.stage(Stage::Stored(predicate));
+            return self.stage(ProximityStage::Stored(predicate));
         }
         let arity = self.program.predicates[predicate].arity;
-        let facts = self.program.facts.contains_key(&predicate).then(|| self.stage(Stage::Stored(predicate)));
+        let facts = self
+            .program
+            .facts
+            .contains_key(&predicate)
+            .then(|| self.stage(ProximityStage::Stored(predicate)));
         let union = facts.map(|facts| Intersection::copy_of(facts, arity, &self.program.domain));
         let is_final = !self.expands(predicate) && self.analysis.close_predicates[predicate].is_empty();
         let name = self.name(predicate, if is_final { "" } else { ".own" });
@@ -86,14 +96,15 @@ impl Translator<'_> {
     }
 
     fn linked(&mut self, predicate: PredicateId) -> RelationId {
-        let own = self.stage(Stage::Concluded(predicate));
+        let own = self.stage(ProximityStage::Concluded(predicate));
         if self.analysis.close_predicates[predicate].is_empty() {
             return own;
         }
         let (arity, domain) = (self.relations[own].arity, &self.program.domain);
         let mut union = vec![Intersection::copy_of(own, arity, domain)];
         for (other, value) in self.analysis.close_predicates[predicate].clone() {
-            let mut borrowed = Intersection::copy_of(self.stage(Stage::Concluded(other)), arity, domain);
+            let mut borrowed =
+                Intersection::copy_of(self.stage(ProximityStage::Concluded(other)), arity, domain);
             borrowed.constraints.push(Constraint::Cap(value.clone()));
             union.push(borrowed);
         }
@@ -103,7 +114,7 @@ impl Translator<'_> {
 
     fn expanded(&mut self, predicate: PredicateId, uses: &[Use]) -> RelationId {
         let domain = &self.program.domain;
-        let relation = self.stage(Stage::Linked(predicate));
+        let relation = self.stage(ProximityStage::Linked(predicate));
         if uses.is_empty() {
             return relation;
         }
@@ -134,14 +145,22 @@ impl Translator<'_> {
     }
 
     /// The relation of `step`, with some columns of its head replaced by all terms that are close to them.
-    pub(super) fn expand(&mut self, mut step: Intersection, columns: Range<usize>, name: &str) -> RelationId {
+    pub(super) fn expand(
+        &mut self,
+        mut step: Intersection,
+        columns: Range<usize>,
+        name: &RelationName,
+    ) -> RelationId {
         let (arity, domain) = (step.head.len(), &self.program.domain);
         for column in columns.clone().rev() {
             let close = Slot::Column(step.new_column());
             let exact = std::mem::replace(&mut step.head[column], close);
             step.constraints.push(Constraint::close(exact, close, domain.unbounded()));
-            let name =
-                if column == columns.start { name.to_owned() } else { format!("{name}.near{}", column + 1) };
+            let name = if column == columns.start {
+                name.clone()
+            } else {
+                name.with_suffix(&format!(".near{}", column + 1))
+            };
             step = Intersection::copy_of(self.add_relation(name, arity, vec![step]), arity, domain);
         }
         step.members[0].relation
@@ -154,7 +173,7 @@ impl Translator<'_> {
             return (relation, atom.arguments.clone());
         }
         if !self.expands(atom.predicate) {
-            return (self.stage(Stage::Linked(atom.predicate)), atom.arguments.clone());
+            return (self.stage(ProximityStage::Linked(atom.predicate)), atom.arguments.clone());
         }
         let wanted = |argument: &Pattern| match argument.as_ground() {
             _ if self.analysis.is_output[atom.predicate] => Use::Read,
@@ -165,7 +184,7 @@ impl Translator<'_> {
         let uses: Vec<Use> = atom.arguments.iter().map(wanted).collect();
         let read = atom.arguments.iter().zip(&uses).filter(|(_, wanted)| **wanted == Use::Read);
         let arguments = read.map(|(argument, _)| argument.clone()).collect();
-        (self.stage(Stage::Expanded(atom.predicate, uses)), arguments)
+        (self.stage(ProximityStage::Expanded(atom.predicate, uses)), arguments)
     }
 
     pub(super) fn note_whole(&mut self, atom: &Atom, threshold: &Threshold) {
@@ -174,7 +193,8 @@ impl Translator<'_> {
         }
     }
 
-    /// A helper must see each best value of an atom once if it reads values, and otherwise none at all.
+    /// Adjusts the body if it is a helper's. The helper of `#W` must see each best value of its atom exactly once, and
+    /// other helpers ignore values.
     pub(super) fn finish_helper(&mut self, body: &mut Purifier) {
         if !self.program.predicates.get(body.clause.head.predicate).is_some_and(|head| head.is_helper) {
             return;
@@ -187,7 +207,7 @@ impl Translator<'_> {
         }
     }
 
-    /// The clauses make no calls. They are safe, or else for the solver.
+    /// Translates the clauses of a predicate that makes no calls. They must be safe, unless they are for the solver.
     pub(super) fn translate_clauses(&mut self, predicate: PredicateId, relation: RelationId) {
         for clause in self.analysis.clauses[predicate].clone() {
             let intersection = self.whole_clause(Purifier::new(clause, self.terms, &self.program.domain));
@@ -205,12 +225,12 @@ impl Translator<'_> {
                 body.add_atom(number, read, &arguments, threshold, Role::Counted);
             }
         }
-        let givers = self.delegation.map(|_| body.know_all());
+        let binders = self.delegation.map(|_| body.know_all());
         body.complete(|body, _, subquery| {
             let (helper, _) = self.read_whole(body, &subquery.atom);
             add_subquery(body, subquery, helper, None, self.terms, &self.program.domain);
         });
-        givers.iter().for_each(|givers| body.mark_givers(givers));
+        binders.iter().for_each(|binders| body.mark_binders(binders));
         self.finish_helper(&mut body);
         body.result.head =
             clause.head.arguments.iter().map(|argument| body.result.head_slot(argument)).collect();

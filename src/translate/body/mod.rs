@@ -1,17 +1,20 @@
-//! Mode inference. Finds an order of a body in which each call knows enough of its arguments, and
-//! makes the demand for each call from the literals before it.
+//! Mode inference and sideways information passing. Finds an order of a body in which each call knows enough of its
+//! arguments. `modes` chooses the modes of each call and ranks the literals, and `demand` makes the demand for a call
+//! from the literals before it.
 //!
-//! Knowing more never hurts a call, so any literal that can go next may, and the written order does
-//! not decide whether a program is accepted.
+//! The order is greedy and never backtracks. Knowing more never makes a call ill-moded, so any literal that can go next
+//! may, and the written order does not decide whether a program is accepted. The order only shapes the demand: the
+//! planner orders the joins.
 
+mod demand;
 mod modes;
 
-use super::call::{Call, Mode};
+use super::call::{CallPattern, Mode};
 use super::purify::Purifier;
 use super::subquery::add_subquery;
-use super::{Constraint, Intersection, Member, RelationId, Role, Slot, Translator};
+use super::{Intersection, Member, RelationName, Role, Slot, Translator};
 use crate::error::Diagnostic;
-use crate::program::{Atom, Attenuation, Clause, Literal, PredicateId, Subquery};
+use crate::program::{Atom, Clause, Literal, PredicateId, Subquery};
 use crate::qualification::Threshold;
 use crate::term::{Pattern, Term, Variable};
 use foldhash::HashMap;
@@ -19,15 +22,16 @@ use foldhash::HashMap;
 /// The context in which a body is evaluated.
 pub(super) struct Caller {
     /// `None` for a goal.
-    pub call: Option<Call>,
+    pub call: Option<CallPattern>,
     pub threshold: Threshold,
     pub demand: Option<Member>,
-    /// Variables that are only passed on, with the column of the term that they must be akin to.
+    /// The variables that are only passed on to a callee. Each has the column of the term that it must be connected to,
+    /// and the threshold for the links.
     pub passed: HashMap<Variable, (Variable, Threshold)>,
 }
 
 impl Caller {
-    pub fn new(call: &Call) -> Self {
+    pub fn new(call: &CallPattern) -> Self {
         Self { call: Some(call.clone()), ..Self::goal(&call.threshold) }
     }
 
@@ -42,7 +46,7 @@ impl Caller {
 }
 
 /// A literal that reads a predicate and has no place in the order yet.
-struct Waiting<'c> {
+struct UnplacedLiteral<'c> {
     number: usize,
     atom: &'c Atom,
     threshold: &'c Threshold,
@@ -50,22 +54,26 @@ struct Waiting<'c> {
 }
 
 /// Why a clause cannot be evaluated bottom-up for a call.
-pub(super) type Refusal = Vec<Diagnostic>;
+pub(super) type ModeErrors = Vec<Diagnostic>;
 
 impl Translator<'_> {
-    /// `start` has what the head gives. `None` if the body can never hold.
+    /// Translates a body. `start` holds what the head and the demand give. `None` if the body can never hold.
     pub(super) fn body<'c>(
         &mut self,
         start: Purifier<'c>,
         caller: &Caller,
-    ) -> Result<Option<Purifier<'c>>, Refusal> {
+    ) -> Result<Option<Purifier<'c>>, ModeErrors> {
         let clause = start.clause;
+        // `main` becomes the clause's own intersection. `prefix` holds the literals placed so far, for the demand
+        // rules.
         let (mut prefix, mut main) = (start.clone().for_demand(), start);
         let floor = caller.threshold.before(&clause.attenuation.constant);
         let unbounded = self.program.domain.unbounded();
         let atoms = clause.body.iter().enumerate().filter_map(|(number, literal)| match literal {
-            Literal::Atom(atom, threshold) => Some(Waiting { number, atom, threshold, subquery: None }),
-            Literal::Subquery(subquery) => Some(Waiting {
+            Literal::Atom(atom, threshold) => {
+                Some(UnplacedLiteral { number, atom, threshold, subquery: None })
+            }
+            Literal::Subquery(subquery) => Some(UnplacedLiteral {
                 number,
                 atom: &subquery.atom,
                 threshold: &unbounded,
@@ -73,30 +81,29 @@ impl Translator<'_> {
             }),
             _ => None,
         });
-        let mut waiting: Vec<Waiting> = atoms.collect();
-        let mut summarized = HashMap::default();
+        let mut waiting: Vec<UnplacedLiteral> = atoms.collect();
+        let mut subqueries = HashMap::default();
         while !waiting.is_empty() {
             prefix.settle();
-            let calls: Vec<Option<Call>> =
+            let calls: Vec<Option<CallPattern>> =
                 waiting.iter().map(|literal| self.feasible_call(literal, &prefix, caller)).collect();
             let is_ready = |&at: &usize| {
                 waiting[at]
                     .subquery
                     .is_none_or(|it| it.inputs().all(|input| prefix.knows(&Pattern::variable(input))))
             };
-            let refusal = |at: usize| self.refused.get(&calls[at].as_ref()?.shape());
-            let options = (0..waiting.len()).filter(is_ready).filter(|&at| refusal(at).is_none());
-            let Some(next) = options.min_by_key(|&at| self.lateness(&waiting[at], &calls[at], &prefix))
-            else {
-                let refused =
-                    (0..waiting.len()).filter(is_ready).find_map(|at| Some((refusal(at)?, waiting[at].atom)));
-                if prefix.solve_at_any_risk() {
+            let errors = |at: usize| self.ill_moded.get(&calls[at].as_ref()?.shape());
+            let options = (0..waiting.len()).filter(is_ready).filter(|&at| errors(at).is_none());
+            let Some(next) = options.min_by_key(|&at| self.rank(&waiting[at], &calls[at], &prefix)) else {
+                let ill_moded =
+                    (0..waiting.len()).filter(is_ready).find_map(|at| Some((errors(at)?, waiting[at].atom)));
+                if prefix.allow_risky_equations() {
                     continue;
                 }
-                let Some((causes, atom)) = refused else {
+                let Some((causes, atom)) = ill_moded else {
                     return Err(vec![self.no_value(
                         clause,
-                        prefix.first_unknown().expect("a summary waits"),
+                        prefix.first_unknown().expect("a subquery waits"),
                         caller,
                     )]);
                 };
@@ -105,7 +112,7 @@ impl Translator<'_> {
                     .map(|cause| cause.clone().also_at(clause.place.source.place(atom.span.clone())))
                     .collect());
             };
-            let Waiting { number, atom, threshold, subquery } = waiting.remove(next);
+            let UnplacedLiteral { number, atom, threshold, subquery } = waiting.remove(next);
             self.note_recursion(atom, calls[next].as_ref(), caller);
             let (relation, arguments) = match &calls[next] {
                 None => {
@@ -117,21 +124,21 @@ impl Translator<'_> {
             if let Some(subquery) = subquery {
                 let asked = calls[next].as_ref().and_then(|call| self.callees[call].asked);
                 add_subquery(&mut prefix, subquery, relation, asked, self.terms, &self.program.domain);
-                summarized.insert(number, (relation, asked));
+                subqueries.insert(number, (relation, asked));
             } else {
                 main.add_atom(number, relation, &arguments, threshold, Role::Counted);
                 prefix.add_atom(number, relation, &arguments, &threshold.and(&floor), Role::Ignored);
             }
         }
         main.complete(|main, number, subquery| {
-            let (relation, asked) = summarized[&number];
+            let (relation, asked) = subqueries[&number];
             add_subquery(main, subquery, relation, asked, self.terms, &self.program.domain);
         });
         if let Some(variable) = main.first_unknown().filter(|_| !main.is_false) {
             return Err(vec![self.no_value(clause, variable, caller)]);
         }
         self.finish_helper(&mut main);
-        self.witness(&main, &caller.threshold);
+        self.record_instances(&main, &caller.threshold);
         Ok(Some(main).filter(|main| !main.is_false))
     }
 
@@ -140,7 +147,8 @@ impl Translator<'_> {
         caller.call.as_ref().is_some_and(|call| component(call.predicate) == component(predicate))
     }
 
-    fn note_recursion(&mut self, atom: &Atom, call: Option<&Call>, caller: &Caller) {
+    /// Records whether a recursive call knows fewer arguments than its caller.
+    fn note_recursion(&mut self, atom: &Atom, call: Option<&CallPattern>, caller: &Caller) {
         if let Some(own) = caller.call.as_ref().filter(|_| self.is_recursion(atom.predicate, caller))
             && let Some(record) = self.callees[own].record
         {
@@ -149,74 +157,8 @@ impl Translator<'_> {
         }
     }
 
-    /// Adds the demand for a call. Gives the relation of its answers, and the arguments to read it with.
-    fn make_call(
-        &mut self,
-        call: &Call,
-        atom: &Atom,
-        prefix: &Purifier,
-        caller: &Caller,
-    ) -> (RelationId, Vec<Pattern>) {
-        let callee = self.callee(call);
-        let arguments = || atom.arguments.iter().zip(&call.modes);
-        let known = arguments().filter(|(_, mode)| mode.is_known()).map(|(argument, mode)| match mode {
-            Mode::Connected(_) => {
-                Pattern::variable(caller.passed[&argument.as_variable().expect("it is passed on")].0)
-            }
-            _ => argument.clone(),
-        });
-        let known: Vec<Pattern> = known.collect();
-        if let Some((demand, record)) = callee.demand.zip(callee.record)
-            && let Some(rule) = self.demand_rule(call, &known, prefix.clone(), caller)
-            // A call that only repeats its caller's question adds nothing to the demand.
-            && !rule.members.iter().any(|member| member.relation == demand && member.arguments == rule.head)
-        {
-            if !self.is_recursion(call.predicate, caller) {
-                self.usage.calls[record].seeds.push(self.relations[demand].union.len());
-            }
-            self.relations[demand].union.push(rule);
-        }
-        let returned =
-            arguments().filter(|(_, mode)| mode.is_returned()).map(|(argument, _)| argument.clone());
-        (callee.answers, known.into_iter().chain(returned).collect())
-    }
-
-    fn demand_rule(
-        &mut self,
-        call: &Call,
-        known: &[Pattern],
-        mut prefix: Purifier,
-        caller: &Caller,
-    ) -> Option<Intersection> {
-        prefix.result.head = known.iter().map(|argument| prefix.slot(argument)).collect();
-        let bounded = if call.threshold.is_unbounded() { &call.threshold } else { &caller.threshold };
-        let spent =
-            prefix.clause.attenuation.within(bounded, &|variable| prefix.knows(&Pattern::variable(variable)));
-        let mut rule = Intersection { attenuation: spent, ..Some(prefix).filter(|it| !it.is_false)?.result };
-        rule.drop_unused_results();
-        if bounded.is_unbounded() {
-            return Some(rule);
-        }
-        if let Some(demand) = &caller.demand {
-            rule.members.retain(|member| member.relation != demand.relation);
-            rule.members.push(Member { role: Role::Counted, ..demand.clone() });
-        }
-        if call.threshold == caller.threshold {
-            return Some(rule);
-        }
-        // What is left of the caller's threshold is restated as a part of the call's own.
-        let (arity, domain) = (known.len(), &self.program.domain);
-        let spent = self.add_relation(self.name(call.predicate, ".spent"), arity, vec![rule]);
-        let mut restated = Intersection::copy_of(spent, arity, domain);
-        restated.members[0].threshold = caller.threshold.clone();
-        restated
-            .constraints
-            .push(Constraint::Unattenuate(caller.threshold.margin_over(&call.threshold, domain)));
-        Some(restated)
-    }
-
     /// While tracing, keeps every instance of a clause whose body holds.
-    fn witness(&mut self, body: &Purifier, threshold: &Threshold) {
+    fn record_instances(&mut self, body: &Purifier, threshold: &Threshold) {
         if !self.is_tracing() || body.is_false {
             return;
         }
@@ -228,12 +170,13 @@ impl Translator<'_> {
             head: body.clause.occurrences().into_iter().enumerate().map(slot).collect(),
             ..body.result.clone()
         };
-        let relation = self.add_relation("instances".to_owned(), arity, vec![instances]);
-        self.witnesses
+        let relation = self.add_relation(RelationName::new("instances"), arity, vec![instances]);
+        self.traced_clauses
             .iter_mut()
             .for_each(|all| all.push((std::sync::Arc::clone(body.clause), relation, threshold.clone())));
     }
 
+    /// The error for a variable that nothing gives a value.
     fn no_value(&self, clause: &Clause, variable: Variable, caller: &Caller) -> Diagnostic {
         let name = &clause.variables[variable].0;
         let is_awaited = clause.body.iter().any(
@@ -275,18 +218,5 @@ impl Translator<'_> {
         Diagnostic::error(format!("nothing gives the variable {name} a value{context}"))
             .at(clause.place_of(variable))
             .hint(hint)
-    }
-}
-
-impl Attenuation {
-    /// What a call can count on as spent: the parts that the threshold bounds, as far as they are known.
-    fn within(&self, threshold: &Threshold, is_known: &dyn Fn(Variable) -> bool) -> Self {
-        let is_bounded = |part: usize| threshold.bounds().get(part).is_some_and(|bound| bound.is_finite());
-        let mut spent = Self { is_estimate: true, ..self.clone() };
-        spent.variables.retain(|&(part, variable)| is_bounded(part) && is_known(variable));
-        (0..threshold.bounds().len())
-            .filter(|&part| !is_bounded(part))
-            .for_each(|part| spent.constant.set_top_in(part));
-        spent
     }
 }

@@ -1,51 +1,62 @@
-//! Chooses how each atom of a body is called, and which goes next.
+//! The sideways information passing strategy: chooses the adornment with which each atom of a body is called, and ranks
+//! the literals that could go next.
+//!
+//! A known argument is not always passed. It stays free if the predicate is computed whole anyway, if passing it would
+//! turn an equation into a test with a tolerance, or if it could make the demand infinite.
 
-use super::{Caller, Waiting};
+use super::{Caller, UnplacedLiteral};
 use crate::program::{Literal, PredicateId};
 use crate::term::{Pattern, Variable};
 use crate::translate::analysis::Saving;
-use crate::translate::call::{Call, Mode, Scope, adornment};
+use crate::translate::call::{CallPattern, DemandScope, Mode, adornment};
 use crate::translate::purify::Purifier;
 use crate::translate::{Strategy, Translator};
 
-/// The literal with the least goes next. The fields count in this order.
+/// The literal with the least rank goes next. The fields are compared in this order, and `false` comes first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Lateness {
+pub(super) struct LiteralRank {
+    /// The context of a factored recursion goes before all else.
     is_no_context: bool,
+    /// The literal is a subquery whose demand might have to be cut, and the strategy is cautious.
     is_put_off: bool,
+    /// The predicate may be infinite, and the call would know no argument.
     is_unbounded: bool,
-    is_untied: bool,
+    /// No argument is known, so the literal would form a cross product with those before it.
+    is_cross_product: bool,
     /// Tables and cheap predicates narrow the calls after them.
     is_derived: bool,
+    /// A predicate that has more to gain from a known argument waits longer for one.
     saving: Saving,
     unknown_arguments: usize,
 }
 
 impl Translator<'_> {
-    /// Holds nothing back from a predicate that turns out to need all that is known.
+    /// As [`Self::call_for`], but passes every known argument if the predicate is unsafe, or if the preferred call is
+    /// known to be ill-moded.
     pub(super) fn feasible_call(
         &self,
-        literal: &Waiting,
+        literal: &UnplacedLiteral,
         prefix: &Purifier,
         caller: &Caller,
-    ) -> Option<Call> {
+    ) -> Option<CallPattern> {
         match self.call_for(literal, prefix, caller, self.analysis.traits[literal.atom.predicate].is_unsafe) {
-            Some(call) if self.refused.contains_key(&call.shape()) => {
+            Some(call) if self.ill_moded.contains_key(&call.shape()) => {
                 self.call_for(literal, prefix, caller, true)
             }
             other => other,
         }
     }
 
-    /// How to call an atom now. `None` if it is read from the predicate's whole relation.
+    /// How to call an atom after the literals of `prefix`. `None` if it is read from the predicate's whole relation.
+    /// With `needs_all`, no known argument is held back for the sake of speed or termination.
     fn call_for(
         &self,
-        literal: &Waiting,
+        literal: &UnplacedLiteral,
         prefix: &Purifier,
         caller: &Caller,
         needs_all: bool,
-    ) -> Option<Call> {
-        let Waiting { atom, threshold, subquery, .. } = *literal;
+    ) -> Option<CallPattern> {
+        let UnplacedLiteral { atom, threshold, subquery, .. } = *literal;
         let (analysis, traits) = (&self.analysis, self.analysis.traits[atom.predicate]);
         let mut modes = self.modes(literal, prefix, caller, needs_all);
         let has_demand = modes.iter().any(Mode::is_known);
@@ -57,13 +68,13 @@ impl Translator<'_> {
             () => threshold.and(&caller.threshold),
         };
         let scope = match self.program.predicates[atom.predicate].is_helper {
-            true => Scope::Helper(atom.predicate),
-            false => caller.call.as_ref().map_or(Scope::GOAL, |call| call.scope),
+            true => DemandScope::Helper(atom.predicate),
+            false => caller.call.as_ref().map_or(DemandScope::GOAL, |call| call.scope),
         };
         let scope = if has_demand { scope } else { analysis.scope_of_whole(atom.predicate, scope) };
         let is_projected = analysis.may_project(atom.predicate) && modes.contains(&Mode::Ignored);
         let predicate = self.redirect(atom.predicate, &mut modes);
-        (has_demand || is_projected || traits.makes_calls || is_traced).then_some(Call {
+        (has_demand || is_projected || traits.makes_calls || is_traced).then_some(CallPattern {
             predicate,
             modes,
             threshold,
@@ -74,7 +85,7 @@ impl Translator<'_> {
     /// Whether the atom's predicate is better computed for all arguments than for those that are known.
     fn wants_all(
         &self,
-        Waiting { atom, subquery, .. }: &Waiting,
+        UnplacedLiteral { atom, subquery, .. }: &UnplacedLiteral,
         prefix: &Purifier,
         caller: &Caller,
     ) -> bool {
@@ -94,8 +105,14 @@ impl Translator<'_> {
                 && !is_asked_of_helper())
     }
 
-    fn modes(&self, literal: &Waiting, prefix: &Purifier, caller: &Caller, needs_all: bool) -> Vec<Mode> {
-        let Waiting { atom, subquery, number, .. } = *literal;
+    fn modes(
+        &self,
+        literal: &UnplacedLiteral,
+        prefix: &Purifier,
+        caller: &Caller,
+        needs_all: bool,
+    ) -> Vec<Mode> {
+        let UnplacedLiteral { atom, subquery, number, .. } = *literal;
         let (analysis, traits, signature) =
             (&self.analysis, self.analysis.traits[atom.predicate], &self.program.predicates[atom.predicate]);
         if let Some(&known) = self.guidance.contexts.get(&atom.predicate) {
@@ -110,7 +127,7 @@ impl Translator<'_> {
             .flat_map(|it| it.body.last())
             .filter(|it| matches!(it, Literal::ReadValue(_)));
         let read_parts: Vec<Variable> = read_parts.flat_map(Literal::variables).collect();
-        // Such a call only saves time, so it must give exactly what the whole predicate would.
+        // An optional call only saves time, so it must give exactly what the whole predicate would.
         let is_optional = !traits.may_be_endless
             && (caller.runs_on_all_data()
                 || (self.is_for_model
@@ -167,19 +184,25 @@ impl Translator<'_> {
         self.guidance.variants.get(&key(modes)).copied().unwrap_or(predicate)
     }
 
-    pub(super) fn lateness(&self, literal: &Waiting, call: &Option<Call>, prefix: &Purifier) -> Lateness {
+    pub(super) fn rank(
+        &self,
+        literal: &UnplacedLiteral,
+        call: &Option<CallPattern>,
+        prefix: &Purifier,
+    ) -> LiteralRank {
         let (atom, traits) = (literal.atom, self.analysis.traits[literal.atom.predicate]);
         let has_demand = call.as_ref().is_some_and(|call| call.count(Mode::is_known) > 0);
         let unknown = atom.arguments.iter().filter(|argument| !prefix.knows(argument)).count();
-        // A recursive call after a demanded summary needs a cut, but may be infinite without it.
+        // A recursive call after a subquery on demand needs that demand to be cut, but may be infinite if it goes
+        // first.
         let may_need_cut = literal.subquery.is_some() && has_demand && self.analysis.recurses(prefix.clause);
         self.had_choice.set(self.had_choice.get() || may_need_cut);
         let is_derived = traits.has_rules && literal.subquery.is_none();
-        Lateness {
+        LiteralRank {
             is_no_context: !self.guidance.contexts.contains_key(&atom.predicate),
             is_put_off: may_need_cut && self.guidance.strategy == Strategy::Cautious,
             is_unbounded: traits.may_be_endless && !has_demand,
-            is_untied: !has_demand && unknown > 0 && unknown == atom.arguments.len(),
+            is_cross_product: !has_demand && unknown > 0 && unknown == atom.arguments.len(),
             is_derived,
             saving: if is_derived && !has_demand && self.analysis.passes_variables {
                 traits.saving

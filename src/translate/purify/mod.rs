@@ -1,5 +1,8 @@
-//! One clause body to an intersection: terms move out of the atoms into constraints, and each
-//! equation becomes a test or gives a variable its value.
+//! Purification: turns one clause body into an intersection. Compound terms move out of the atoms into constraints, and
+//! each equation becomes a test or gives a variable its value.
+//!
+//! The caller adds the atoms one at a time, and a [`Purifier`] tracks which variables are known. Equations and
+//! comparisons wait until `settle` finds that they can be evaluated. A clause is safe if no variable is left unknown.
 
 mod settle;
 
@@ -15,11 +18,15 @@ pub(super) struct Purifier<'a> {
     pub result: Intersection,
     pub clause: &'a Arc<Clause>,
     terms: &'a Terms,
+    /// For each column, whether it has a value or needs none.
     known: Vec<bool>,
+    /// For each column, whether its value was built or computed, and so may be in no premise.
     is_made: Vec<bool>,
-    /// The literals that have become members, with their positions.
+    /// For each atom that was added, its position in the body and its position among the members.
     literals: Vec<(usize, usize)>,
+    /// The role that `==` gets.
     closeness: Role,
+    /// Leaves an equation unsolved if its unknown may cancel out. See [`Self::for_demand`].
     avoids_risk: bool,
     /// How often the clause mentions each variable.
     occurrences: Vec<usize>,
@@ -171,8 +178,9 @@ impl<'a> Purifier<'a> {
         Self { avoids_risk: true, ..self.ignoring_closeness() }
     }
 
-    /// False if it does so already.
-    pub fn solve_at_any_risk(&mut self) -> bool {
+    /// Lifts the restriction of [`Self::for_demand`]. Returns whether it was still in force, so that another try may
+    /// help.
+    pub fn allow_risky_equations(&mut self) -> bool {
         std::mem::take(&mut self.avoids_risk)
     }
 
@@ -185,7 +193,8 @@ impl<'a> Purifier<'a> {
         body.is_false || body.first_unknown().is_none()
     }
 
-    /// After the atoms: adds the constraints, and with `add` each negation and aggregate as soon as it can be.
+    /// Finishes a body whose atoms are added. Adds the constraints, and calls `add` for each negation and aggregate as
+    /// soon as its inputs are known.
     pub fn complete(&mut self, mut add: impl FnMut(&mut Self, usize, &Subquery)) {
         let mut subqueries = Vec::new();
         for (number, literal) in self.clause.body.iter().enumerate() {
@@ -222,10 +231,10 @@ impl<'a> Purifier<'a> {
     }
 
     /// Turns the tests that [`Self::know_all`] made of those equations into [`Constraint::Solve`].
-    pub fn mark_givers(&mut self, givers: &[Constraint]) {
+    pub fn mark_binders(&mut self, binders: &[Constraint]) {
         for constraint in &mut self.result.constraints {
             let Constraint::Test(Comparison::Equal, left, right) = constraint else { continue };
-            let gives = |giver: &Constraint, a: &Expression, b: &Expression| match giver {
+            let gives = |binder: &Constraint, a: &Expression, b: &Expression| match binder {
                 Constraint::Compute(column, of) if a.as_variable() == Some(*column) && of == b => {
                     Some(*column)
                 }
@@ -233,7 +242,7 @@ impl<'a> Purifier<'a> {
                 _ => None,
             };
             if let Some(column) =
-                givers.iter().find_map(|it| gives(it, left, right).or_else(|| gives(it, right, left)))
+                binders.iter().find_map(|it| gives(it, left, right).or_else(|| gives(it, right, left)))
             {
                 *constraint = Constraint::Solve(column, left.clone(), right.clone());
             }

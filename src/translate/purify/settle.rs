@@ -11,7 +11,7 @@ use crate::translate::{Constraint, Member, Slot};
 
 /// How an equation can give values, from the most exact way to the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Giving {
+enum BindingMethod {
     Constant,
     Term,
     Computed,
@@ -32,19 +32,20 @@ impl Purifier<'_> {
                 }
             }
             let options = self.waiting.iter().enumerate();
-            let options: Vec<_> = options.filter_map(|(index, it)| Some((self.giving(it)?, index))).collect();
-            let best = options.iter().map(|&(giving, _)| giving).min();
-            let tied = options.into_iter().filter(|&(giving, _)| Some(giving) == best);
-            let Some((giving, index)) = tied.min_by_key(|&(_, index)| self.spelling(&self.waiting[index]))
+            let options: Vec<_> =
+                options.filter_map(|(index, it)| Some((self.binding_method(it)?, index))).collect();
+            let best = options.iter().map(|&(method, _)| method).min();
+            let tied = options.into_iter().filter(|&(method, _)| Some(method) == best);
+            let Some((method, index)) = tied.min_by_key(|&(_, index)| self.spelling(&self.waiting[index]))
             else {
                 return;
             };
             let literal = self.waiting.swap_remove(index);
-            self.add_giver(giving, literal);
+            self.add_binder(method, literal);
         }
     }
 
-    /// Breaks ties between equations by their text, which stays when a body is reordered.
+    /// The text of an equation. It breaks ties, since it stays the same when a body is reordered.
     fn spelling(&self, literal: &Literal) -> [String; 2] {
         let Literal::Compare(_, left @ Expression::Apply(..), right) = &oriented(literal) else {
             return Default::default();
@@ -52,7 +53,8 @@ impl Purifier<'_> {
         [left, right].map(|side| side.show(self.terms, &|variable| self.clause.variables[variable].0.clone()))
     }
 
-    fn giving(&self, literal: &Literal) -> Option<Giving> {
+    /// How the literal can give values to its unknown variables now. `None` if it cannot yet.
+    fn binding_method(&self, literal: &Literal) -> Option<BindingMethod> {
         // Only the aggregate gives its result a value. An equation then checks it.
         let is_result = |variable: Variable| {
             self.clause.body.iter().any(|it| matches!(it, Literal::Subquery(Subquery { aggregate: Some((_, result)), .. }) if *result == variable))
@@ -62,12 +64,12 @@ impl Purifier<'_> {
         }
         let both_compound = |a: &Pattern, b: &Pattern| a.as_variable().or(b.as_variable()).is_none();
         match &oriented(literal) {
-            Literal::Close(a, b, _) if self.knows(a) || self.knows(b) => Some(Giving::Close),
-            Literal::Close(a, b, _) => both_compound(a, b).then_some(Giving::Decomposed),
+            Literal::Close(a, b, _) if self.knows(a) || self.knows(b) => Some(BindingMethod::Close),
+            Literal::Close(a, b, _) => both_compound(a, b).then_some(BindingMethod::Decomposed),
             Literal::Compare(Comparison::Equal, Expression::Term(a), Expression::Term(b)) => match () {
-                () if a.as_ground().or(b.as_ground()).is_some() => Some(Giving::Constant),
-                () if self.knows(a) || self.knows(b) => Some(Giving::Term),
-                () => both_compound(a, b).then_some(Giving::Decomposed),
+                () if a.as_ground().or(b.as_ground()).is_some() => Some(BindingMethod::Constant),
+                () if self.knows(a) || self.knows(b) => Some(BindingMethod::Term),
+                () => both_compound(a, b).then_some(BindingMethod::Decomposed),
             },
             Literal::Compare(Comparison::Equal, left, right) => {
                 let unknowns = [self.unknowns(left), self.unknowns(right)].concat();
@@ -75,20 +77,21 @@ impl Purifier<'_> {
                 if self.unknowns(left).is_empty()
                     && right.as_pattern().is_some_and(|it| it.as_variable().is_some())
                 {
-                    return Some(Giving::Computed);
+                    return Some(BindingMethod::Computed);
                 }
-                // The unknown may cancel out. Every number would then solve the equation, which an atom can still prevent.
+                // The unknown may cancel out, and it is an error if every number solves the equation. A later atom may
+                // still give the value instead.
                 let may_cancel =
                     unknowns.len() > 1 || [left, right].iter().any(|it| it.may_multiply_by_zero(self.terms));
                 let is_risky = self.avoids_risk && may_cancel;
                 let is_linear = left.is_linear_in(unknown) && right.is_linear_in(unknown) && !is_risky;
-                (is_linear && unknowns.iter().all(|&other| other == unknown)).then_some(Giving::Solved)
+                (is_linear && unknowns.iter().all(|&other| other == unknown)).then_some(BindingMethod::Solved)
             }
             _ => None,
         }
     }
 
-    fn add_giver(&mut self, giving: Giving, literal: Literal) {
+    fn add_binder(&mut self, method: BindingMethod, literal: Literal) {
         let given: Vec<Variable> = literal.variables().into_iter().filter(|&it| !self.known[it]).collect();
         let is_made = match &literal {
             Literal::Compare(_, Expression::Term(a), Expression::Term(b)) | Literal::Close(a, b, _) => {
@@ -96,18 +99,18 @@ impl Purifier<'_> {
             }
             _ => true,
         };
-        match (giving, oriented(&literal)) {
-            (Giving::Decomposed, literal) => return self.decompose(literal),
+        match (method, oriented(&literal)) {
+            (BindingMethod::Decomposed, literal) => return self.decompose(literal),
             // Every term is close to itself, so an unknown that nothing else mentions need not range over more.
             (_, Literal::Close(a, b, _))
                 if [&a, &b].iter().any(|it| self.is_singleton(it) && !self.knows(it)) =>
             {
                 self.add_shape(&a, b)
             }
-            (Giving::Computed, Literal::Compare(_, of, _)) => {
+            (BindingMethod::Computed, Literal::Compare(_, of, _)) => {
                 self.result.constraints.push(Constraint::Compute(given[0], of));
             }
-            (Giving::Solved, Literal::Compare(_, left, right)) => {
+            (BindingMethod::Solved, Literal::Compare(_, left, right)) => {
                 self.result.constraints.push(Constraint::Solve(given[0], left, right));
             }
             (_, Literal::Compare(_, Expression::Term(a), Expression::Term(b))) => self.add_shape(&a, b),

@@ -1,4 +1,7 @@
-//! The facts and proximities of a knowledge base: the program's own, and the changes laid over them.
+//! The facts and proximities of a knowledge base: the program's own, and an overlay of the changes to them.
+//!
+//! The loaded facts are never modified. A subject in the overlay hides whatever was loaded for it, and the store holds
+//! one row for each such subject.
 
 use crate::error::{Diagnostic, Error, Source};
 use crate::program::{
@@ -14,11 +17,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub(super) struct Assertions {
-    /// As it was loaded, but with every predicate that a change has named.
+    /// The program as it was loaded, plus every predicate that a change has named.
     pub base: Checked,
     pub terms: Arc<Terms>,
     overlay: Overlay,
-    /// The rows of a predicate's loaded facts by their terms, made when a change first names it.
+    /// A hash index of each predicate's loaded facts, built when a change first needs it.
     indexes: HashMap<PredicateId, HashTable<u32>>,
 }
 
@@ -34,7 +37,7 @@ fn index(facts: &Facts) -> HashTable<u32> {
     index
 }
 
-/// Reads what a store holds.
+/// Parses the rows of the store at `path` into an overlay.
 pub(super) fn parse_entries(
     entries: &[Entry],
     path: &Path,
@@ -88,7 +91,7 @@ impl Assertions {
     pub fn apply(&mut self, changes: &Overlay) -> Vec<(Subject, Option<Option<Value>>)> {
         let mut before = Vec::new();
         for (subject, value) in changes {
-            // A retraction needs remembering only if there is something to hide.
+            // A retraction stays in the overlay only if it hides a loaded fact.
             let is_moot = value.is_none() && self.loaded_values(subject).is_empty();
             let old = if is_moot {
                 self.overlay.remove(subject)
@@ -109,7 +112,7 @@ impl Assertions {
         }
     }
 
-    /// The store's rows for these subjects, and the subjects that have none.
+    /// Returns the store's rows for those subjects that are in the overlay, and the texts of the others, to be deleted.
     pub fn entries<'a>(&self, subjects: impl Iterator<Item = &'a Subject>) -> (Vec<Entry>, Vec<String>) {
         let (mut entries, mut forgotten) = (Vec::new(), Vec::new());
         for subject in subjects {
@@ -129,7 +132,8 @@ impl Assertions {
         (entries, forgotten)
     }
 
-    /// Forgets the terms that only past changes had. Nothing else may hold an id.
+    /// Interns the overlay into a fresh term table, which drops the terms that only past changes had. This invalidates
+    /// every term made since loading, so no dataflow or goal may still be in use.
     pub fn collect_garbage(&mut self) {
         let (entries, _) = self.entries(self.overlay.keys());
         self.terms = Arc::new(Terms::over(&self.base.dictionary));
@@ -144,7 +148,7 @@ impl Assertions {
     }
 }
 
-/// Whether a change is to the proximity of two different constants or constructors.
+/// The two names and their arity, if the subject is the proximity of two different constants or constructors.
 pub(super) fn as_constructors(subject: &Subject) -> Option<(Term, Term, usize)> {
     match *subject {
         Subject::Pair(Pair::Constructors(a, b, arity)) if a != b => Some((a, b, arity)),

@@ -1,4 +1,5 @@
-//! The two roles of a process in a cluster.
+//! The two roles of a process in a cluster: process 0 leads, and the others serve it.
+//! All of them load the program, and they check that they loaded the same before any work starts.
 
 use super::Program;
 use crate::cluster::Cluster;

@@ -1,12 +1,15 @@
 //! A model that is kept current as facts and proximities change.
+//!
+//! A commit is atomic: it is saved to the store last, and after any error the assertions are restored and the dataflow
+//! is reversed or dropped. A change that the current plan cannot take is handled by comparing two batch runs.
 
 use super::assertions::Assertions;
-use super::watcher::{Choice, Watcher};
+use super::watcher::{FinitePlan, Watcher};
 use super::{RunOptions, Transaction, Watch};
 use crate::error::{Diagnostic, Error};
 use crate::evaluate::{self, Evaluation};
 use crate::explain::Explanation;
-use crate::live::Refusal;
+use crate::live::StepFailure;
 use crate::output::{Answers, Changes, Difference, Model, StandingQuery};
 use crate::program::{Checked, Goal, Overlay, Subject, leading_zero, parse_change};
 use crate::store::{Contents, Store};
@@ -15,8 +18,14 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
-/// Terms of past transactions are collected when there are this many, plus a share of the model's size.
+/// Terms of past transactions are collected when there are this many, plus the two shares below. A collection rebuilds
+/// the dataflow, so more means fewer rebuilds, and more memory.
 const TOLERATED_GARBAGE: usize = 20_000;
+/// The share for each term that survived the last collection. More means fewer rebuilds, and more memory.
+const TERM_GROWTH_FACTOR: usize = 2;
+/// One more term is tolerated for this many atoms of the model. More saves memory, and rebuilds large models more
+/// often.
+const ATOMS_PER_GARBAGE_TERM: usize = 4;
 
 /// A live knowledge base. Each [`commit`](Self::commit) gives exactly what changed in the model.
 ///
@@ -80,21 +89,22 @@ impl KnowledgeBase {
         };
         self.evaluation.question = goal.clone().map_or(Question::Model, Question::Goal);
         if self.watch != Watch::Nothing {
-            let (choice, query) = match goal {
+            let (finite_plan, query) = match goal {
                 Some(goal) => {
-                    let (choice, relation) = Choice::with_outputs(&self.evaluation, &self.assertions)?;
-                    (choice, Some(StandingQuery::new(&goal, &relation)))
+                    let (finite_plan, relation) =
+                        FinitePlan::with_outputs(&self.evaluation, &self.assertions)?;
+                    (finite_plan, Some(StandingQuery::new(&goal, &relation)))
                 }
-                None => (Choice::make(&self.evaluation, &self.assertions)?, None),
+                None => (FinitePlan::choose(&self.evaluation, &self.assertions)?, None),
             };
-            self.watcher = Some(Watcher::start(choice, &self.evaluation, &self.assertions)?);
+            self.watcher = Some(Watcher::start(finite_plan, &self.evaluation, &self.assertions)?);
             self.query = query;
         }
         self.live_terms = self.assertions.terms.made();
         Ok(())
     }
 
-    /// Changes what later commits report. After an error it watches what it did before.
+    /// Changes what later commits report. After an error the previous setting stays in force.
     pub fn watch(&mut self, watch: Watch) -> Result<(), Error> {
         let before = std::mem::replace(&mut self.watch, watch);
         self.start().inspect_err(|_| self.watch = before)
@@ -165,7 +175,8 @@ impl KnowledgeBase {
     /// Makes sure that a dataflow runs if one should, and that old terms do not pile up.
     fn prepare(&mut self) -> Result<(), Error> {
         let atoms = self.watcher.as_ref().and_then(|it| it.dataflow.as_ref()).map_or(0, |it| it.atoms);
-        let is_stale = self.assertions.terms.made() > TOLERATED_GARBAGE + 2 * self.live_terms + atoms / 4;
+        let is_stale = self.assertions.terms.made()
+            > TOLERATED_GARBAGE + TERM_GROWTH_FACTOR * self.live_terms + atoms / ATOMS_PER_GARBAGE_TERM;
         if is_stale || (self.watcher.is_none() && self.watch != Watch::Nothing) {
             self.watcher = None;
             self.assertions.collect_garbage();
@@ -217,44 +228,46 @@ impl KnowledgeBase {
         let before = self.assertions.apply(changes);
         let stepped = watcher.step(&feed, &self.evaluation, &self.assertions);
         let is_doubtful = stepped.is_err() && watcher.is_speculative();
-        let refusal = match stepped
-            .and_then(|difference| self.save(changes).map(|()| difference).map_err(Refusal::Faulty))
+        let failure = match stepped
+            .and_then(|difference| self.save(changes).map(|()| difference).map_err(StepFailure::Faulty))
         {
             Ok(difference) => {
                 self.watcher = Some(watcher);
                 return Ok(difference);
             }
-            Err(refusal) => refusal,
+            Err(failure) => failure,
         };
         self.assertions.restore(before);
-        match refusal {
-            Refusal::Faulty(error) => {
+        match failure {
+            StepFailure::Faulty(error) => {
                 self.watcher =
                     watcher.step(&feed.reversed(), &self.evaluation, &self.assertions).ok().map(|_| watcher);
                 if is_doubtful { self.rebuild(changes) } else { Err(error) }
             }
             // Another plan may be finite for the new facts.
-            Refusal::Halted(error) if error.is_endless() => {
+            StepFailure::Halted(error) if error.is_endless() => {
                 drop(watcher);
                 self.rebuild(changes)
             }
-            Refusal::Halted(error) => Err(error),
+            StepFailure::Halted(error) => Err(error),
         }
     }
 
-    /// For a change that needs another plan: compares the outputs before and after it.
+    /// Applies changes that need another plan, by computing the outputs before and after them, and starts a new
+    /// dataflow.
     fn rebuild(&mut self, changes: &Overlay) -> Result<Difference, Error> {
-        let (_, old) = Choice::with_outputs(&self.evaluation, &self.assertions)?;
+        let (_, old) = FinitePlan::with_outputs(&self.evaluation, &self.assertions)?;
         let before = self.assertions.apply(changes);
-        let outcome = Choice::with_outputs(&self.evaluation, &self.assertions).and_then(|(choice, new)| {
-            let difference = Difference::between(&old, &new);
-            // Nothing that is no longer needed may add to the peak memory of the new dataflow.
-            drop((old, new, self.watcher.take()));
-            let watcher = Watcher::start(choice, &self.evaluation, &self.assertions)?;
-            self.save(changes)?;
-            self.watcher = Some(watcher);
-            Ok(difference)
-        });
+        let outcome =
+            FinitePlan::with_outputs(&self.evaluation, &self.assertions).and_then(|(finite_plan, new)| {
+                let difference = Difference::between(&old, &new);
+                // Free both models and the old dataflow first, to lower the peak memory.
+                drop((old, new, self.watcher.take()));
+                let watcher = Watcher::start(finite_plan, &self.evaluation, &self.assertions)?;
+                self.save(changes)?;
+                self.watcher = Some(watcher);
+                Ok(difference)
+            });
         outcome.inspect_err(|_| self.assertions.restore(before))
     }
 

@@ -1,4 +1,8 @@
 //! The library's entry points, which take a program through the stages.
+//!
+//! `program` loads and evaluates under the settings of `options`, and `cluster` adds the roles of several processes.
+//! `knowledge_base` commits each `transaction`: it keeps the current facts in `assertions`, and the dataflow in
+//! `watcher`.
 
 mod assertions;
 mod cluster;

@@ -1,4 +1,5 @@
-//! How to evaluate a program.
+//! The options of a run, and their translation into the settings of the engines.
+//! A threshold or a goal stays text until it is used, since only the program says how to read it.
 
 use crate::cluster::Cluster;
 use crate::error::Error;

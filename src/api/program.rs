@@ -1,4 +1,6 @@
-//! A loaded program, and what can be done with it.
+//! A loaded program, and the operations on it: materializing, asking, explaining, emitting and opening a knowledge
+//! base.
+//! Each run interns its new terms in a table of its own, so runs leave the program unchanged.
 
 use super::assertions::parse_entries;
 use super::{KnowledgeBase, RunOptions};

@@ -1,4 +1,5 @@
 //! Changes that are applied together, and the reader of update files.
+//! A transaction holds its lines as text. They are parsed at the commit, against the predicates of that knowledge base.
 
 use crate::error::{Diagnostic, Error, Source};
 use crate::input::{LineReader, Request, update_from_json};
@@ -11,7 +12,7 @@ use std::sync::Arc;
 #[derive(Clone, Debug, Default)]
 pub struct Transaction {
     pub(super) lines: Vec<Arc<Source>>,
-    /// What has gone wrong already, and will abort it.
+    /// Errors found while reading the transaction, which will abort its commit.
     pub(super) errors: Vec<Diagnostic>,
 }
 

@@ -1,10 +1,13 @@
-//! The dataflow of a knowledge base, with what it takes to feed it a transaction.
+//! The dataflow of a knowledge base: chooses its plan, and translates transactions into its input.
+//!
+//! A plan is valid only under its assumptions about the facts and proximities. A transaction that breaks one gets no
+//! [`Feed`], and the knowledge base then plans again.
 
 use super::assertions::{Assertions, as_constructors};
 use crate::batch;
 use crate::error::Error;
 use crate::evaluate::Evaluation;
-use crate::live::{Dataflow, Delta, Refusal};
+use crate::live::{Dataflow, Delta, StepFailure};
 use crate::output::{Difference, Model};
 use crate::plan::{Plan, Task};
 use crate::program::{Checked, Facts, Overlay, Pair, PredicateId, Proximity, Subject};
@@ -16,11 +19,13 @@ pub(super) struct Watcher {
     /// `None` if the plan is computed anew for each transaction.
     pub dataflow: Option<Dataflow>,
     plan: Arc<Plan>,
-    /// Where the facts of each predicate enter. One that the outputs do not need is missing.
+    /// The input relation of each predicate. Predicates that the outputs do not depend on are missing.
     inputs: HashMap<PredicateId, RelationId>,
-    /// How many predicates were known when the plan was made, if each new one would be an output.
+    /// If every predicate is an output, how many there were when the plan was made. A later one needs a new plan.
     printed_predicates: Option<usize>,
     proximity: Arc<Proximity>,
+    /// Whether any constants or constructors were close when the plan was made. If not, the plan ignores their
+    /// proximity.
     expands_terms: bool,
 }
 
@@ -50,14 +55,15 @@ fn open_to_changes(assertions: &Assertions) -> Checked {
 }
 
 /// A plan that is known to be finite for the current facts.
-pub(super) struct Choice {
+pub(super) struct FinitePlan {
     plan: Arc<Plan>,
     program: Checked,
 }
 
-impl Choice {
-    /// Runs the batch executor only if in doubt. It finds out far sooner than a dataflow which plan is finite.
-    pub fn make(evaluation: &Evaluation, assertions: &Assertions) -> Result<Self, Error> {
+impl FinitePlan {
+    /// Chooses a plan. If its termination or its errors are in doubt, the batch executor runs first, since it finds out
+    /// far sooner than a dataflow would.
+    pub fn choose(evaluation: &Evaluation, assertions: &Assertions) -> Result<Self, Error> {
         let (program, terms) = (open_to_changes(assertions), &assertions.terms);
         let mut plans = evaluation.plans(&program, terms, &evaluation.threshold)?;
         if plans.len() == 1 && !plans[0].may_be_endless() && !plans[0].assumptions.is_speculative {
@@ -67,7 +73,7 @@ impl Choice {
         Ok(Self { plan: solved.plan, program })
     }
 
-    /// Also computes the outputs.
+    /// Chooses a plan by running the batch executor, and also returns the outputs of that run.
     pub fn with_outputs(evaluation: &Evaluation, assertions: &Assertions) -> Result<(Self, Model), Error> {
         let program = open_to_changes(assertions);
         let solved = evaluation.solve(&program, &assertions.terms)?;
@@ -77,8 +83,12 @@ impl Choice {
 }
 
 impl Watcher {
-    pub fn start(choice: Choice, evaluation: &Evaluation, assertions: &Assertions) -> Result<Self, Error> {
-        let Choice { plan, program } = choice;
+    pub fn start(
+        finite_plan: FinitePlan,
+        evaluation: &Evaluation,
+        assertions: &Assertions,
+    ) -> Result<Self, Error> {
+        let FinitePlan { plan, program } = finite_plan;
         let prints_all =
             matches!(evaluation.question, Question::Model) && program.declared_outputs.is_empty();
         Ok(Self {
@@ -105,12 +115,13 @@ impl Watcher {
         self.plan.assumptions.is_speculative
     }
 
-    /// For changes that are not made yet. `None` if they need another plan.
+    /// Translates changes that `assertions` does not have yet. Returns `None` if they need another plan, or if there is
+    /// no dataflow.
     pub fn feed_for(&self, changes: &Overlay, assertions: &mut Assertions) -> Option<Feed> {
         self.dataflow.as_ref()?;
         let (mut delta, mut proximity) = (Delta::default(), None);
         for (subject, new) in changes {
-            let reshapes = match *subject {
+            let needs_new_plan = match *subject {
                 Subject::Atom(predicate, _) => {
                     let is_new = self.printed_predicates.is_some_and(|known| predicate >= known);
                     new.as_ref().is_some_and(|value| is_new || !self.plan.assumptions.allow(predicate, value))
@@ -118,7 +129,7 @@ impl Watcher {
                 Subject::Pair(pair @ Pair::Predicates(..)) => self.proximity.get(pair) != new.as_ref(),
                 Subject::Pair(_) => !self.expands_terms && new.is_some(),
             };
-            if reshapes {
+            if needs_new_plan {
                 return None;
             }
             let old = assertions.values(subject);
@@ -131,32 +142,32 @@ impl Watcher {
                     .get_or_insert_with(|| Proximity::clone(&self.proximity))
                     .set(Pair::constructors(a, b, arity), new.clone());
                 for (value, change) in values.filter(|_| arity == 0) {
-                    delta.near(a, b, value, change);
-                    delta.near(b, a, value, change);
+                    delta.proximity(a, b, value, change);
+                    delta.proximity(b, a, value, change);
                 }
             }
         }
         Some(Feed { delta, proximity: proximity.map(|new| [Arc::clone(&self.proximity), Arc::new(new)]) })
     }
 
-    /// `assertions` has the changes already.
+    /// Applies a feed, and returns the changes to the outputs. `assertions` must already include the transaction.
     pub fn step(
         &mut self,
         feed: &Feed,
         evaluation: &Evaluation,
         assertions: &Assertions,
-    ) -> Result<Difference, Refusal> {
+    ) -> Result<Difference, StepFailure> {
         let new_proximity = feed.proximity.as_ref().map(|[_, new]| new);
         self.proximity = Arc::clone(new_proximity.unwrap_or(&self.proximity));
         let mut difference = Difference::default();
-        let mut judge = || {
+        let mut check_limits = || {
             let task = Task::new(&self.plan, &assertions.current());
             batch::run(&task, &assertions.terms, &evaluation.settings).map(drop)
         };
         self.dataflow.as_mut().expect("it gave a feed").step(
             feed.delta.clone(),
             new_proximity,
-            &mut judge,
+            &mut check_limits,
             &mut |output, row, value, change| {
                 let output = &self.plan.outputs[output];
                 if output.threshold.admits(value) {

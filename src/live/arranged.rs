@@ -4,22 +4,23 @@
 //! few operators for any program, and a change costs nothing for the rules that it does not reach.
 
 use super::hash_join::INDEXED;
-use super::mail::Difference;
 use super::packed::{Narrow, Packed, Wide, Words};
+use super::router::RowUpdate;
 use differential_dataflow::input::InputSession;
 use std::cell::RefCell;
 use std::rc::Rc;
 use timely::dataflow::ProbeHandle;
 use timely::worker::Worker;
 
-/// A stage, the key, its waiting row, the row that it has met, and the change in the count of that pair.
+/// Takes a stage, a key, the waiting row, the indexed row that matches it, and the change in the count of that pair.
 pub(super) type PairVisitor<'a> = dyn FnMut(usize, u64, &[u32], &[u32], i32) + 'a;
 
-/// Hides the width of the rows.
+/// The shared join, with the type of its rows erased.
 pub(super) trait Arrangements {
-    fn update(&mut self, index: u32, difference: Difference);
+    fn update(&mut self, index: u32, update: RowUpdate);
 
-    /// Lets the updates so far be joined. All workers must do so together.
+    /// Advances the input frontier, so that the updates so far are joined. All workers must call this in the same
+    /// round.
     fn seal(&mut self);
 
     /// Whether sealed updates are still being joined, or their pairs have not all been taken.
@@ -36,10 +37,10 @@ pub(super) fn install(worker: &mut Worker, width: usize) -> Box<dyn Arrangements
     }
 }
 
-/// The index and the key, and then the tag and the row.
-type Side<R> = InputSession<u64, ((u32, u64), (u32, R)), i32>;
+/// One input of the join. Its keys are `(index, key)`, and its values `(tag, row)`.
+type JoinInput<R> = InputSession<u64, ((u32, u64), (u32, R)), i32>;
 
-struct Pair<R> {
+struct JoinedPair<R> {
     stage: u32,
     count: i32,
     key: u64,
@@ -48,15 +49,18 @@ struct Pair<R> {
 
 struct Joined<R: Packed> {
     /// The waiting rows, and the indexed ones.
-    sides: [Side<R>; 2],
+    sides: [JoinInput<R>; 2],
     probe: ProbeHandle<u64>,
-    pairs: Rc<RefCell<Vec<Pair<R>>>>,
+    pairs: Rc<RefCell<Vec<JoinedPair<R>>>>,
 }
 
 impl<R: Packed> Joined<R> {
     fn new(worker: &mut Worker) -> Self {
-        let mut this =
-            Self { sides: [Side::new(), Side::new()], probe: ProbeHandle::new(), pairs: Rc::default() };
+        let mut this = Self {
+            sides: [JoinInput::new(), JoinInput::new()],
+            probe: ProbeHandle::new(),
+            pairs: Rc::default(),
+        };
         let pairs = Rc::clone(&this.pairs);
         worker.dataflow(|scope| {
             let [waiting, indexed] =
@@ -65,7 +69,12 @@ impl<R: Packed> Joined<R> {
                 Some((*stage, key, [left.clone(), right.clone()]))
             };
             let keep = move |((stage, key, rows), _, count): &((u32, u64, [R; 2]), u64, i32)| {
-                pairs.borrow_mut().push(Pair { stage: *stage, count: *count, key: *key, rows: rows.clone() });
+                pairs.borrow_mut().push(JoinedPair {
+                    stage: *stage,
+                    count: *count,
+                    key: *key,
+                    rows: rows.clone(),
+                });
             };
             waiting.join_core(indexed, pair).inspect(keep).probe_with(&this.probe);
         });
@@ -74,7 +83,7 @@ impl<R: Packed> Joined<R> {
 }
 
 impl<R: Packed> Arrangements for Joined<R> {
-    fn update(&mut self, index: u32, Difference { change, tag, key, row }: Difference) {
+    fn update(&mut self, index: u32, RowUpdate { change, tag, key, row }: RowUpdate) {
         self.sides[usize::from(tag & INDEXED != 0)]
             .update(((index, key), (tag, R::from_words(row))), change.count);
     }
@@ -93,7 +102,7 @@ impl<R: Packed> Arrangements for Joined<R> {
     fn take_pairs(&mut self, most: usize, visit: &mut PairVisitor) {
         let mut pairs = self.pairs.borrow_mut();
         let start = pairs.len().saturating_sub(most);
-        for Pair { stage, count, key, rows: [left, right] } in pairs.drain(start..) {
+        for JoinedPair { stage, count, key, rows: [left, right] } in pairs.drain(start..) {
             visit(stage as usize, key, left.as_ref(), right.as_ref(), count);
         }
         if start == 0 {

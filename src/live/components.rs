@@ -1,39 +1,39 @@
-//! Keeps the connected components of a graph current, as the rows of an aggregate: a node, its label, and 0.
+//! Dynamic connectivity: keeps the connected components of a graph current, as aggregate rows `(node, label, 0)`.
 //!
-//! A new link relabels the smaller of the two components that it joins. For a lost link, searches from both ends
-//! take turns, so a split costs what the smaller part does.
+//! A new link relabels the smaller of the two components that it joins. After a link is lost, breadth-first searches
+//! from its two ends take turns until they meet or one runs out, so a split costs as much as its smaller part.
 
-use super::mail::Difference;
+use super::router::RowUpdate;
 use crate::term::Term;
 use foldhash::{HashMap, HashSet};
 use std::collections::VecDeque;
 
-type Label = u32;
+type ComponentLabel = u32;
 
 struct Vertex {
-    label: Label,
+    label: ComponentLabel,
     /// How many links go to each neighbour, either way round.
     links: HashMap<u32, i32>,
 }
 
 #[derive(Default)]
-pub(super) struct Components {
+pub(super) struct DynamicComponents {
     vertices: HashMap<u32, Vertex>,
     /// How many nodes have each label.
     sizes: Vec<usize>,
-    unused: Vec<Label>,
+    unused: Vec<ComponentLabel>,
     /// The changes in the counts of links that are not applied yet.
     changes: HashMap<[u32; 2], i32>,
-    /// The label that each relabelled node had at the last flush.
-    earlier: HashMap<u32, Option<Label>>,
+    /// The label that each relabelled node had at the last flush. `None` if the node is new.
+    earlier: HashMap<u32, Option<ComponentLabel>>,
 }
 
-impl Components {
+impl DynamicComponents {
     pub fn has_changes(&self) -> bool {
         !self.changes.is_empty()
     }
 
-    pub fn record(&mut self, Difference { change, row, .. }: Difference) {
+    pub fn record(&mut self, RowUpdate { change, row, .. }: RowUpdate) {
         *self.changes.entry([row[0].min(row[1]), row[0].max(row[1])]).or_default() += change.count;
     }
 
@@ -45,7 +45,7 @@ impl Components {
         for (ends, count) in changes {
             if count > 0 { self.link(ends, count) } else { self.unlink(ends, count) }
         }
-        let number = |label: Label| Term::small(label.into()).expect("fewer labels than terms");
+        let number = |label: ComponentLabel| Term::small(label.into()).expect("fewer labels than terms");
         for (node, old) in std::mem::take(&mut self.earlier) {
             let new = self.vertices.get(&node).map(|vertex| vertex.label);
             for (label, count) in [(old, -1), (new, 1)].into_iter().filter(|_| old != new) {
@@ -68,7 +68,7 @@ impl Components {
         if let [(smaller, old), (_, new)] = ends
             && old != new
         {
-            let mut search = Search::from(smaller);
+            let mut search = ComponentSearch::from(smaller);
             while search.step(&self.vertices).is_some() {}
             search.seen.into_iter().for_each(|node| self.relabel(node, new));
         }
@@ -78,7 +78,7 @@ impl Components {
     fn unlink(&mut self, ends: [u32; 2], count: i32) {
         self.count(ends, count);
         if ends[0] != ends[1] && !self.vertices[&ends[0]].links.contains_key(&ends[1]) {
-            let mut searches = ends.map(Search::from);
+            let mut searches = ends.map(ComponentSearch::from);
             let split_off = loop {
                 searches.swap(0, 1);
                 match searches[0].step(&self.vertices) {
@@ -109,20 +109,20 @@ impl Components {
         }
     }
 
-    fn new_label(&mut self) -> Label {
+    fn new_label(&mut self) -> ComponentLabel {
         self.unused.pop().unwrap_or_else(|| {
             self.sizes.push(0);
-            self.sizes.len() as Label - 1
+            self.sizes.len() as ComponentLabel - 1
         })
     }
 
-    fn relabel(&mut self, node: u32, label: Label) {
+    fn relabel(&mut self, node: u32, label: ComponentLabel) {
         let old = std::mem::replace(&mut self.vertices.get_mut(&node).expect("a linked node").label, label);
         self.sizes[label as usize] += 1;
         self.leave(node, old);
     }
 
-    fn leave(&mut self, node: u32, label: Label) {
+    fn leave(&mut self, node: u32, label: ComponentLabel) {
         self.earlier.entry(node).or_insert(Some(label));
         self.sizes[label as usize] -= 1;
         if self.sizes[label as usize] == 0 {
@@ -131,14 +131,14 @@ impl Components {
     }
 }
 
-/// A breadth-first search that follows one link at a time, so that a hub does not hold up its rival.
-struct Search<'a> {
+/// A breadth-first search that follows one link at a time, so that two searches advance evenly even past a hub.
+struct ComponentSearch<'a> {
     seen: HashSet<u32>,
     waiting: VecDeque<u32>,
     links: Option<std::collections::hash_map::Keys<'a, u32, i32>>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> ComponentSearch<'a> {
     fn from(node: u32) -> Self {
         Self { seen: HashSet::from_iter([node]), waiting: VecDeque::from([node]), links: None }
     }

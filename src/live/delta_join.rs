@@ -1,38 +1,43 @@
-//! Keeps a [`Multiway`] join current by delta queries. A change to one atom is joined with the others as they are,
-//! and only then applied, so the changes to the join add up whatever their order. Nothing but the atoms is stored.
+//! Keeps a [`Multiway`] join current by delta queries, which store nothing but indexes of the atoms.
+//!
+//! A change to one atom is joined with the current rows of the others, and only then added to its own indexes, so the
+//! changes to the join add up whatever their order. Each step takes the atom with the fewest matches, as in Generic
+//! Join.
 
-use super::bag::{Bags, Layout, Selection};
-use super::mail::{Change, Difference, Mail};
+use super::bag::{BagLayout, BagSelection, Bags};
 use super::packed::{grade, pack_value};
-use super::stage::Stage;
+use super::router::{CountChange, Router, RowUpdate};
+use super::stage::RuleStage;
 use crate::plan::{Multiway, Probe, Register, Scan};
 use crate::qualification::Grade;
 use crate::term::Term;
 use smallvec::SmallVec;
 
-/// The rows of one atom by the term for one register, and sorted by those for the others.
-struct Index {
+/// The rows of one atom, keyed by the term for the register `lead`, and sorted by the terms for `others`.
+struct DeltaIndex {
     atom: usize,
     lead: Register,
     others: Vec<Register>,
-    layout: Layout,
+    layout: BagLayout,
     bags: Bags,
 }
 
-struct Step {
+/// A lookup in one index, and the alternatives for the lookup after it.
+struct QueryStep {
     index: usize,
-    /// How many of the index's other registers are known.
+    /// How many of the index's `others` are bound before this lookup.
     known: usize,
-    next: Vec<Step>,
+    next: Vec<QueryStep>,
 }
 
 pub(super) struct DeltaJoin {
     atoms: Vec<Scan>,
-    queries: Vec<Vec<Step>>,
-    indexes: Vec<Index>,
+    /// For each atom, the alternatives for the first step of its delta query.
+    queries: Vec<Vec<QueryStep>>,
+    indexes: Vec<DeltaIndex>,
     /// How many parts a value has.
     width: usize,
-    /// The stage that goes on from each combination.
+    /// The stage that runs on each complete match.
     stage: usize,
 }
 
@@ -45,51 +50,53 @@ impl DeltaJoin {
         this
     }
 
-    fn steps(&mut self, probes: &[Probe], partition: Register) -> Vec<Step> {
+    fn steps(&mut self, probes: &[Probe], partition: Register) -> Vec<QueryStep> {
         let step = |Probe { atom, join, next }: &Probe| {
             let mut others: Vec<Register> = join.key.iter().map(|&(_, register)| register).collect();
             let lead = others.remove(others.iter().position(|&it| it == partition).unwrap_or(0));
             let known = others.len();
             others.extend(join.payload.iter().map(|&(_, register)| register));
-            let is_same = |index: &Index| (index.atom, index.lead, &index.others) == (*atom, lead, &others);
+            let is_same =
+                |index: &DeltaIndex| (index.atom, index.lead, &index.others) == (*atom, lead, &others);
             let index = self.indexes.iter().position(is_same).unwrap_or_else(|| {
                 let row_words = others.len() + 2 * self.width;
-                let layout = Layout { row_words, has_values: self.width > 0, is_searched: false };
-                self.indexes.push(Index { atom: *atom, lead, others, layout, bags: Bags::default() });
+                let layout = BagLayout { row_words, has_values: self.width > 0, is_searched: false };
+                self.indexes.push(DeltaIndex { atom: *atom, lead, others, layout, bags: Bags::default() });
                 self.indexes.len() - 1
             });
             self.indexes[index].layout.is_searched |= known > 0;
-            Step { index, known, next: self.steps(next, partition) }
+            QueryStep { index, known, next: self.steps(next, partition) }
         };
         probes.iter().map(step).collect()
     }
 
-    /// The tag of the difference is the number of its atom.
+    /// Applies a change to the atom whose number is the tag of the update.
     pub fn apply<const N: usize>(
         &mut self,
-        difference: Difference,
-        stages: &mut [Stage<N>],
-        mail: &mut Mail,
+        update: RowUpdate,
+        stages: &mut [RuleStage<N>],
+        router: &mut Router,
     ) {
-        let (atom, stage) = (difference.tag as usize, &mut stages[self.stage]);
-        let Some(value) = stage.load(&self.atoms[atom], difference.row) else { return };
-        self.extend(&self.queries[atom], value, difference.change, stage, mail);
+        let (atom, stage) = (update.tag as usize, &mut stages[self.stage]);
+        let Some(value) = stage.load(&self.atoms[atom], update.row) else { return };
+        self.extend(&self.queries[atom], value, update.change, stage, router);
         for index in self.indexes.iter_mut().filter(|index| index.atom == atom) {
             let terms = index.others.iter().map(|&register| stage.registers[register].0);
             let row = terms.chain(pack_value(&value.0[..self.width]));
-            index.bags.add(stage.registers[index.lead].0.into(), index.layout, row, difference.change);
+            index.bags.add(stage.registers[index.lead].0.into(), index.layout, row, update.change);
         }
     }
 
+    /// Extends a partial match by the choice with the fewest rows. With no choices left, the match is complete.
     fn extend<const N: usize>(
         &self,
-        choices: &[Step],
+        choices: &[QueryStep],
         value: Grade<N>,
-        change: Change,
-        stage: &mut Stage<N>,
-        mail: &mut Mail,
+        change: CountChange,
+        stage: &mut RuleStage<N>,
+        router: &mut Router,
     ) {
-        let mut fewest: Option<(&Step, Selection, SmallVec<[u32; 4]>)> = None;
+        let mut fewest: Option<(&QueryStep, BagSelection, SmallVec<[u32; 4]>)> = None;
         for step in choices {
             let index = &self.indexes[step.index];
             let Some(bag) = index.bags.get(stage.registers[index.lead].0.into()) else { return };
@@ -100,12 +107,12 @@ impl DeltaJoin {
                 fewest = Some((step, selection, prefix));
             }
         }
-        let Some((step, selection, prefix)) = fewest else { return stage.go_on(value.into(), change, mail) };
+        let Some((step, selection, prefix)) = fewest else { return stage.run(value.into(), change, router) };
         let others = &self.indexes[step.index].others;
         selection.for_each(&prefix, |row, other| {
             others.iter().zip(row).for_each(|(&register, &word)| stage.registers[register] = Term(word));
             let value = value.glb(grade(&row[others.len()..], 0, self.width));
-            self.extend(&step.next, value, change.joined(other), stage, mail);
+            self.extend(&step.next, value, change.joined(other), stage, router);
         });
     }
 }

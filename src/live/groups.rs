@@ -1,7 +1,10 @@
-//! Keeps an aggregate for each group current, in time that does not grow with the group.
+//! Maintains `count`, `sum`, `min` or `max` for each group incrementally, without rescanning the group.
+//!
+//! A group keeps its count, its exact sum, or an ordered multiset of its numbers. Results change only at a flush, which
+//! retracts the old row of each touched group and asserts the new one.
 
-use super::mail::Difference;
 use super::packed::pack;
+use super::router::RowUpdate;
 use crate::expression::{Aggregate, Sum};
 use crate::qualification::Value;
 use crate::row::folded;
@@ -10,20 +13,21 @@ use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
 
-type Key = SmallVec<[u32; 2]>;
+type GroupKey = SmallVec<[u32; 2]>;
 
 #[derive(Default)]
-struct Group {
+struct AggregateGroup {
     tuples: i64,
-    /// How many tuples start with something else than a number.
+    /// How many tuples start with something other than a number.
     others: i64,
     sum: Sum,
     /// For `min` and `max`, how many tuples start with each number.
     ordered: BTreeMap<Number, i64>,
+    /// The result columns as of the last flush. `None` if the group was empty then.
     result: Option<[Term; 2]>,
 }
 
-impl Group {
+impl AggregateGroup {
     fn add(&mut self, function: Aggregate, item: Option<Number>, count: i64) {
         self.tuples += count;
         match (function, item) {
@@ -57,8 +61,8 @@ pub(super) struct Groups {
     function: Aggregate,
     /// How many columns name the group.
     width: usize,
-    groups: HashMap<Key, Group>,
-    touched: HashSet<Key>,
+    groups: HashMap<GroupKey, AggregateGroup>,
+    touched: HashSet<GroupKey>,
 }
 
 impl Groups {
@@ -70,13 +74,13 @@ impl Groups {
         !self.touched.is_empty()
     }
 
-    pub fn record(&mut self, Difference { change, row, .. }: Difference, terms: &Terms) {
-        let (key, item) = (Key::from_slice(&row[..self.width]), terms.number(Term(row[self.width])));
+    pub fn record(&mut self, RowUpdate { change, row, .. }: RowUpdate, terms: &Terms) {
+        let (key, item) = (GroupKey::from_slice(&row[..self.width]), terms.number(Term(row[self.width])));
         self.groups.entry(key.clone()).or_default().add(self.function, item, change.count.into());
         self.touched.insert(key);
     }
 
-    /// Gives the changes to the rows of results, each of which has the value `top`.
+    /// Emits the changes to the result rows since the last flush. Each row has the value `top`.
     pub fn flush(&mut self, terms: &Terms, top: &Value, mut emit: impl FnMut(&[u32], i32)) {
         for key in std::mem::take(&mut self.touched) {
             let group = self.groups.entry(key.clone()).or_default();

@@ -1,9 +1,12 @@
-//! Keeps a model current by differential computation: every collection is a sum of changes to the counts of rows.
+//! Incremental view maintenance by differential computation: every collection is a sum of changes to the counts of
+//! rows. One transaction finishes before the next begins. In a recursion each change also has a logical `time`.
 //!
-//! One transaction is finished before the next begins. Its changes go through a network that has a ledger of
-//! candidate values for each relation, and a node for each join. Joins outside recursions use differential
-//! dataflow's arrangements. Inside a recursion a change also has a logical time that follows its value, so the best
-//! come first and most of the rest never change the output.
+//! `build` turns a plan into a `network`, with rules cut into `segments` that `stage` and `continuation` run, and with
+//! rows spread by `placement`. The nodes are `reduce` (with `atoms` and `history`), the joins (`arranged` outside
+//! recursions, and `hash_join`, `delta_join` and `range_join` over `bag`), and the aggregates `groups` and
+//! `components`. Rows are `packed` into words, and `router` carries them between nodes. Each `worker` runs a
+//! `schedule`, which `lookahead` lets speculate. `shared` holds the state of one process, and `remote` links the
+//! processes of a cluster. This file holds [`Dataflow`], the handle through which callers apply transactions.
 
 mod arranged;
 mod atoms;
@@ -15,14 +18,14 @@ mod delta_join;
 mod groups;
 mod hash_join;
 mod history;
-mod ledger;
 mod lookahead;
-mod mail;
 mod network;
 mod packed;
 mod placement;
 mod range_join;
+mod reduce;
 mod remote;
+mod router;
 mod schedule;
 mod segments;
 mod shared;
@@ -45,19 +48,22 @@ use crate::term::{Term, Terms};
 use crate::translate::RelationId;
 use packed::Words;
 use serde::{Deserialize, Serialize};
-use shared::{Shared, Snapshots};
+use shared::{SharedState, Snapshots};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use worker::{Command, Reply};
 
+/// How long to wait for a reply between checks of the limits. Longer means fewer wake-ups, but a later stop.
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+
 /// What a transaction adds to the inputs (+1) and takes from them (-1).
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Delta {
     facts: Vec<(RelationId, Words, i32)>,
-    /// A constant, and one close to it with their proximity.
-    near: Vec<(u64, Words, i32)>,
+    /// Changes to the proximity relation: a constant as the key, and a row with a close constant and their degree.
+    proximities: Vec<(u64, Words, i32)>,
 }
 
 impl Delta {
@@ -65,21 +71,21 @@ impl Delta {
         self.facts.push((relation, packed::pack(row.iter().copied(), value), change));
     }
 
-    /// One direction of the proximity between two constants.
-    pub fn near(&mut self, from: Term, to: Term, value: &Value, change: i32) {
-        self.near.push((from.0.into(), packed::pack([to], &value.0), change));
+    /// Adds a change to one direction of the proximity between two constants.
+    pub fn proximity(&mut self, from: Term, to: Term, value: &Value, change: i32) {
+        self.proximities.push((from.0.into(), packed::pack([to], &value.0), change));
     }
 
     pub fn reversed(mut self) -> Self {
         self.facts.iter_mut().for_each(|fact| fact.2 = -fact.2);
-        self.near.iter_mut().for_each(|pair| pair.2 = -pair.2);
+        self.proximities.iter_mut().for_each(|pair| pair.2 = -pair.2);
         self
     }
 }
 
 /// Why a step gave no changes.
-pub(crate) enum Refusal {
-    /// The new model has a run-time error. The step was made, and the reverse step undoes it.
+pub(crate) enum StepFailure {
+    /// The new model has a run-time error. The step was applied, and the caller undoes it with the reversed delta.
     Faulty(Error),
     /// The step was cut short, and the dataflow is of no further use.
     Halted(Error),
@@ -89,7 +95,7 @@ pub(crate) enum Refusal {
 pub(crate) type ChangeVisitor<'a> = dyn FnMut(usize, &[Term], &[f64], i32) + 'a;
 
 pub(crate) struct Dataflow {
-    shared: Arc<Shared>,
+    shared: Arc<SharedState>,
     commands: Vec<Sender<Command>>,
     replies: Receiver<Reply>,
     /// The other processes of a cluster, if this one is process 0.
@@ -98,7 +104,7 @@ pub(crate) struct Dataflow {
     version: u32,
     /// How many atoms the derived relations hold.
     pub atoms: usize,
-    /// Dropped after `commands`, which ends the workers that it waits for.
+    /// Joins the worker threads when dropped. It must come after `commands`, since closing those ends the workers.
     _workers: timely::communication::WorkerGuards<()>,
 }
 
@@ -110,7 +116,7 @@ impl Dataflow {
         terms: &Arc<Terms>,
         settings: &Settings,
     ) -> Result<Self, Error> {
-        let shared = Arc::new(Shared {
+        let shared = Arc::new(SharedState {
             plan: Arc::clone(&task.plan),
             terms: Arc::clone(terms),
             snapshots: Snapshots::new(&task.proximity),
@@ -139,37 +145,42 @@ impl Dataflow {
         let group = WorkerGroup::start(Executor::Live, task, terms, settings);
         let mut dataflow = Self::spawn(group, task, terms, settings)?;
         let mut delta = Delta::default();
-        delta.near.push((continuation::COMPOUND, [0].into_iter().collect(), 1));
+        delta.proximities.push((continuation::COMPOUND, [0].into_iter().collect(), 1));
         let constants = task.proximity.constructor_links().filter(|&(_, _, arity, _)| arity == 0);
-        constants.for_each(|(from, to, _, value)| delta.near(from, to, value, 1));
+        constants.for_each(|(from, to, _, value)| delta.proximity(from, to, value, 1));
         let command = Command { delta: Arc::new(delta), load: Some(task.facts.clone()) };
         match dataflow.execute(&command, None, &mut || Ok(()), &mut |_, _, _, _| {}) {
             Ok(()) => Ok(dataflow),
-            Err(Refusal::Faulty(error) | Refusal::Halted(error)) => Err(error),
+            Err(StepFailure::Faulty(error) | StepFailure::Halted(error)) => Err(error),
         }
     }
 
     /// Applies a transaction. `proximity` is the new relation if a `cprox` changed.
     ///
-    /// Rounds of a dataflow are slow and do not match those of the language. So when a recursion that
-    /// makes terms goes on for long, `judge` is asked once whether the new model is within the limits.
+    /// Rounds of a dataflow are slow, and are not the rounds that the limits count. So when a recursion that makes
+    /// terms runs for long, `check_limits` is called once to decide whether the new model is within the limits.
     pub fn step(
         &mut self,
         mut delta: Delta,
         proximity: Option<&Arc<Proximity>>,
-        judge: &mut dyn FnMut() -> Result<(), Error>,
+        check_limits: &mut dyn FnMut() -> Result<(), Error>,
         visit: &mut ChangeVisitor,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), StepFailure> {
         if let Some(proximity) = proximity {
             self.add_version(proximity);
             let versions = [(self.version - 1, -1), (self.version, 1)];
-            delta.near.extend(
+            delta.proximities.extend(
                 versions.map(|(version, change)| {
                     (continuation::COMPOUND, [version].into_iter().collect(), change)
                 }),
             );
         }
-        self.execute(&Command { delta: Arc::new(delta), load: None }, proximity.map(|it| &**it), judge, visit)
+        self.execute(
+            &Command { delta: Arc::new(delta), load: None },
+            proximity.map(|it| &**it),
+            check_limits,
+            visit,
+        )
     }
 
     fn add_version(&mut self, proximity: &Arc<Proximity>) {
@@ -177,21 +188,22 @@ impl Dataflow {
         self.shared.snapshots.add(self.version, proximity);
     }
 
+    /// Sends a command to all workers, waits for their replies, and passes the changes of the outputs to `visit`.
     fn execute(
         &mut self,
         command: &Command,
         proximity: Option<&Proximity>,
-        judge: &mut dyn FnMut() -> Result<(), Error>,
+        check_limits: &mut dyn FnMut() -> Result<(), Error>,
         visit: &mut ChangeVisitor,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), StepFailure> {
         let (shared, started) = (&*self.shared, Instant::now());
         shared.may_be_endless.store(false, Relaxed);
         // A worker that has halted takes no command, and the loop below finds out why.
         self.commands.iter().for_each(|worker| drop(worker.send(command.clone())));
         self.followers.iter().for_each(|link| link.send(&(&*command.delta, proximity)));
-        let (mut replies, mut judge) = (Vec::new(), Some(judge));
+        let (mut replies, mut check_limits) = (Vec::new(), Some(check_limits));
         while replies.len() < self.commands.len() * (1 + self.followers.len()) {
-            match self.replies.recv_timeout(Duration::from_millis(10)) {
+            match self.replies.recv_timeout(POLL_INTERVAL) {
                 Ok(reply) => replies.push(reply),
                 Err(RecvTimeoutError::Disconnected) => assert!(shared.fault().is_some(), "a worker panicked"),
                 Err(RecvTimeoutError::Timeout) => {
@@ -200,21 +212,22 @@ impl Dataflow {
                     }
                 }
             }
-            if let Some(Err(error)) =
-                judge.take_if(|_| shared.may_be_endless.load(Relaxed)).map(|judge| judge())
+            if let Some(Err(error)) = check_limits
+                .take_if(|_| shared.may_be_endless.load(Relaxed))
+                .map(|check_limits| check_limits())
             {
                 shared.is_halted.store(true, Relaxed);
-                return Err(Refusal::Halted(error));
+                return Err(StepFailure::Halted(error));
             }
             if let Some(fault) = shared.fault() {
-                return Err(Refusal::Halted(fault.into_error(&shared.plan, &shared.terms)));
+                return Err(StepFailure::Halted(fault.into_error(&shared.plan, &shared.terms)));
             }
         }
         self.atoms = replies.iter().map(|reply| reply.atoms).sum();
         if let Some(&(rule, cause)) =
             replies.iter().flat_map(|reply| &reply.faults).min_by_key(|(rule, _): &&(usize, Cause)| *rule)
         {
-            return Err(Refusal::Faulty(Fault::In(rule, cause).into_error(&shared.plan, &shared.terms)));
+            return Err(StepFailure::Faulty(Fault::In(rule, cause).into_error(&shared.plan, &shared.terms)));
         }
         for (output, words, change) in replies.iter().flat_map(|reply| &reply.changes) {
             let arity = shared.plan.outputs[*output].signature.arity;

@@ -1,5 +1,7 @@
-//! Rows as plain words, which can be sorted, hashed and sent whatever the domain. The terms
-//! come first, then two words for each part of the value, then zeros.
+//! Rows as plain 32-bit words, which can be sorted, hashed and sent whatever the domain.
+//!
+//! The terms come first, then two words for each part of the value, then zeros as padding. A row without terms still
+//! has one word before its value, so use [`value_start`] rather than the arity.
 
 use crate::qualification::Grade;
 use crate::row::Cause;
@@ -11,7 +13,7 @@ use std::hash::{BuildHasher, Hash};
 
 pub(super) type Words = SmallVec<[u32; 8]>;
 
-/// The arrangements are compiled for two fixed widths and for any width.
+/// A row type for the arrangements, which are compiled for two fixed widths and for any width.
 pub(super) trait Packed: ExchangeData + Hash + AsRef<[u32]> {
     fn from_words(words: &[u32]) -> Self;
 }
@@ -50,7 +52,7 @@ impl Packed for Words {
     }
 }
 
-/// Where the value starts in a row. There is always a first term, so that a map can mark a place as vacant.
+/// Where the value starts in a row. There is always a first word, which `AtomMap` uses to mark vacant slots.
 #[inline]
 pub(super) fn value_start(terms: usize) -> usize {
     terms.max(1)
@@ -83,7 +85,7 @@ pub(super) fn from_halves(words: &[u32]) -> u64 {
     u64::from(words[0]) | u64::from(words[1]) << 32
 }
 
-/// Up to two terms are their own key, and more are hashed.
+/// The join key for some terms. Up to two terms are stored exactly. More are hashed, so their keys can collide.
 #[inline]
 pub(super) fn key_of(terms: impl ExactSizeIterator<Item = Term>) -> u64 {
     match terms.len() {
@@ -117,7 +119,7 @@ pub(super) fn unpack(words: &[u32], terms: usize, width: usize) -> (SmallVec<[Te
     )
 }
 
-/// An arithmetic error travels as a row, so that it goes away with its premises.
+/// Encodes a run-time error as a row, so that the error is retracted together with its premises.
 pub(super) fn pack_fault(rule: usize, cause: Cause) -> [u32; 3] {
     let (kind, term) = match cause {
         Cause::Outside(part, term) => (2 + part as u32, term.0),

@@ -3,23 +3,25 @@
 //! A step of a recursion that crosses workers costs a round in which all of them wait. So a recursion is placed
 //! where it needs no such step, if the estimates say that this is affordable.
 
-use super::mail::Route;
+use super::router::Routing;
 use crate::plan::{Plan, Stratum};
 use crate::translate::RelationId;
 
-/// So many rows may be copied to the workers together, even if the recursion that looks them up has fewer.
-/// More trades memory for fewer rounds.
+/// This many rows in all may be copied to the workers, even if the recursion that looks them up has fewer. More saves
+/// rounds, and costs memory.
 const CHEAP_COPIES: f64 = 1e6;
-/// One worker takes a thin recursion that looks up at most so many rows. More trades the time to load for that of updates.
+/// A thin recursion that looks up at most this many rows runs on one worker. More makes the updates of large recursions
+/// faster, and their loading slower.
 const MOST_FOR_ONE_WORKER: f64 = 4e6;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Placement {
     /// Atoms and join keys are spread by their hashes.
     Hashed,
-    /// The recursion keeps a column. Each worker has its own values of it, and a copy of all that is looked up.
+    /// The recursion passes one column on unchanged. Atoms are partitioned by that column, and every worker has a copy
+    /// of the relations that are looked up.
     Partitioned,
-    /// The recursion is linear and no larger than what it walks over, as the distances from one place are.
+    /// The recursion is thin: linear, and no larger than what it looks up, as in single-source shortest paths.
     OneWorker,
 }
 
@@ -44,25 +46,25 @@ impl Placement {
     }
 
     /// Where the candidates for an atom of `words` words are counted.
-    pub fn of_atoms(self, partition: usize, words: usize) -> Route {
+    pub fn of_atoms(self, partition: usize, words: usize) -> Routing {
         match self {
-            Self::Hashed => Route::ByPrefix(words),
-            Self::Partitioned => Route::ByColumn(partition),
-            Self::OneWorker => Route::FirstWorker,
+            Self::Hashed => Routing::ByPrefix(words),
+            Self::Partitioned => Routing::ByColumn(partition),
+            Self::OneWorker => Routing::FirstWorker,
         }
     }
 
-    /// Where the rows go that look something up.
-    pub fn of_waiting_rows(self) -> Route {
-        if self == Self::Partitioned { Route::Here } else { self.of_indexed_rows() }
+    /// The route to the probing side of a join.
+    pub fn of_waiting_rows(self) -> Routing {
+        if self == Self::Partitioned { Routing::Here } else { self.of_indexed_rows() }
     }
 
-    /// Where the rows go that are looked up.
-    pub fn of_indexed_rows(self) -> Route {
+    /// The route to the indexed side of a join.
+    pub fn of_indexed_rows(self) -> Routing {
         match self {
-            Self::Hashed => Route::ByKey,
-            Self::Partitioned => Route::Everywhere,
-            Self::OneWorker => Route::FirstWorker,
+            Self::Hashed => Routing::ByKey,
+            Self::Partitioned => Routing::Everywhere,
+            Self::OneWorker => Routing::FirstWorker,
         }
     }
 }

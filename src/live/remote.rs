@@ -1,8 +1,11 @@
-//! The live dataflow in a cluster: what process 0 tells the others, and how they answer.
+//! The live dataflow in a cluster. Process 0 sends each transaction to the other processes, its followers.
+//!
+//! A follower passes the transaction to its workers, and sends back their replies and any reason to halt. Only process
+//! 0 checks the time limit.
 
-use super::shared::Shared;
+use super::shared::SharedState;
 use super::worker::{Command, Reply};
-use super::{Dataflow, Delta};
+use super::{Dataflow, Delta, POLL_INTERVAL};
 use crate::cluster::Link;
 use crate::error::Error;
 use crate::limits::{Limits, exceeded};
@@ -16,22 +19,22 @@ use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Sender};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 #[derive(Serialize, Deserialize)]
-enum News {
+enum FollowerMessage {
     Done(Reply),
     Halted(Fault),
     MayBeEndless,
 }
 
 /// Passes on what another process reports, as if its workers were here.
-pub(super) fn relay(link: &Link, shared: &Shared, replies: &Sender<Reply>) {
-    while let Some(news) = link.receive() {
-        match news {
-            News::Done(reply) => drop(replies.send(reply)),
-            News::Halted(fault) => shared.halt(fault),
-            News::MayBeEndless => shared.may_be_endless.store(true, Relaxed),
+pub(super) fn relay(link: &Link, shared: &SharedState, replies: &Sender<Reply>) {
+    while let Some(message) = link.receive() {
+        match message {
+            FollowerMessage::Done(reply) => drop(replies.send(reply)),
+            FollowerMessage::Halted(fault) => shared.halt(fault),
+            FollowerMessage::MayBeEndless => shared.may_be_endless.store(true, Relaxed),
         }
     }
 }
@@ -50,19 +53,19 @@ pub(crate) fn follow(
     std::thread::spawn(move || {
         let limits = Limits { time: None, ..shared.settings.limits };
         loop {
-            let reply = replies.recv_timeout(Duration::from_millis(10));
+            let reply = replies.recv_timeout(POLL_INTERVAL);
             if shared.may_be_endless.swap(false, Relaxed) {
-                link.send(&News::MayBeEndless);
+                link.send(&FollowerMessage::MayBeEndless);
             }
             match reply {
-                Ok(reply) => link.send(&News::Done(reply)),
+                Ok(reply) => link.send(&FollowerMessage::Done(reply)),
                 Err(_) if shared.is_halted.load(Relaxed) => break,
                 Err(_) => exceeded(limits, Instant::now(), &shared.settings.monitor)
                     .into_iter()
                     .for_each(|cause| shared.halt(Fault::Interrupted(None, cause))),
             }
         }
-        shared.fault().into_iter().for_each(|fault| link.send(&News::Halted(fault)));
+        shared.fault().into_iter().for_each(|fault| link.send(&FollowerMessage::Halted(fault)));
     });
     let mut load = Some(task.facts.clone());
     while let Some((delta, proximity)) = leader.receive::<(Delta, Option<Proximity>)>() {

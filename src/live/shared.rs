@@ -1,4 +1,7 @@
-//! What the workers of one process have in common.
+//! The state that the workers of one process share: the plan, the terms, recent versions of the proximity relation, and
+//! the flags that stop a transaction.
+//!
+//! The first fault that halts the workers is the one that is kept. A halt is never undone.
 
 use crate::plan::Plan;
 use crate::program::Proximity;
@@ -10,18 +13,18 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
-pub(super) struct Shared {
+pub(super) struct SharedState {
     pub plan: Arc<Plan>,
     pub terms: Arc<Terms>,
     pub snapshots: Snapshots,
     pub settings: Settings,
     pub halt: Mutex<Option<Fault>>,
     pub is_halted: AtomicBool,
-    /// A recursion that makes terms has gone on for long in this transaction.
+    /// Set when a recursion that makes terms has run for long in this transaction, to ask for a check of the limits.
     pub may_be_endless: AtomicBool,
 }
 
-impl Shared {
+impl SharedState {
     /// Why the workers have halted, if they have.
     pub fn fault(&self) -> Option<Fault> {
         *self.halt.lock().expect("no worker panicked")
@@ -39,7 +42,7 @@ pub(super) struct Snapshot {
     pub index: OnceLock<Box<dyn Any + Send + Sync>>,
 }
 
-/// The last two versions. Rows of older ones cancel each other, so they need no meaning.
+/// The last two versions of the proximity relation. Rows of older versions cancel each other, so they can be skipped.
 pub(super) struct Snapshots(Mutex<BTreeMap<u32, Arc<Snapshot>>>);
 
 impl Snapshots {

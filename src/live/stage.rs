@@ -1,10 +1,14 @@
-//! Runs one segment of a rule on packed rows, and sends what comes out to the next node.
+//! A stage is one segment of a rule with its registers. It unpacks the rows that a scan or a join gives it, and hands
+//! them to its [`Continuation`].
+//!
+//! Negations and aggregates are outer joins: each waiting row runs once as if it had no match, and a match retracts
+//! that result before it adds its own. This relies on a subquery having at most one row for each key.
 
 use super::continuation::{COMPOUND, Continuation};
-use super::mail::{Change, Mail, Port};
 use super::packed::{grade, value_start};
-use super::segments::{Meeting, Pause, Segment, is_exact_key};
-use super::shared::Shared;
+use super::router::{CountChange, Port, Router};
+use super::segments::{Boundary, Lookup, Segment, is_exact_key};
+use super::shared::SharedState;
 use crate::plan::{Join, RuleId, Scan};
 use crate::program::Row;
 use crate::qualification::Grade;
@@ -12,27 +16,27 @@ use crate::row::{Context, RangeIndex, State};
 use crate::term::Term;
 use smallvec::SmallVec;
 
-pub(super) struct Stage<'a, const N: usize> {
+pub(super) struct RuleStage<'a, const N: usize> {
     pub registers: Vec<Term>,
-    /// What the rows have waited for. `None` in the first stage of a rule.
-    after: Option<Pause>,
+    /// The boundary at which the segment starts. `None` in the first stage of a rule.
+    start: Option<Boundary>,
     rest: Continuation<'a, N>,
 }
 
-impl<'a, const N: usize> Stage<'a, N> {
+impl<'a, const N: usize> RuleStage<'a, N> {
     pub fn new(
-        shared: &'a Shared,
+        shared: &'a SharedState,
         context: &'a Context<'a, N>,
         rule: RuleId,
         segment: Segment,
         port: Port,
     ) -> Self {
-        let (after, body) = (segment.after.clone(), &shared.plan.rules[rule].body);
+        let (start, body) = (segment.start.clone(), &shared.plan.rules[rule].body);
         let rest = Continuation::new(shared, context, rule, segment, port);
-        Self { registers: vec![Term::NIL; body.registers], after, rest }
+        Self { registers: vec![Term::NIL; body.registers], start, rest }
     }
 
-    /// Copies a row of a relation to the registers, and gives its value if the scan wants it.
+    /// Copies a row of a relation to the registers, and returns its value. Returns `None` if the scan rejects the row.
     #[inline]
     pub fn load(&mut self, scan: &Scan, row: &[u32]) -> Option<Grade<N>> {
         let (arity, mut terms) = (scan.columns.len(), SmallVec::<[Term; 8]>::new());
@@ -44,58 +48,70 @@ impl<'a, const N: usize> Stage<'a, N> {
         )
     }
 
-    /// For the first stage of a rule, with a row of what it scans or else the one empty row.
+    /// Runs the first stage of a rule on a scanned row, or on the unit row if the rule scans nothing.
     #[inline]
-    pub fn scan(&mut self, row: &[u32], change: Change, mail: &mut Mail) {
+    pub fn scan(&mut self, row: &[u32], change: CountChange, router: &mut Router) {
         let value = match &self.rest.body.scan {
             Some(scan) => self.load(scan, row),
             None => Some(self.rest.top()),
         };
-        value.into_iter().for_each(|value| self.go_on(value.into(), change, mail));
+        value.into_iter().for_each(|value| self.run(value.into(), change, router));
     }
 
-    /// Goes on from what the registers hold.
+    /// Runs the segment on what the registers hold.
     #[inline]
-    pub fn go_on(&mut self, state: State<N>, change: Change, mail: &mut Mail) {
-        self.rest.run(&mut self.registers, state, change, mail);
+    pub fn run(&mut self, state: State<N>, change: CountChange, router: &mut Router) {
+        self.rest.run(&mut self.registers, state, change, router);
     }
 
-    /// A row that waits for a summary or a proximity also goes on once as if it met nothing.
+    /// Runs what a waiting row yields without any match: the empty case of a subquery, or the proximity of a constant
+    /// to itself. An ordinary join yields nothing.
     #[inline]
-    pub fn go_alone(&mut self, key: u64, left: &[u32], change: Change, mail: &mut Mail) {
-        let Self { registers, after: Some(pause), rest } = self else { unreachable!("the row has waited") };
-        match &pause.meeting {
-            Meeting::Join(join) if join.role.is_subquery() => {
-                let state = rest.resume(pause, key, left, registers);
-                rest.apply_subquery(join, None, registers, state, change, mail);
+    pub fn run_unmatched(&mut self, key: u64, left: &[u32], change: CountChange, router: &mut Router) {
+        let Self { registers, start: Some(boundary), rest } = self else {
+            unreachable!("the row has waited")
+        };
+        match &boundary.lookup {
+            Lookup::Join(join) if join.role.is_subquery() => {
+                let state = rest.resume(boundary, key, left, registers);
+                rest.apply_subquery(join, None, registers, state, change, router);
             }
-            Meeting::Proximity(operation) if key != COMPOUND => {
+            Lookup::Proximity(operation) if key != COMPOUND => {
                 let (state, itself) =
-                    (rest.resume(pause, key, left, registers), (Term(key as u32), rest.top()));
-                rest.approach(operation, itself, registers, state, change, mail);
+                    (rest.resume(boundary, key, left, registers), (Term(key as u32), rest.top()));
+                rest.run_close_constant(operation, itself, registers, state, change, router);
             }
             _ => {}
         }
     }
 
-    /// Goes on with a waiting row and one that it has met.
+    /// Runs the segment on the waiting row `left` and the indexed row `right`, unless their hashed keys merely collide.
     #[inline]
-    pub fn meet(&mut self, key: u64, left: &[u32], right: &[u32], change: Change, mail: &mut Mail) {
-        let Self { registers, after: Some(pause), rest } = self else { unreachable!("the row has waited") };
-        let (state, width) = (rest.resume(pause, key, left, registers), rest.context.domain.width());
-        let join = match &pause.meeting {
-            Meeting::Join(join) => join,
-            Meeting::Proximity(operation) if key == COMPOUND => {
-                return rest.approach_in_version(operation, right[0], registers, state, change, mail);
+    pub fn run_pair(
+        &mut self,
+        key: u64,
+        left: &[u32],
+        right: &[u32],
+        change: CountChange,
+        router: &mut Router,
+    ) {
+        let Self { registers, start: Some(boundary), rest } = self else {
+            unreachable!("the row has waited")
+        };
+        let (state, width) = (rest.resume(boundary, key, left, registers), rest.context.domain.width());
+        let join = match &boundary.lookup {
+            Lookup::Join(join) => join,
+            Lookup::Proximity(operation) if key == COMPOUND => {
+                return rest.run_in_version(operation, right[0], registers, state, change, router);
             }
-            Meeting::Proximity(operation) => {
-                return rest.approach(
+            Lookup::Proximity(operation) => {
+                return rest.run_close_constant(
                     operation,
                     (Term(right[0]), grade(right, 1, width)),
                     registers,
                     state,
                     change,
-                    mail,
+                    router,
                 );
             }
         };
@@ -109,14 +125,14 @@ impl<'a, const N: usize> Stage<'a, N> {
             return;
         }
         if join.role.is_subquery() {
-            // What the row gave alone is taken back.
-            rest.apply_subquery(join, None, registers, state, change.negated(), mail);
+            // Retract what `run_unmatched` derived from this row.
+            rest.apply_subquery(join, None, registers, state, change.negated(), router);
             let found: SmallVec<[Term; 2]> = payload.iter().copied().map(Term).collect();
-            return rest.apply_subquery(join, Some(&found), registers, state, change, mail);
+            return rest.apply_subquery(join, Some(&found), registers, state, change, router);
         }
         join.payload.iter().zip(payload).for_each(|(&(_, register), &word)| registers[register] = Term(word));
         let value = grade(right, value_start(payload.len() + hashed.len()), width);
-        rest.run(registers, state.grade.glb(value).into(), change, mail);
+        rest.run(registers, state.grade.glb(value).into(), change, router);
     }
 
     /// Puts a row that waits for a join back in the registers.
@@ -125,12 +141,12 @@ impl<'a, const N: usize> Stage<'a, N> {
         key: u64,
         left: &[u32],
     ) -> (&Join, State<N>, &mut [Term], &mut Continuation<'a, N>) {
-        let Self { registers, after: Some(pause @ Pause { meeting: Meeting::Join(_), .. }), rest } = self
+        let Self { registers, start: Some(boundary @ Boundary { lookup: Lookup::Join(_), .. }), rest } = self
         else {
             unreachable!("the row waits for a join")
         };
-        let state = rest.resume(pause, key, left, registers);
-        (pause.join().expect("it is a join"), state, registers, rest)
+        let state = rest.resume(boundary, key, left, registers);
+        (boundary.join().expect("it is a join"), state, registers, rest)
     }
 
     pub fn key_terms(&mut self, key: u64, left: &[u32]) -> Row {
@@ -138,16 +154,24 @@ impl<'a, const N: usize> Stage<'a, N> {
         join.key_terms(registers).collect()
     }
 
-    /// Goes on with what a waiting row finds in an index of the rows with its key.
-    pub fn probe(&mut self, key: u64, left: &[u32], index: &RangeIndex<N>, change: Change, mail: &mut Mail) {
+    /// Runs the segment on what a waiting row finds in `index`, which holds the indexed rows with its key.
+    pub fn probe(
+        &mut self,
+        key: u64,
+        left: &[u32],
+        index: &RangeIndex<N>,
+        change: CountChange,
+        router: &mut Router,
+    ) {
         let (join, state, registers, rest) = self.resume_join(key, left);
         let context = rest.context;
         index.probe(Some(0), join, context, registers, state, &mut |registers, state| {
-            rest.run(registers, state, change, mail)
+            rest.run(registers, state, change, router)
         });
     }
 
-    pub fn is_concerned(&mut self, key: u64, left: &[u32], index: &RangeIndex<N>) -> bool {
+    /// Whether any row of `index` is within the bounds of a waiting row.
+    pub fn has_match_in(&mut self, key: u64, left: &[u32], index: &RangeIndex<N>) -> bool {
         let (join, _, registers, rest) = self.resume_join(key, left);
         index.concerns(Some(0), join, rest.context.terms, registers)
     }

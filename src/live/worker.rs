@@ -5,7 +5,7 @@ use super::Delta;
 use super::build::build;
 use super::packed::{Words, halves, pack, pack_into, unpack_fault};
 use super::schedule::Schedule;
-use super::shared::Shared;
+use super::shared::SharedState;
 use crate::program::{Facts, Proximity};
 use crate::proximity::TermProximity;
 use crate::qualification::with_width;
@@ -17,7 +17,7 @@ use timely::worker::Worker;
 #[derive(Clone)]
 pub(super) struct Command {
     pub delta: Arc<Delta>,
-    /// The first command brings the facts of each relation. What they derive is not reported.
+    /// The facts of each relation, in the first command only. What they derive is not reported.
     pub load: Option<Vec<Option<Arc<Facts>>>>,
 }
 
@@ -31,7 +31,7 @@ pub(super) struct Reply {
 
 pub(super) fn serve(
     worker: &mut Worker,
-    shared: &Shared,
+    shared: &SharedState,
     commands: &Receiver<Command>,
     replies: &Sender<Reply>,
 ) {
@@ -41,7 +41,7 @@ pub(super) fn serve(
 
 fn serve_in<const N: usize>(
     worker: &mut Worker,
-    shared: &Shared,
+    shared: &SharedState,
     commands: &Receiver<Command>,
     replies: &Sender<Reply>,
 ) {
@@ -59,7 +59,7 @@ fn serve_in<const N: usize>(
     }
 }
 
-fn feed<const N: usize>(Command { delta, load }: Command, shared: &Shared, schedule: &mut Schedule<N>) {
+fn feed<const N: usize>(Command { delta, load }: Command, shared: &SharedState, schedule: &mut Schedule<N>) {
     let mut words = Vec::new();
     for (relation, facts) in load.iter().flatten().enumerate() {
         let Some(facts) = facts else { continue };
@@ -73,7 +73,7 @@ fn feed<const N: usize>(Command { delta, load }: Command, shared: &Shared, sched
     }
     delta.facts.iter().for_each(|(relation, row, count)| schedule.offer(*relation, row, *count));
     let channel = schedule.network.proximity;
-    for (key, row, count) in &delta.near {
+    for (key, row, count) in &delta.proximities {
         words = [&halves(*key), &row[..]].concat();
         // The row that holds the version has no value.
         words.resize(schedule.network.channels[channel].width, 0);

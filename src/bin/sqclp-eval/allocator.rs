@@ -1,4 +1,5 @@
 //! The allocator of the command, which is mimalloc, and its one setting.
+//! The setting is not synchronized, so it must be made before any thread starts.
 
 use libmimalloc_sys::{mi_option_set_default, mi_option_t};
 
@@ -7,11 +8,13 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// `mi_option_purge_delay` in `mimalloc.h`. The bindings have no name for it.
 const PURGE_DELAY: mi_option_t = 15;
+/// How long mimalloc keeps freed pages. Longer saves system calls and page faults, and raises the peak memory.
+const PURGE_DELAY_MS: std::ffi::c_long = 25;
 
-/// Gives freed pages back to the system after 25 ms instead of a second. A live model grows its maps in many small
-/// steps, and what they leave behind would otherwise be a tenth of its peak. Call it before any thread is started.
+/// Gives freed pages back to the system sooner than the default of a second. A live model grows its maps in many small
+/// steps, and what they leave behind would otherwise be a tenth of its peak. Call this before any thread is started.
 pub fn return_freed_memory_soon() {
     // SAFETY: The call writes one integer in mimalloc's table of options, and checks the index itself. That write is
     // not synchronized, but no other thread exists yet.
-    unsafe { mi_option_set_default(PURGE_DELAY, 25) }
+    unsafe { mi_option_set_default(PURGE_DELAY, PURGE_DELAY_MS) }
 }

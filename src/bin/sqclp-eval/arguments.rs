@@ -1,4 +1,5 @@
-//! The command line.
+//! The command line, and its translation into the library's options.
+//! The doc comments on arguments and their values are the text of `--help` and of the man page.
 
 use crate::units::{size, time};
 use clap::{Parser, ValueEnum};
@@ -52,10 +53,10 @@ pub struct Arguments {
     pub check: bool,
     /// Print a translation of the program
     #[arg(long, help_heading = "Actions", value_name = "FORM")]
-    emit: Option<Form>,
+    emit: Option<FormArgument>,
     /// What answers goals [default: bottom-up if the goal is well-moded, and otherwise rewrite]
     #[arg(long, help_heading = "Actions", conflicts_with_all = ["materialize", "updates", "explain", "check", "emit"])]
-    engine: Option<Engine>,
+    engine: Option<EngineArgument>,
     /// Print each step of rewriting to standard error; it implies --engine rewrite
     #[arg(long, help_heading = "Actions", conflicts_with_all = ["materialize", "updates", "explain", "check", "emit"])]
     trace: bool,
@@ -67,8 +68,8 @@ pub struct Arguments {
     #[arg(long, help_heading = "Results", value_name = "N", conflicts_with = "updates", value_parser = clap::value_parser!(u32).range(1..))]
     top: Option<u32>,
     /// How to print the results
-    #[arg(long, help_heading = "Results", value_enum, default_value_t = Format::Text)]
-    format: Format,
+    #[arg(long, help_heading = "Results", value_enum, default_value_t = FormatArgument::Text)]
+    format: FormatArgument,
     /// Write a file for each predicate into this folder, instead of printing the model
     #[arg(long, help_heading = "Results", value_name = "DIR", conflicts_with_all = ["goal", "explain", "repl", "check", "emit", "count"])]
     pub output_dir: Option<PathBuf>,
@@ -131,13 +132,13 @@ pub struct Arguments {
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum Engine {
+enum EngineArgument {
     BottomUp,
     Rewrite,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum Form {
+enum FormArgument {
     /// The program without proximity
     Qclp,
     /// A file for SWI-Prolog
@@ -151,7 +152,7 @@ enum Form {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum Format {
+enum FormatArgument {
     /// The language's own syntax
     Text,
     /// Comma-separated, with a header
@@ -163,7 +164,7 @@ enum Format {
 }
 
 impl Arguments {
-    /// What is wrong with the options together, beyond what each declares.
+    /// The message for a combination of options that is invalid but that clap's attributes cannot rule out.
     pub fn conflict(&self) -> Option<&'static str> {
         if self.materialize && self.goal.is_some() && self.updates.is_none() {
             return Some("--materialize and --goal are two actions; give one of them");
@@ -188,30 +189,32 @@ impl Arguments {
             return Some("--output-dir takes a model; with --updates, add --materialize for the initial one");
         }
         match self.format {
-            Format::Dot if self.goal.is_some() || self.updates.is_some() || self.count || self.repl => {
+            FormatArgument::Dot
+                if self.goal.is_some() || self.updates.is_some() || self.count || self.repl =>
+            {
                 Some("--format dot draws a model or a proof")
             }
-            Format::Csv if self.explain.is_some() => Some("a proof is written as text, jsonl or dot"),
+            FormatArgument::Csv if self.explain.is_some() => Some("a proof is written as text, jsonl or dot"),
             _ => None,
         }
     }
 
     pub fn form(&self) -> Option<sqclp::Form> {
         self.emit.map(|form| match form {
-            Form::Qclp => sqclp::Form::Qclp,
-            Form::Prolog => sqclp::Form::Prolog,
-            Form::Relations => sqclp::Form::Relations,
-            Form::Rewrite => sqclp::Form::Rewrite,
-            Form::Plan => sqclp::Form::Plan,
+            FormArgument::Qclp => sqclp::Form::Qclp,
+            FormArgument::Prolog => sqclp::Form::Prolog,
+            FormArgument::Relations => sqclp::Form::Relations,
+            FormArgument::Rewrite => sqclp::Form::Rewrite,
+            FormArgument::Plan => sqclp::Form::Plan,
         })
     }
 
     pub fn format(&self) -> sqclp::Format {
         match self.format {
-            Format::Text => sqclp::Format::Text,
-            Format::Csv => sqclp::Format::Csv,
-            Format::Jsonl => sqclp::Format::JsonLines,
-            Format::Dot => sqclp::Format::Dot,
+            FormatArgument::Text => sqclp::Format::Text,
+            FormatArgument::Csv => sqclp::Format::Csv,
+            FormatArgument::Jsonl => sqclp::Format::JsonLines,
+            FormatArgument::Dot => sqclp::Format::Dot,
         }
     }
 
@@ -240,9 +243,9 @@ impl Arguments {
         let mut options = self.threshold.iter().fold(RunOptions::default(), RunOptions::threshold);
         options = self.top.into_iter().fold(options, |options, count| options.top(count as usize));
         options = match (self.engine, self.trace) {
-            (Some(Engine::BottomUp), _) => options.engine(sqclp::Engine::BottomUp),
+            (Some(EngineArgument::BottomUp), _) => options.engine(sqclp::Engine::BottomUp),
             (_, true) => options.engine(sqclp::Engine::Rewriting).trace(|line| crate::failure::tell(line)),
-            (Some(Engine::Rewrite), _) => options.engine(sqclp::Engine::Rewriting),
+            (Some(EngineArgument::Rewrite), _) => options.engine(sqclp::Engine::Rewriting),
             (None, false) => options,
         };
         options = self.workers.map(usize::from).into_iter().fold(options, RunOptions::workers);

@@ -1,4 +1,5 @@
-//! Completes predicate names and commands at the prompt.
+//! Tab completion at the prompt: command names after a leading `:`, and predicate names elsewhere.
+//! The list of commands must be kept in step with `Repl::command`.
 
 use rustyline::completion::Completer;
 use rustyline::{Context, Helper, Highlighter, Hinter, Validator};

@@ -1,4 +1,5 @@
-//! How a run can fail, and the exit status of each way.
+//! How a run can fail, and the exit status of each way: 1 for a bad program, bad data or a failed write, 2 for bad
+//! usage, and 3 for a limit. A closed output pipe is not a failure.
 
 use sqclp::ErrorKind;
 use std::fmt::Display;
@@ -24,7 +25,7 @@ impl From<io::Error> for Failure {
     }
 }
 
-/// Unlike `eprintln!`, it does not panic when standard error is closed.
+/// Prints a line to standard error. Unlike `eprintln!`, it does not panic when that is closed.
 pub fn tell(message: impl Display) {
     drop(writeln!(io::stderr(), "{message}"));
 }

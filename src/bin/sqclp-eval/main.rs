@@ -1,4 +1,8 @@
-//! The command-line client of the `sqclp` library.
+//! The command-line client of the `sqclp` library. It uses only the public API.
+//!
+//! `arguments` (with `units`) parses the command line, and this file picks the action. `updates` and `repl` (with
+//! `completion`) are the actions that keep running. `print` writes results, `progress` shows a spinner, and `failure`
+//! sets the exit status. `cluster` and `allocator` set up the process.
 
 mod allocator;
 mod arguments;
@@ -100,7 +104,7 @@ fn evaluate(
             out,
         )?;
     } else if arguments.count && !arguments.check && arguments.hosts.is_some() {
-        // Alone, the next branch counts as well, and saves the time of freeing the model.
+        // Without a cluster the next branch counts instead, since it can skip freeing the model.
         showing("computing", monitor, || program.count(options))?.write(arguments.format(), out)?;
     } else if !arguments.check {
         let model = showing("computing", monitor, || program.materialize(options))?;

@@ -1,4 +1,5 @@
-//! Writes each kind of result as the options ask.
+//! Writes each kind of result in the format that the options ask for.
+//! Results are flushed at once, so that a reader at the end of a pipe need not wait. Notes go to standard error.
 
 use crate::arguments::Arguments;
 use crate::failure::{Failure, tell};
@@ -9,7 +10,7 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Duration;
 
-/// `files` is what the program was read from.
+/// `files` are the files that the program was read from, which `--output-dir` must not overwrite.
 pub fn model(
     model: &Model,
     files: &[PathBuf],
@@ -65,7 +66,7 @@ pub fn changes(changes: &Changes, arguments: &Arguments, out: &mut impl Write) -
     Ok(out.flush()?)
 }
 
-/// A program at the other end of a pipe gets the cause with the line, if the format has room for it.
+/// Reports an aborted transaction. In JSON the `abort` line includes the cause, for a program that reads the output.
 pub fn abort(error: &Error, arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
     tell(error);
     match arguments.format() {

@@ -1,4 +1,5 @@
-//! A spinner on the terminal for work that takes more than a moment.
+//! A spinner for work that takes more than a moment.
+//! It runs on a thread of its own, and only if standard error is a terminal.
 
 use indicatif::{HumanCount, ProgressBar};
 use sqclp::Monitor;
@@ -7,9 +8,13 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+/// How long work runs before the spinner appears. Longer spares short runs a flicker, and leaves long ones silent for
+/// longer.
 const QUIET_FOR: Duration = Duration::from_millis(700);
+/// The time between redraws. Longer means fewer wake-ups, and a jerkier spinner.
+const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
 
-/// It leaves nothing on the screen when it is stopped or dropped.
+/// A running spinner, which clears its line when it is stopped or dropped.
 pub struct Spinner(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Spinner {
@@ -17,7 +22,7 @@ impl Spinner {
         let ((working, done), monitor) = (mpsc::channel(), monitor.clone());
         let spin = move || {
             let (started, spinner) = (Instant::now(), ProgressBar::new_spinner());
-            while done.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
+            while done.recv_timeout(REDRAW_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 if started.elapsed() > QUIET_FOR {
                     let atoms = Some(monitor.atoms()).filter(|&atoms| atoms > 0);
                     let atoms = atoms.map_or(String::new(), |atoms| format!(", {} atoms", HumanCount(atoms)));

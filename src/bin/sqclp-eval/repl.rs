@@ -1,4 +1,5 @@
-//! The `--repl` action.
+//! The `--repl` action: reads goals, changes and commands at a prompt, and runs them on a knowledge base.
+//! An error from the engine is printed and the loop goes on. Only a failure of input or output ends it early.
 
 use crate::arguments::Arguments;
 use crate::completion::Names;
@@ -25,10 +26,10 @@ reach(X)#W :: W >= 0.5    answer a goal
 struct Repl<'a> {
     arguments: &'a Arguments,
     base: KnowledgeBase,
-    /// The model is computed only when a change first needs it.
+    /// Whether a change has been entered. The model is not computed or watched until then.
     has_changed: bool,
     predicates: Vec<String>,
-    /// That of the command in progress, which Ctrl-C cancels.
+    /// The monitor through which Ctrl-C cancels the command in progress.
     monitor: Monitor,
 }
 
@@ -58,7 +59,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let history =
         std::env::home_dir().filter(|_| io::stdin().is_terminal()).map(|home| home.join(".sqclp_history"));
     if let Some(history) = &history {
-        // There is none the first time.
+        // The history file does not exist on the first run.
         drop(editor.load_history(history));
         tell("Type a goal, or :help.");
     }

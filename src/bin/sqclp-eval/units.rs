@@ -1,8 +1,9 @@
-//! Sizes and times as people type them.
+//! Parses sizes and times as people type them, such as `8G` or `500ms`.
+//! Size units are powers of 1024, and a time without a unit is in seconds.
 
 use std::time::Duration;
 
-/// A positive number and the unit after it, in small letters.
+/// Splits text into a positive number and its unit in lower case. Returns `None` if there is no such number.
 fn quantity(text: &str) -> Option<(f64, String)> {
     let number = text.trim_end_matches(char::is_alphabetic);
     let amount = number.trim().parse().ok().filter(|&amount: &f64| amount > 0.0)?;

@@ -1,4 +1,5 @@
-//! The `--updates` action.
+//! The `--updates` action: commits each transaction of a file or stream, and prints what it changes.
+//! An aborted transaction does not stop the later ones, but makes the exit status 1.
 
 use crate::arguments::Arguments;
 use crate::failure::{Failure, tell};

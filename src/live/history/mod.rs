@@ -1,43 +1,55 @@
-//! Every candidate value of one atom, by logical time, and which of them are in the output.
+//! The history of one atom: its candidate values by logical time, and which of them are in the output.
+//!
+//! At every time the output must be the Pareto front of the candidates that have a derivation by then. Recording a
+//! candidate only notes the earliest time at which the output may now be wrong. A *review* at that time corrects it.
+//! `replay` holds the general review, and `reserve` sets aside the dominated candidates of an atom that has many.
 
+mod replay;
 mod reserve;
-mod reviewer;
 #[cfg(test)]
 mod tests;
 
+pub(super) use replay::Replayer;
 pub(super) use reserve::Reserve;
-pub(super) use reviewer::Reviewer;
 
 use super::time::Time;
 use crate::qualification::Grade;
 use thin_vec::ThinVec;
 
+/// The time of an unused entry, and of a review that is not due.
 const NEVER: Time = Time::MAX;
-/// In place of the time of a review: none is due, and the first entry's value is in the output from its time on.
+/// A value of `review_at`: no review is due, and the first entry's value is in the output from its time on.
 const SETTLED: Time = NEVER - 1;
-/// A new entry is compared with this many others. Longer lists are sorted when they are full.
+/// Up to this length, a list is searched for an entry to merge a new one with. Longer lists are consolidated when they
+/// are full. More cancels entries sooner, and costs a longer scan for each candidate.
 const SHORT: usize = 16;
-/// A history with more entries than this after a review keeps the beaten ones in a [`Reserve`].
+/// A history with more entries than this after a review moves the dominated ones to a [`Reserve`]. More saves the
+/// memory of reserves, and makes reviews replay more entries.
 const CROWDED: usize = 2 * SHORT;
+/// A full list of entries grows by its length divided by this. More saves memory, and costs more reallocations.
+const GROWTH_DIVISOR: usize = 2;
+/// A review shrinks a list whose capacity is over this many times its length. More saves reallocations and costs
+/// memory.
+const MAX_SLACK: usize = 2;
 
 /// What changes about one value at one time.
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
-struct Entry<const N: usize> {
+struct HistoryEntry<const N: usize> {
     grade: Grade<N>,
     time: Time,
     /// 4 × the change in the number of derivations, plus the change in the output: -1, 0 or 1.
     changes: i32,
 }
 
-impl<const N: usize> Entry<N> {
+impl<const N: usize> HistoryEntry<N> {
     #[inline(always)]
     fn derived(grade: Grade<N>, time: Time, derivations: i32) -> Self {
         Self { grade, time, changes: 4 * derivations }
     }
 
     #[inline(always)]
-    fn is_about(&self, other: &Self) -> bool {
+    fn has_time_and_value_of(&self, other: &Self) -> bool {
         (self.time, self.grade) == (other.time, other.grade)
     }
 
@@ -50,18 +62,18 @@ impl<const N: usize> Entry<N> {
     }
 }
 
-/// Half of all atoms have a single entry, and need no allocation.
+/// The first entry is stored inline, because about half of all atoms have no other and so need no allocation.
 pub(super) struct History<const N: usize> {
-    first: Entry<N>,
-    others: ThinVec<Entry<N>>,
+    first: HistoryEntry<N>,
+    others: ThinVec<HistoryEntry<N>>,
     review_at: Time,
-    /// More of its entries are in a [`Reserve`], or will be once it has settled.
+    /// Whether further entries are in a [`Reserve`], or will move there once the history has settled.
     pub has_reserve: bool,
 }
 
 impl<const N: usize> Default for History<N> {
     fn default() -> Self {
-        let first = Entry { grade: Grade::BOTTOM, time: NEVER, changes: 0 };
+        let first = HistoryEntry { grade: Grade::BOTTOM, time: NEVER, changes: 0 };
         Self { first, others: ThinVec::new(), review_at: NEVER, has_reserve: false }
     }
 }
@@ -76,21 +88,22 @@ impl<const N: usize> History<N> {
         (self.review_at < SETTLED).then_some(self.review_at)
     }
 
-    /// Reads the allocation, to bring it into the cache.
+    /// Prefetches the history and its allocation by reading them. The result has no meaning.
     #[inline(always)]
     pub fn touch(&self) -> usize {
         self.others.len() ^ self.first.time as usize
     }
 
-    /// Notes a change in a value's derivations. True if that brings the next review forward to `time`.
+    /// Records a change in the number of a value's derivations. Returns true if the next review has moved forward to
+    /// `time`, in which case the caller must put the atom on the agenda.
     #[inline]
     pub fn record(&mut self, grade: Grade<N>, time: Time, derivations: i32) -> bool {
         let is_covered = self.review_at == SETTLED
             && time >= self.first.time
             && self.first.grade.covers(grade)
             && (derivations > 0 || { self.first.grade } != grade);
-        let entry = Entry::derived(grade, time, derivations);
-        if self.first.is_about(&entry) {
+        let entry = HistoryEntry::derived(grade, time, derivations);
+        if self.first.has_time_and_value_of(&entry) {
             self.first.changes += entry.changes;
         } else if self.first.time == NEVER {
             self.first = entry;
@@ -105,10 +118,10 @@ impl<const N: usize> History<N> {
     }
 
     #[inline]
-    fn add_other(&mut self, entry: Entry<N>) {
+    fn add_other(&mut self, entry: HistoryEntry<N>) {
         let others = &mut self.others;
         if others.len() <= SHORT
-            && let Some(at) = others.iter().position(|known| known.is_about(&entry))
+            && let Some(at) = others.iter().position(|known| known.has_time_and_value_of(&entry))
         {
             others[at].changes += entry.changes;
             if others[at].changes == 0 {
@@ -121,37 +134,37 @@ impl<const N: usize> History<N> {
                 let len = consolidate(others);
                 others.truncate(len);
             }
-            others.reserve_exact(others.len() / 2 + 1);
+            others.reserve_exact(others.len() / GROWTH_DIVISOR + 1);
         }
         others.push(entry);
     }
 
-    /// Corrects the output at `review_at`, and moves that on to the next time at which the output is wrong.
-    /// `reserve` is the atom's own, and is empty unless it has one.
+    /// Emits the corrections to the output at `review_at`, and advances `review_at` to the next time at which the
+    /// output is wrong. `reserve` belongs to this atom, and must be empty unless `has_reserve` is set.
     #[inline]
     pub fn review(
         &mut self,
-        reviewer: &mut Reviewer<N>,
+        replayer: &mut Replayer<N>,
         reserve: &mut Reserve<N>,
         mut emit: impl FnMut(Grade<N>, i32),
     ) {
-        if !self.has_reserve && self.settles_for_good() {
+        if !self.has_reserve && self.try_settle() {
             return emit(self.first.grade, 1);
         }
-        reviewer.entries.clear();
-        reviewer.entries.push(self.first);
-        reviewer.entries.extend_from_slice(&self.others);
+        replayer.entries.clear();
+        replayer.entries.push(self.first);
+        replayer.entries.extend_from_slice(&self.others);
         if self.has_reserve {
-            reserve.release(&mut reviewer.entries);
+            reserve.release(&mut replayer.entries);
         }
-        let (review_at, best) = reviewer.replay(self.review_at, &mut emit);
-        let entries = &mut reviewer.entries;
+        let (review_at, best) = replayer.replay(self.review_at, &mut emit);
+        let entries = &mut replayer.entries;
         let first = best.and_then(|best| entries.iter().position(|entry| (entry.grade, entry.time) == best));
         self.first =
             if entries.is_empty() { Self::default().first } else { entries.swap_remove(first.unwrap_or(0)) };
         self.review_at = if review_at == NEVER && first.is_some() { SETTLED } else { review_at };
         self.others.clear();
-        if !(entries.len()..=2 * entries.len()).contains(&self.others.capacity()) {
+        if !(entries.len()..=MAX_SLACK * entries.len()).contains(&self.others.capacity()) {
             self.others = ThinVec::with_capacity(entries.len());
         }
         self.others.extend_from_slice(entries);
@@ -161,9 +174,10 @@ impl<const N: usize> History<N> {
         self.has_reserve = !reserve.is_empty() || self.others.len() > CROWDED;
     }
 
-    /// The usual review: nothing was ever output or taken back, and one of the earliest values covers all.
+    /// The fast path of a review: nothing was ever output or retracted, and one of the earliest values covers all
+    /// others. Returns true if that is so; the value is then in `first`, and is marked as output.
     #[inline]
-    fn settles_for_good(&mut self) -> bool {
+    fn try_settle(&mut self) -> bool {
         let now = self.review_at;
         for other in self.others.iter_mut().filter(|other| other.time == now) {
             if self.first.time != now || other.grade.covers(self.first.grade) {
@@ -171,7 +185,7 @@ impl<const N: usize> History<N> {
             }
         }
         let best = self.first;
-        let is_plain = |entry: &Entry<N>| {
+        let is_plain = |entry: &HistoryEntry<N>| {
             entry.changes > 0 && entry.changes % 4 == 0 && entry.time >= now && best.grade.covers(entry.grade)
         };
         let settles = best.time == now && is_plain(&best) && self.others.iter().all(is_plain);
@@ -183,12 +197,13 @@ impl<const N: usize> History<N> {
     }
 }
 
-/// Sorts by time, and sums the entries that are about the same. Gives how many of the first are left.
-fn consolidate<const N: usize>(entries: &mut [Entry<N>]) -> usize {
+/// Sorts by time, sums entries with the same time and value, and drops zeros. Returns the length of the prefix that
+/// holds the result.
+fn consolidate<const N: usize>(entries: &mut [HistoryEntry<N>]) -> usize {
     entries.sort_unstable_by_key(|entry| (entry.time, { entry.grade }.0.map(f64::to_bits)));
     let mut len = 0usize;
     for at in 0..entries.len() {
-        if len > 0 && entries[len - 1].is_about(&entries[at]) {
+        if len > 0 && entries[len - 1].has_time_and_value_of(&entries[at]) {
             entries[len - 1].changes += entries[at].changes;
         } else {
             entries[len] = entries[at];

@@ -1,9 +1,10 @@
-//! The beaten candidates of an atom that has very many, kept in order and out of the way of its reviews.
+//! The dominated candidates of an atom that has very many, kept in order so that reviews need not replay them.
 //!
-//! While some entry of the history is a guard, which covers them all, comes no later than any and is never taken
-//! back, they cannot change the output. When the guard goes, only the best and the earliest return.
+//! An entry of the history is a *guard* if it covers every candidate in the reserve, is no later than any, and is never
+//! retracted. While there is a guard, the reserve cannot change the output. When the guard goes, the earliest and the
+//! best candidates return to the history, in batches that double, until there is a new guard.
 
-use super::{Entry, Time};
+use super::{HistoryEntry, Time};
 use crate::qualification::Grade;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -23,10 +24,10 @@ impl<const N: usize> Reserve<N> {
         self.counts.is_empty()
     }
 
-    fn take(&mut self, (time, parts): (Time, Parts<N>)) -> Option<Entry<N>> {
+    fn take(&mut self, (time, parts): (Time, Parts<N>)) -> Option<HistoryEntry<N>> {
         let count = self.counts.remove(&(time, parts))?;
         (0..N).for_each(|part| _ = self.by_part.remove(&(part, parts[part], time, parts)));
-        Some(Entry::derived(Grade::from_sortable(parts), time, count))
+        Some(HistoryEntry::derived(Grade::from_sortable(parts), time, count))
     }
 
     /// The earliest entry, and the best in each part.
@@ -35,8 +36,9 @@ impl<const N: usize> Reserve<N> {
         self.counts.keys().next().copied().into_iter().chain(best.map(|&(_, _, time, parts)| (time, parts)))
     }
 
-    /// Brings back the entries that a review of the others must see.
-    pub(super) fn release(&mut self, entries: &mut Vec<Entry<N>>) {
+    /// Moves back into `entries` what a review must see: the candidates that `entries` retracts, and then as many as it
+    /// takes to have a guard.
+    pub(super) fn release(&mut self, entries: &mut Vec<HistoryEntry<N>>) {
         let retracted: Vec<_> = entries
             .iter()
             .filter(|it| it.derivations() < 0)
@@ -47,7 +49,7 @@ impl<const N: usize> Reserve<N> {
             let len = super::consolidate(entries);
             entries.truncate(len);
             let foremost: Vec<_> = self.foremost().collect();
-            let guards = |it: &Entry<N>| {
+            let guards = |it: &HistoryEntry<N>| {
                 foremost
                     .iter()
                     .all(|&(time, parts)| it.time <= time && it.grade.covers(Grade::from_sortable(parts)))
@@ -62,8 +64,12 @@ impl<const N: usize> Reserve<N> {
         }
     }
 
-    /// Takes over the entries that `guard` covers. It is in the output from its time on, for good.
-    pub(super) fn absorb(&mut self, guard: Entry<N>, entries: &mut thin_vec::ThinVec<Entry<N>>) {
+    /// Moves the entries that `guard` covers into the reserve. `guard` must be in the output from its time on.
+    pub(super) fn absorb(
+        &mut self,
+        guard: HistoryEntry<N>,
+        entries: &mut thin_vec::ThinVec<HistoryEntry<N>>,
+    ) {
         entries.retain(|entry| {
             let is_idle = entry.derivations() > 0 && entry.output() == 0;
             if !is_idle || entry.time < guard.time || !guard.grade.covers(entry.grade) {
@@ -78,8 +84,8 @@ impl<const N: usize> Reserve<N> {
     }
 }
 
-/// The derived entries whose value is not taken back at any time.
-fn lasting<const N: usize>(entries: &[Entry<N>]) -> Vec<Entry<N>> {
+/// The entries that add derivations of a value which no entry retracts.
+fn lasting<const N: usize>(entries: &[HistoryEntry<N>]) -> Vec<HistoryEntry<N>> {
     let retracted: BTreeSet<Parts<N>> =
         entries.iter().filter(|it| it.derivations() < 0).map(|it| it.grade.sortable()).collect();
     entries

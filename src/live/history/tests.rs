@@ -1,14 +1,15 @@
-//! Random candidates against the best values by definition.
+//! Adds and retracts random candidates, and checks that the output of a history is at every time the Pareto front of
+//! the candidates up to that time, computed naively.
 
 use super::*;
 use rand::{RngExt, SeedableRng};
 use smallvec::SmallVec;
 
-/// Gives how many transactions left a reserve behind.
+/// Returns how many transactions ended with a reserve that was not empty.
 fn follows_its_candidates<const N: usize>(seed: u64) -> usize {
     let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
-    let (mut history, mut reserve, mut reviewer) =
-        (History::<N>::default(), Reserve::default(), Reviewer::new(false));
+    let (mut history, mut reserve, mut replayer) =
+        (History::<N>::default(), Reserve::default(), Replayer::new(false));
     let (mut candidates, mut output) = (Vec::<(Grade<N>, Time)>::new(), Vec::<(Grade<N>, Time, i32)>::new());
     let mut reserves = 0;
     for transaction in 0..400 {
@@ -19,7 +20,7 @@ fn follows_its_candidates<const N: usize>(seed: u64) -> usize {
                 candidates.push((grade, Time::from(level as u32) + random.random_range(0..9)));
                 history.record(grade, candidates[candidates.len() - 1].1, 1);
             } else {
-                // Mostly the earliest goes, since that is what the others stand in for.
+                // Mostly retract the earliest candidate, since losing it makes the reserve give entries back.
                 candidates.sort_by_key(|it| it.1);
                 let (grade, time) = candidates
                     .remove(random.random_range(0..candidates.len()) * usize::from(random.random_bool(0.3)));
@@ -27,7 +28,7 @@ fn follows_its_candidates<const N: usize>(seed: u64) -> usize {
             }
         }
         while let Some(now) = history.next_review() {
-            history.review(&mut reviewer, &mut reserve, |grade, count| output.push((grade, now, count)));
+            history.review(&mut replayer, &mut reserve, |grade, count| output.push((grade, now, count)));
         }
         for now in (0..70).step_by(4) {
             let mut front = SmallVec::<[Grade<N>; 4]>::new();

@@ -1,19 +1,21 @@
-//! Brings one worker's network to rest after a change.
+//! Runs one worker's network to its fixpoint after a transaction.
 //!
-//! The workers go in rounds. In each they swap differences and say what they have to do next, and all then do the
-//! earliest thing that any of them has: by phase, by step, and by time. A phase that no change reaches is never
-//! visited, so a transaction costs nothing for the rules that it does not concern.
+//! The workers go in synchronous rounds. In each round they exchange updates and report their next [`Turn`], and then
+//! all take the earliest turn that any of them has. A phase that no change reaches is never visited, so a transaction
+//! costs nothing for the rules that it does not affect.
+//!
+//! This file holds the loop of rounds. `nodes` delivers updates to nodes, and `settle` works through the agenda.
 
 mod nodes;
 mod settle;
 
 use super::arranged::{self, Arrangements};
-use super::ledger::Agenda;
 use super::lookahead::{Lookahead, Progress};
-use super::mail::{Change, Mail, NodeId};
-use super::network::{ARRANGED, Network, Step};
+use super::network::{ARRANGED, OperatorNetwork, PhaseStep};
 use super::packed::Words;
-use super::shared::Shared;
+use super::reduce::Agenda;
+use super::router::{CountChange, NodeId, Router};
+use super::shared::SharedState;
 use super::time::Time;
 use crate::runtime::exchange::{self, Exchange};
 use foldhash::HashMap;
@@ -23,23 +25,31 @@ use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
 use timely::worker::Worker;
 
-/// A round ends when a worker has this many words to send.
+/// A round ends when a worker has this many words to send. More means fewer rounds, and larger buffers.
 const ROUND_WORDS: usize = 1 << 18;
-/// How many rows start on their way before the differences that they cause are followed up.
-const PIECE: usize = 512;
+/// How many rows are dispatched before the updates that they cause are handled. More gives the nodes fuller batches,
+/// and lets more updates pile up in the inboxes.
+const CHUNK_ROWS: usize = 512;
 
-/// The phase, the step and the time.
-type Turn = (usize, Step, Time);
+/// A position in the order of work. The order of the fields is the order of comparison.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+struct Turn {
+    phase: usize,
+    step: PhaseStep,
+    /// Zero in every step but `Settle`.
+    time: Time,
+}
 
+/// What a worker tells the others in each round, or the merge of what all of them told.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Report {
+struct RoundStatus {
     next: Option<Turn>,
-    /// Differences are on their way, which may bring an earlier turn.
+    /// Whether updates are still in transit, which may lead to an earlier turn than `next`.
     is_sending: bool,
     progress: Progress,
 }
 
-impl exchange::Report for Report {
+impl exchange::Report for RoundStatus {
     fn merge(self, other: Self) -> Self {
         Self {
             next: self.next.into_iter().chain(other.next).min(),
@@ -52,53 +62,55 @@ impl exchange::Report for Report {
 /// Changes of a channel that the readers of one turn have yet to see.
 struct Backlog {
     channel: usize,
-    /// The position of those readers in the channel.
+    /// The position of those readers in `Channel::later`.
     readers: usize,
-    /// Each is a change in count and then a row.
+    /// A sequence of records, each a change in count followed by a row.
     rows: Rc<Vec<u32>>,
+    /// How many words of `rows` have been dispatched.
     read: usize,
 }
 
 /// What a transaction has done so far on one worker.
 #[derive(Default)]
-pub(super) struct Outcome {
+pub(super) struct TransactionOutcome {
     /// The number of an output, a row, and the change in its count. They may cancel each other.
     pub changes: Vec<(usize, Words, i32)>,
-    /// The work of the recursions that make terms.
+    /// How many times were settled, and how many candidates recorded, in recursions that make terms.
     times: u32,
     candidates: usize,
 }
 
 pub(super) struct Schedule<'a, 'w, const N: usize> {
-    shared: &'a Shared,
-    pub network: Network<'a, N>,
-    pub mail: Mail,
-    exchange: Exchange<'w, Vec<u32>, Report>,
+    shared: &'a SharedState,
+    pub network: OperatorNetwork<'a, N>,
+    pub router: Router,
+    exchange: Exchange<'w, Vec<u32>, RoundStatus>,
     arrangements: Option<Box<dyn Arrangements>>,
+    /// Whether the arrangements have had updates since they were last sealed.
     is_unsealed: bool,
     phase: usize,
-    backlogs: BTreeMap<(usize, Step), Vec<Backlog>>,
-    /// The changes of each channel in this phase, in the form of a backlog.
+    backlogs: BTreeMap<(usize, PhaseStep), Vec<Backlog>>,
+    /// The changes of each channel that later phases have not been given yet, laid out as `Backlog::rows`.
     fresh: HashMap<usize, Vec<u32>>,
     /// The nodes that wait for a step in which they are flushed.
-    unflushed: BTreeMap<Step, Vec<NodeId>>,
+    unflushed: BTreeMap<PhaseStep, Vec<NodeId>>,
     agenda: Agenda,
     lookahead: Lookahead,
     /// How many derivations each run-time error has.
     pub faults: HashMap<[u32; 3], i64>,
     pub atoms: usize,
-    /// The first transaction brings the facts. It retracts nothing, and what it derives is not reported.
+    /// Whether this is the first transaction, which loads the facts. It retracts nothing and reports no changes.
     is_loading: bool,
-    outcome: Outcome,
+    outcome: TransactionOutcome,
     batch: Vec<u32>,
 }
 
 impl<'a, 'w, const N: usize> Schedule<'a, 'w, N> {
-    pub fn new(shared: &'a Shared, network: Network<'a, N>, worker: &'w mut Worker) -> Self {
+    pub fn new(shared: &'a SharedState, network: OperatorNetwork<'a, N>, worker: &'w mut Worker) -> Self {
         let width = network.widths[ARRANGED.node];
         Self {
             shared,
-            mail: Mail::new(worker.index(), worker.peers(), network.widths.clone()),
+            router: Router::new(worker.index(), worker.peers(), network.widths.clone()),
             network,
             arrangements: (width > 0).then(|| arranged::install(worker, width)),
             exchange: Exchange::new(worker),
@@ -112,46 +124,47 @@ impl<'a, 'w, const N: usize> Schedule<'a, 'w, N> {
             faults: HashMap::default(),
             atoms: 0,
             is_loading: true,
-            outcome: Outcome::default(),
+            outcome: TransactionOutcome::default(),
             batch: Vec::new(),
         }
     }
 
-    /// Takes a change to a channel that no rule concludes. Every worker is shown it, and one keeps it.
+    /// Adds a change to an input channel. Every worker is offered every change, and only the owner of the row keeps it.
     #[inline]
     pub fn offer(&mut self, channel: usize, row: &[u32], count: i32) {
-        if self.mail.owner(row) == self.mail.worker {
+        if self.router.owner(row) == self.router.worker {
             let rows = self.fresh.entry(channel).or_default();
             rows.push(count as u32);
             rows.extend_from_slice(row);
         }
     }
 
-    /// Works until all that was offered has had its effect. `None` if the workers were halted first.
-    pub fn finish_transaction(&mut self) -> Option<Outcome> {
+    /// Runs rounds until no worker has anything left to do. Returns `None` if the workers were halted first.
+    pub fn finish_transaction(&mut self) -> Option<TransactionOutcome> {
         let mut latest = None;
         loop {
             self.publish();
-            let is_sending = self.mail.has_unread() || self.mail.unsent_words() > 0;
-            let own = Report {
+            let is_sending = self.router.has_unread() || self.router.unsent_words() > 0;
+            let own = RoundStatus {
                 next: self.next_turn(),
                 is_sending,
                 progress: std::mem::take(&mut self.lookahead.progress),
             };
             let is_halted = || self.shared.is_halted.load(Relaxed);
-            let (letters, total) = self.exchange.swap_unless(&mut self.mail.outgoing, own, is_halted)?;
-            letters.iter().for_each(|letter| self.mail.receive(letter));
+            let (messages, total) = self.exchange.swap_unless(&mut self.router.outgoing, own, is_halted)?;
+            messages.iter().for_each(|message| self.router.receive(message));
             self.lookahead.adjust(total.progress);
-            let is_free = self.follow_up();
-            let Some((phase, step, time)) = total.next else {
+            let is_drained = self.drain_inboxes();
+            let Some(Turn { phase, step, time }) = total.next else {
                 if total.is_sending {
                     continue;
                 }
                 self.is_loading = false;
                 return Some(std::mem::take(&mut self.outcome));
             };
-            // What is on its way cannot bring an earlier step than the one that sent it.
-            let goes_on = latest == Some((phase, step)) && step != Step::SealArranged;
+            // Updates in transit cannot lead to a step before the one that sent them, so that step may continue.
+            // Any other step has to wait until they have arrived.
+            let goes_on = latest == Some((phase, step)) && step != PhaseStep::SealArranged;
             if total.is_sending && !goes_on {
                 continue;
             }
@@ -159,12 +172,12 @@ impl<'a, 'w, const N: usize> Schedule<'a, 'w, N> {
                 (self.phase, self.lookahead) = (phase, Lookahead::new(!self.is_loading));
             }
             match step {
-                Step::SealArranged => self.seal(),
-                _ if !is_free => {}
-                Step::ReadIndexed | Step::ReadScanned => self.read_backlog(step),
-                Step::FlushGroups | Step::FlushRanges => self.flush(step),
-                Step::AwaitArranged => self.take_arranged(),
-                Step::Settle => self.settle((!total.is_sending).then_some(time)),
+                PhaseStep::SealArranged => self.seal(),
+                _ if !is_drained => {}
+                PhaseStep::ReadIndexed | PhaseStep::ReadScanned => self.read_backlog(step),
+                PhaseStep::FlushGroups | PhaseStep::FlushRanges => self.flush(step),
+                PhaseStep::AwaitArranged => self.take_arranged(),
+                PhaseStep::Settle => self.settle((!total.is_sending).then_some(time)),
             }
         }
     }
@@ -173,12 +186,17 @@ impl<'a, 'w, const N: usize> Schedule<'a, 'w, N> {
         let is_awaiting = self.arrangements.as_ref().is_some_and(|it| it.is_busy());
         let steps = [
             self.unflushed.keys().next().copied(),
-            is_awaiting.then_some(Step::AwaitArranged),
-            self.is_unsealed.then_some(Step::SealArranged),
+            is_awaiting.then_some(PhaseStep::AwaitArranged),
+            self.is_unsealed.then_some(PhaseStep::SealArranged),
         ];
-        let own = steps.into_iter().flatten().map(|step| (self.phase, step, 0));
-        let settling = self.agenda.keys().next().map(|&(time, _)| (self.phase, Step::Settle, time));
-        own.chain(settling).chain(self.backlogs.keys().next().map(|&(phase, step)| (phase, step, 0))).min()
+        let own = steps.into_iter().flatten().map(|step| Turn { phase: self.phase, step, time: 0 });
+        let settling = self.agenda.keys().next().map(|&(time, _)| Turn {
+            phase: self.phase,
+            step: PhaseStep::Settle,
+            time,
+        });
+        let reading = self.backlogs.keys().next().map(|&(phase, step)| Turn { phase, step, time: 0 });
+        own.chain(settling).chain(reading).min()
     }
 
     /// Hands the changes that have been made to the later phases that read them.
@@ -196,19 +214,19 @@ impl<'a, 'w, const N: usize> Schedule<'a, 'w, N> {
         }
     }
 
-    fn read_backlog(&mut self, step: Step) {
+    fn read_backlog(&mut self, step: PhaseStep) {
         let Some(mut backlogs) = self.backlogs.remove(&(self.phase, step)) else { return };
         backlogs.reverse();
         while let Some(backlog) = backlogs.last_mut() {
-            let Network { channels, readers, .. } = &mut self.network;
+            let OperatorNetwork { channels, readers, .. } = &mut self.network;
             let channel = &channels[backlog.channel];
-            for row in backlog.rows[backlog.read..].chunks_exact(1 + channel.width).take(PIECE) {
-                let change = Change { time: 0, count: row[0] as i32 };
-                readers.dispatch(&channel.later[backlog.readers].1, &row[1..], change, &mut self.mail);
+            for row in backlog.rows[backlog.read..].chunks_exact(1 + channel.width).take(CHUNK_ROWS) {
+                let change = CountChange { time: 0, count: row[0] as i32 };
+                readers.dispatch(&channel.later[backlog.readers].1, &row[1..], change, &mut self.router);
                 backlog.read += row.len();
             }
             backlogs.pop_if(|backlog| backlog.read == backlog.rows.len());
-            if !self.follow_up() {
+            if !self.drain_inboxes() {
                 break;
             }
         }

@@ -1,98 +1,98 @@
-//! Hands differences to the nodes that they are for, and works off what those have put aside.
+//! Delivers batches of updates to their nodes, and runs the steps in which nodes apply what they have buffered.
+//!
+//! Aggregates and range joins buffer their input until a flush. A node is listed in `unflushed` once, when its first
+//! change is buffered.
 
-use super::{PIECE, ROUND_WORDS, Schedule};
+use super::{CHUNK_ROWS, ROUND_WORDS, Schedule};
 use crate::live::hash_join::INDEXED;
-use crate::live::mail::{Change, NodeId, differences};
-use crate::live::network::{Network, Node, Readers, Step};
+use crate::live::network::{NetworkNode, OperatorNetwork, PhaseStep, Readers};
 use crate::live::packed::{pack, padded};
+use crate::live::router::{CountChange, NodeId, updates};
 use std::sync::atomic::Ordering::Relaxed;
 
 impl<const N: usize> Schedule<'_, '_, N> {
-    /// Handles the differences that have arrived, and all that they cause here. False if the round must end first.
-    pub(super) fn follow_up(&mut self) -> bool {
-        while self.mail.unsent_words() < ROUND_WORDS && !self.shared.is_halted.load(Relaxed) {
-            let Some(node) = self.mail.take(&mut self.batch) else { return true };
+    /// Handles the updates in the inboxes, and all that they cause on this worker. Returns true once the inboxes are
+    /// empty, and false if the round must end first, because much is waiting to be sent or the workers have halted.
+    pub(super) fn drain_inboxes(&mut self) -> bool {
+        while self.router.unsent_words() < ROUND_WORDS && !self.shared.is_halted.load(Relaxed) {
+            let Some(node) = self.router.take(&mut self.batch) else { return true };
             self.handle_batch(node);
         }
         false
     }
 
     fn handle_batch(&mut self, node: NodeId) {
-        let Network { nodes, readers: Readers { stages, .. }, arranged_indexes, widths, phases, .. } =
-            &mut self.network;
-        let (batch, mail, terms) =
-            (differences(&self.batch, widths[node]), &mut self.mail, &*self.shared.terms);
+        let OperatorNetwork {
+            nodes, readers: Readers { stages, .. }, arranged_indexes, widths, phases, ..
+        } = &mut self.network;
+        let (batch, router, terms) =
+            (updates(&self.batch, widths[node]), &mut self.router, &*self.shared.terms);
         match &mut nodes[node] {
-            Node::Faults => {
+            NetworkNode::Faults => {
                 batch.for_each(|it| {
                     *self.faults.entry(padded(it.row)).or_default() += i64::from(it.change.count)
                 });
             }
-            Node::Ledger(ledger, _) => {
-                let before = ledger.atoms();
+            NetworkNode::Reduce(reduce, _) => {
+                let before = reduce.atoms();
                 self.outcome.candidates +=
                     if phases[self.phase].makes_terms { batch.clone().count() } else { 0 };
-                ledger.record(batch, &mut self.agenda);
-                self.atoms += ledger.atoms() - before;
+                reduce.record(batch, &mut self.agenda);
+                self.atoms += reduce.atoms() - before;
             }
-            Node::Hash(join) => batch.for_each(|difference| join.apply(difference, stages, mail)),
-            Node::Delta(join) => batch.for_each(|difference| join.apply(difference, stages, mail)),
-            Node::Groups(groups, _) => {
+            NetworkNode::Hash(join) => batch.for_each(|update| join.apply(update, stages, router)),
+            NetworkNode::Delta(join) => batch.for_each(|update| join.apply(update, stages, router)),
+            NetworkNode::Groups(groups, _) => {
                 if !groups.has_changes() {
-                    self.unflushed.entry(Step::FlushGroups).or_default().push(node);
+                    self.unflushed.entry(PhaseStep::FlushGroups).or_default().push(node);
                 }
-                batch.for_each(|difference| groups.record(difference, terms));
+                batch.for_each(|update| groups.record(update, terms));
             }
-            Node::Components(components, _) => {
+            NetworkNode::DynamicComponents(components, _) => {
                 if !components.has_changes() {
-                    self.unflushed.entry(Step::FlushGroups).or_default().push(node);
+                    self.unflushed.entry(PhaseStep::FlushGroups).or_default().push(node);
                 }
-                batch.for_each(|difference| components.record(difference));
+                batch.for_each(|update| components.record(update));
             }
-            Node::Range(join) => {
+            NetworkNode::Range(join) => {
                 let had_changes = join.has_changes();
-                batch.for_each(|difference| join.apply(difference, stages, terms, mail));
+                batch.for_each(|update| join.apply(update, stages, terms, router));
                 if join.has_changes() && !had_changes {
-                    self.unflushed.entry(Step::FlushRanges).or_default().push(node);
+                    self.unflushed.entry(PhaseStep::FlushRanges).or_default().push(node);
                 }
             }
-            Node::Arranged => {
+            NetworkNode::Arranged => {
                 let arrangements = self.arrangements.as_mut().expect("the plan has such a join");
                 self.is_unsealed = true;
-                for difference in batch {
-                    if difference.tag & INDEXED != 0 {
-                        arrangements.update(difference.tag & !INDEXED, difference);
+                for update in batch {
+                    if update.tag & INDEXED != 0 {
+                        arrangements.update(update.tag & !INDEXED, update);
                         continue;
                     }
-                    stages[difference.tag as usize].go_alone(
-                        difference.key,
-                        difference.row,
-                        difference.change,
-                        mail,
-                    );
-                    arrangements.update(arranged_indexes[&difference.tag], difference);
+                    stages[update.tag as usize].run_unmatched(update.key, update.row, update.change, router);
+                    arrangements.update(arranged_indexes[&update.tag], update);
                 }
             }
         }
     }
 
-    pub(super) fn flush(&mut self, step: Step) {
+    pub(super) fn flush(&mut self, step: PhaseStep) {
         let top = self.shared.plan.domain.top();
         for node in self.unflushed.remove(&step).unwrap_or_default() {
-            let Network { nodes, readers: Readers { stages, scratch, .. }, .. } = &mut self.network;
-            let (mail, terms) = (&mut self.mail, &*self.shared.terms);
+            let OperatorNetwork { nodes, readers: Readers { stages, scratch, .. }, .. } = &mut self.network;
+            let (router, terms) = (&mut self.router, &*self.shared.terms);
             match &mut nodes[node] {
-                Node::Groups(groups, reader) => groups.flush(terms, &top, |row, count| {
-                    reader.read(row, Change { time: 0, count }, stages, scratch, mail)
+                NetworkNode::Groups(groups, reader) => groups.flush(terms, &top, |row, count| {
+                    reader.read(row, CountChange { time: 0, count }, stages, scratch, router)
                 }),
-                Node::Components(components, reader) => components.flush(|row, count| {
-                    reader.read(&pack(row, &top.0), Change { time: 0, count }, stages, scratch, mail)
+                NetworkNode::DynamicComponents(components, reader) => components.flush(|row, count| {
+                    reader.read(&pack(row, &top.0), CountChange { time: 0, count }, stages, scratch, router)
                 }),
-                Node::Range(join) => join.flush(stages, terms, mail),
+                NetworkNode::Range(join) => join.flush(stages, terms, router),
                 _ => unreachable!("no other node puts changes aside"),
             }
         }
-        self.follow_up();
+        self.drain_inboxes();
     }
 
     pub(super) fn seal(&mut self) {
@@ -100,16 +100,17 @@ impl<const N: usize> Schedule<'_, '_, N> {
         self.arrangements.iter_mut().for_each(|arrangements| arrangements.seal());
     }
 
-    /// Goes on with the pairs that the arrangements have found, or else lets them work.
+    /// Runs the next stage on each pair that the arrangements have joined. When there is none, steps the timely worker,
+    /// at most once, to get more.
     pub(super) fn take_arranged(&mut self) {
         let mut has_worked = false;
         while let Some(arrangements) = &mut self.arrangements {
             let (stages, mut is_empty) = (&mut self.network.readers.stages, true);
-            arrangements.take_pairs(PIECE, &mut |stage, key, left, right, count| {
-                stages[stage].meet(key, left, right, Change { time: 0, count }, &mut self.mail);
+            arrangements.take_pairs(CHUNK_ROWS, &mut |stage, key, left, right, count| {
+                stages[stage].run_pair(key, left, right, CountChange { time: 0, count }, &mut self.router);
                 is_empty = false;
             });
-            if !self.follow_up() || (is_empty && has_worked) {
+            if !self.drain_inboxes() || (is_empty && has_worked) {
                 return;
             }
             if is_empty {

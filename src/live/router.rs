@@ -1,25 +1,31 @@
-//! Differences on their way from one node of the network to another, on this worker or to its peers.
+//! Routes updates between the nodes of the network, on this worker or to its peers.
+//!
+//! An update is a header and a row, padded to the width of its node, in a flat buffer of words. Updates are delivered
+//! in no particular order, which is sound because only their sums matter.
 
 use super::packed::{from_halves, halves};
 use super::time::Time;
 use crate::term::Term;
 
-/// The time in two words, the change, the tag, and the key in two words.
+/// The words before a row: two for the time, one for the change in count, one for the tag, and two for the key.
 const HEADER: usize = 6;
-/// A node handles this many differences before those that they cause, which bounds what waits in between.
+/// A node handles this many updates before those that they cause are handled. More spreads the cost of a dispatch, and
+/// lets more updates pile up in between.
 const BATCH: usize = 256;
+/// The capacity that an emptied inbox keeps. More saves reallocations, and costs idle memory for each node.
+const RETAINED_WORDS: usize = 64 * BATCH;
 
 pub(super) type NodeId = usize;
 
 /// What happens to the count of a row, and when.
 #[derive(Clone, Copy)]
-pub(super) struct Change {
+pub(super) struct CountChange {
     pub time: Time,
     pub count: i32,
 }
 
-impl Change {
-    /// The change to a pair of rows.
+impl CountChange {
+    /// The change to the join of two rows: the product of their counts, at the later of their times.
     #[inline]
     pub fn joined(self, other: Self) -> Self {
         Self { time: self.time.max(other.time), count: self.count * other.count }
@@ -32,55 +38,56 @@ impl Change {
 
 /// Which worker gets a row. It depends on nothing but the row, so a retraction follows its assertion.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Route {
+pub(super) enum Routing {
     Here,
     Everywhere,
     FirstWorker,
     ByKey,
     ByColumn(usize),
-    /// By so many of the first words.
+    /// By the hash of this many leading words.
     ByPrefix(usize),
 }
 
-/// An input of a node. The tag tells the node which.
+/// An input of a node. The tag tells the inputs of one node apart.
 #[derive(Clone, Copy)]
 pub(super) struct Port {
     pub node: NodeId,
     pub tag: u32,
-    pub route: Route,
+    pub route: Routing,
 }
 
+/// A change to one row, as a node receives it.
 #[derive(Clone, Copy)]
-pub(super) struct Difference<'a> {
-    pub change: Change,
+pub(super) struct RowUpdate<'a> {
+    pub change: CountChange,
     pub tag: u32,
     pub key: u64,
     /// Padded with zeros to the width of the node.
     pub row: &'a [u32],
 }
 
-/// The differences in a batch that [`Mail::take`] gave, for a node of this width.
-pub(super) fn differences(batch: &[u32], width: usize) -> impl Iterator<Item = Difference<'_>> + Clone {
-    batch.chunks_exact(HEADER + width).map(move |words| Difference {
-        change: Change { time: from_halves(words), count: words[2] as i32 },
+/// Decodes a batch from [`Router::take`], for a node whose rows have `width` words.
+pub(super) fn updates(batch: &[u32], width: usize) -> impl Iterator<Item = RowUpdate<'_>> + Clone {
+    batch.chunks_exact(HEADER + width).map(move |words| RowUpdate {
+        change: CountChange { time: from_halves(words), count: words[2] as i32 },
         tag: words[3],
         key: from_halves(&words[4..]),
         row: &words[HEADER..],
     })
 }
 
-pub(super) struct Mail {
+pub(super) struct Router {
     pub worker: usize,
     /// How many words a row has at each node.
     pub widths: Vec<usize>,
     inboxes: Vec<Vec<u32>>,
     /// The nodes whose inboxes are not empty. The latest is served first.
     ready: Vec<NodeId>,
-    /// For each worker, differences that each come after the number of their node.
+    /// The message for each worker: a sequence of updates, each preceded by the number of its node.
     pub outgoing: Vec<Vec<u32>>,
 }
 
-impl Mail {
+impl Router {
     pub fn new(worker: usize, peers: usize, widths: Vec<usize>) -> Self {
         let (inboxes, outgoing) = (vec![Vec::new(); widths.len()], vec![Vec::new(); peers]);
         Self { worker, widths, inboxes, ready: Vec::new(), outgoing }
@@ -95,25 +102,25 @@ impl Mail {
     }
 
     #[inline]
-    pub fn send(&mut self, port: Port, key: u64, row: &[u32], change: Change) {
+    pub fn send(&mut self, port: Port, key: u64, row: &[u32], change: CountChange) {
         let (time, key) = (halves(change.time), halves(key));
         let header = [time[0], time[1], change.count as u32, port.tag, key[0], key[1]];
         let owner = match port.route {
-            Route::Here => self.worker,
-            Route::FirstWorker => 0,
-            Route::ByKey => self.owner(&key),
-            Route::ByColumn(column) => self.owner(&row[column..=column]),
-            Route::ByPrefix(words) => self.owner(&row[..words]),
-            Route::Everywhere => {
+            Routing::Here => self.worker,
+            Routing::FirstWorker => 0,
+            Routing::ByKey => self.owner(&key),
+            Routing::ByColumn(column) => self.owner(&row[column..=column]),
+            Routing::ByPrefix(words) => self.owner(&row[..words]),
+            Routing::Everywhere => {
                 return (0..self.outgoing.len())
-                    .for_each(|worker| self.post(worker, port.node, &header, row));
+                    .for_each(|worker| self.enqueue(worker, port.node, &header, row));
             }
         };
-        self.post(owner, port.node, &header, row);
+        self.enqueue(owner, port.node, &header, row);
     }
 
     #[inline(always)]
-    fn post(&mut self, worker: usize, node: NodeId, header: &[u32; HEADER], row: &[u32]) {
+    fn enqueue(&mut self, worker: usize, node: NodeId, header: &[u32; HEADER], row: &[u32]) {
         let width = self.widths[node];
         let words = if worker == self.worker {
             self.inbox(node)
@@ -133,16 +140,16 @@ impl Mail {
         &mut self.inboxes[node]
     }
 
-    /// Takes in what another worker had in `outgoing`.
-    pub fn receive(&mut self, mut letter: &[u32]) {
-        while let Some((&node, rest)) = letter.split_first() {
-            let difference;
-            (difference, letter) = rest.split_at(HEADER + self.widths[node as usize]);
-            self.inbox(node as usize).extend_from_slice(difference);
+    /// Distributes a message from another worker's `outgoing` over the inboxes.
+    pub fn receive(&mut self, mut message: &[u32]) {
+        while let Some((&node, rest)) = message.split_first() {
+            let update;
+            (update, message) = rest.split_at(HEADER + self.widths[node as usize]);
+            self.inbox(node as usize).extend_from_slice(update);
         }
     }
 
-    /// Moves some differences for one node into `batch`. They come in any order, since only their sums matter.
+    /// Replaces `batch` with some updates for one node, and returns that node. Returns `None` if all inboxes are empty.
     #[inline]
     pub fn take(&mut self, batch: &mut Vec<u32>) -> Option<NodeId> {
         let node = *self.ready.last()?;
@@ -152,7 +159,7 @@ impl Mail {
         batch.extend_from_slice(&inbox[start..]);
         inbox.truncate(start);
         if start == 0 {
-            inbox.shrink_to(64 * BATCH);
+            inbox.shrink_to(RETAINED_WORDS);
             self.ready.pop();
         }
         Some(node)

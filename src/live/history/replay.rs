@@ -1,24 +1,28 @@
-//! Replays the entries of a history in the order of their times, to find where the output is wrong.
+//! The general review of a history: replays its entries in order of time, and compares the Pareto front of the
+//! candidates with what has been output.
+//!
+//! Only the output at the time of the review is corrected. The first later mismatch becomes the time of the next
+//! review.
 
-use super::{Entry, NEVER, Time, consolidate};
+use super::{HistoryEntry, NEVER, Time, consolidate};
 use crate::qualification::{Grade, keep_distinct_best};
 use smallvec::SmallVec;
 
-/// Buffers that one review leaves to the next.
-pub(in crate::live) struct Reviewer<const N: usize> {
-    /// Values that only rounding keeps alive are left out of the output.
+/// The buffers of a replay, which are reused from one review to the next.
+pub(in crate::live) struct Replayer<const N: usize> {
+    /// Whether to leave out values that are on the front only because of rounding.
     is_printing: bool,
-    pub(super) entries: Vec<Entry<N>>,
+    pub(super) entries: Vec<HistoryEntry<N>>,
     counts: Vec<(Grade<N>, i32)>,
 }
 
-impl<const N: usize> Reviewer<N> {
+impl<const N: usize> Replayer<N> {
     pub fn new(is_printing: bool) -> Self {
         Self { is_printing, entries: Vec::new(), counts: Vec::new() }
     }
 
-    /// Corrects the output at `now`. Gives the next time at which it is wrong, and a value that is in it
-    /// from some time until then.
+    /// Emits the corrections to the output at `now`. Returns the next time at which the output is wrong, or `NEVER`,
+    /// and a value that stays in the output until then, with the time from which it does.
     #[inline(never)]
     pub(super) fn replay(
         &mut self,
@@ -27,10 +31,10 @@ impl<const N: usize> Reviewer<N> {
     ) -> (Time, Option<(Grade<N>, Time)>) {
         let len = consolidate(&mut self.entries);
         self.entries.truncate(len);
-        // After a correction the stored output can count a value twice, or less than not at all.
+        // After a correction the stored output can give a value a count above one or below zero.
         let mut output = SmallVec::<[(Grade<N>, i32); 4]>::new();
         let mut front = SmallVec::<[Grade<N>; 4]>::new();
-        let mut corrections: SmallVec<[Entry<N>; 4]> = SmallVec::new();
+        let mut corrections: SmallVec<[HistoryEntry<N>; 4]> = SmallVec::new();
         let (mut position, mut time) = (0, now);
         let (mut review_at, mut best) = (NEVER, None);
         loop {
@@ -59,7 +63,7 @@ impl<const N: usize> Reviewer<N> {
                 break;
             }
             for (grade, excess) in excess {
-                corrections.push(Entry { grade, time, changes: -excess });
+                corrections.push(HistoryEntry { grade, time, changes: -excess });
                 count(&mut output, grade, -excess);
             }
             if best.is_none_or(|(best, _)| !wanted.contains(&best)) {
@@ -70,7 +74,7 @@ impl<const N: usize> Reviewer<N> {
         }
         for correction in corrections {
             emit(correction.grade, correction.changes);
-            match self.entries.iter_mut().find(|entry| entry.is_about(&correction)) {
+            match self.entries.iter_mut().find(|entry| entry.has_time_and_value_of(&correction)) {
                 Some(entry) => entry.changes += correction.changes,
                 None => self.entries.push(correction),
             }
@@ -93,9 +97,9 @@ fn count<const N: usize>(counts: &mut SmallVec<[(Grade<N>, i32); 4]>, grade: Gra
     }
 }
 
-/// The best of the values that have a derivation after all these entries.
+/// The Pareto front of the values that still have a derivation after all these entries.
 fn best_of<const N: usize>(
-    entries: &[Entry<N>],
+    entries: &[HistoryEntry<N>],
     counts: &mut Vec<(Grade<N>, i32)>,
 ) -> SmallVec<[Grade<N>; 4]> {
     counts.clear();

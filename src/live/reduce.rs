@@ -1,53 +1,55 @@
-//! The histories of all atoms of one relation, and the agenda of the times at which each must be reviewed.
+//! The reduce operator of one relation, which keeps the Pareto front of each atom's candidate values.
 //!
-//! This is the state of a differential `reduce`, specialized. Since transactions do not overlap, earlier ones are
-//! summed into one. Since a covered candidate cannot change the output, it is recorded without a look at the
-//! others, and that is the fate of nearly all.
+//! It holds a [`History`] for each atom, and puts an atom on the [`Agenda`] for the time at which its output may be
+//! wrong. This is differential dataflow's `reduce`, specialized in two ways. Transactions do not overlap, so all
+//! earlier ones are summed into one. A dominated candidate, as nearly all are, cannot change the output, so it is
+//! recorded without a review.
 
-use super::atoms::{AtomMap, GROUP};
-use super::history::{History, Reserve, Reviewer};
-use super::mail::{Difference, NodeId};
+use super::atoms::{AtomMap, PREFETCH_GROUP};
+use super::history::{History, Replayer, Reserve};
 use super::packed::{grade, pack_into, value_start};
-use super::time::{Time, moment};
+use super::router::{NodeId, RowUpdate};
+use super::time::{Time, time_of_value};
 use crate::term::Term;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
 
-/// The atoms of each ledger, one after another, that may need a review at each time.
+/// For each time and reduce node, the atoms that may need a review, with their words concatenated.
 pub(super) type Agenda = BTreeMap<(Time, NodeId), SmallVec<[u32; 4]>>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Purpose {
-    /// Candidates are delayed to the moment of their value.
+pub(super) enum ReduceMode {
+    /// Each candidate is delayed to the time of its value, so that the best are settled first.
     Recursion,
+    /// Outside recursions, where all candidates have time 0.
     Plain,
-    /// Values that only rounding keeps alive are dropped too.
+    /// As `Plain`, but also drops values that are on the front only because of rounding.
     Printing,
 }
 
-pub(super) struct Ledger<const N: usize> {
+pub(super) struct Reduce<const N: usize> {
     node: NodeId,
     arity: usize,
     width: usize,
     is_recursive: bool,
-    /// By the atom's row without its value.
+    /// The history of each atom, keyed by its row without the value.
     atoms: AtomMap<History<N>>,
     reserves: HashMap<Vec<u32>, Reserve<N>>,
-    reviewer: Reviewer<N>,
+    replayer: Replayer<N>,
     row: Vec<u32>,
 }
 
-impl<const N: usize> Ledger<N> {
-    pub fn new(node: NodeId, arity: usize, width: usize, purpose: Purpose) -> Self {
+impl<const N: usize> Reduce<N> {
+    pub fn new(node: NodeId, arity: usize, width: usize, mode: ReduceMode) -> Self {
         Self {
             node,
             arity,
             width,
-            is_recursive: purpose == Purpose::Recursion,
+            is_recursive: mode == ReduceMode::Recursion,
             atoms: AtomMap::new(value_start(arity)),
             reserves: HashMap::default(),
-            reviewer: Reviewer::new(purpose == Purpose::Printing),
+            replayer: Replayer::new(mode == ReduceMode::Printing),
             row: Vec::new(),
         }
     }
@@ -63,25 +65,26 @@ impl<const N: usize> Ledger<N> {
 
     pub fn record<'a>(
         &mut self,
-        mut candidates: impl Iterator<Item = Difference<'a>> + Clone,
+        mut candidates: impl Iterator<Item = RowUpdate<'a>> + Clone,
         agenda: &mut Agenda,
     ) {
         let words = self.atom_words();
         while candidates.clone().next().is_some() {
-            let guesses = self
+            let hints = self
                 .atoms
-                .find_all(candidates.clone().take(GROUP).map(|it| &it.row[..words]), History::touch);
-            for (guess, Difference { change, row, .. }) in guesses.into_iter().zip(candidates.by_ref()) {
+                .find_all(candidates.clone().take(PREFETCH_GROUP).map(|it| &it.row[..words]), History::touch);
+            for (hint, RowUpdate { change, row, .. }) in hints.into_iter().zip(candidates.by_ref()) {
                 let (atom, grade) = (&row[..words], grade::<N>(row, words, self.width));
-                let time = if self.is_recursive { change.time.max(moment(grade)) } else { 0 };
-                if self.atoms.entry(atom, guess).record(grade, time, change.count) {
+                let time = if self.is_recursive { change.time.max(time_of_value(grade)) } else { 0 };
+                if self.atoms.entry(atom, hint).record(grade, time, change.count) {
                     agenda.entry((time, self.node)).or_default().extend_from_slice(atom);
                 }
             }
         }
     }
 
-    /// Gives the changes to the best values of some atoms at a time for which they were on the agenda.
+    /// Reviews atoms that were on the agenda for `now`, and emits the changes to their best values. An atom whose
+    /// review has since moved to another time is skipped.
     pub fn settle(
         &mut self,
         now: Time,
@@ -90,16 +93,16 @@ impl<const N: usize> Ledger<N> {
         mut emit: impl FnMut(&[u32], i32),
     ) {
         let words = self.atom_words();
-        for some in atoms.chunks(GROUP * words) {
-            let guesses = self.atoms.find_all(some.chunks_exact(words), History::touch);
-            for (atom, guess) in some.chunks_exact(words).zip(guesses) {
-                self.atoms.update(atom, guess, |history| {
+        for some in atoms.chunks(PREFETCH_GROUP * words) {
+            let hints = self.atoms.find_all(some.chunks_exact(words), History::touch);
+            for (atom, hint) in some.chunks_exact(words).zip(hints) {
+                self.atoms.update(atom, hint, |history| {
                     if history.next_review() != Some(now) {
                         return true;
                     }
                     let mut reserve =
                         history.has_reserve.then(|| self.reserves.remove(atom)).flatten().unwrap_or_default();
-                    history.review(&mut self.reviewer, &mut reserve, |grade, count| {
+                    history.review(&mut self.replayer, &mut reserve, |grade, count| {
                         pack_into(
                             &mut self.row,
                             atom[..self.arity].iter().copied().map(Term),

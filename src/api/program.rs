@@ -8,7 +8,7 @@ use crate::emit::{self, Form};
 use crate::error::{Diagnostic, Error, Severity, Source};
 use crate::evaluate;
 use crate::explain::Explanation;
-use crate::input::{Request, read_source};
+use crate::input::{InputFile, read_source};
 use crate::output::{Answers, Counts, Model};
 use crate::program::{self, Checked, Goal, LoadOptions};
 use crate::store;
@@ -29,7 +29,7 @@ impl Program {
     /// Loads a program file. The files that it names are relative to its folder.
     pub fn from_file(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
         let (path, mut notes) = (path.as_ref(), Vec::new());
-        let source = read_source(&Request::new(path), &mut notes)?;
+        let source = read_source(&InputFile::new(path), &mut notes)?;
         let mut program = Self::load(&source, path.parent().unwrap_or(Path::new("")), options)?;
         program.checked.warnings.append(&mut notes);
         program.checked.files.push(path.to_owned());

@@ -2,7 +2,7 @@
 //! A transaction holds its lines as text. They are parsed at the commit, against the predicates of that knowledge base.
 
 use crate::error::{Diagnostic, Error, Source};
-use crate::input::{LineReader, Request, update_from_json};
+use crate::input::{InputFile, LineReader, update_from_json};
 use crate::output::Fact;
 use crate::syntax::{self, UpdateLine};
 use std::path::Path;
@@ -59,7 +59,7 @@ pub struct Updates {
 impl Updates {
     /// Reads a file. Its end commits any changes after the last `commit`.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let lines = LineReader::open(Request::new(path.as_ref()))?;
+        let lines = LineReader::open(InputFile::new(path.as_ref()))?;
         Ok(Self { lines: Some(lines), commits_at_end: true })
     }
 

@@ -3,12 +3,12 @@
 //! Only the form of an address is checked here, and that none is listed twice. Names are resolved when they are used.
 
 use crate::error::{Diagnostic, Error};
-use crate::input::{Request, read_source};
+use crate::input::{InputFile, read_source};
 use std::path::Path;
 
 /// One `host:port` on each line. Blank lines and `#` comments are passed over.
 pub(super) fn read(path: &Path) -> Result<Vec<String>, Error> {
-    let source = read_source(&Request::new(path), &mut Vec::new())?;
+    let source = read_source(&InputFile::new(path), &mut Vec::new())?;
     let (mut hosts, mut errors) = (Vec::<String>::new(), Vec::new());
     for line in source.text.split(['\n', '\r']) {
         let address = line.split('#').next().unwrap_or_default().trim();

@@ -4,7 +4,7 @@
 //! first line that is not ASCII, and is then guessed as UTF-8 or Windows-1252. Malformed bytes are an error, and are
 //! never replaced. A block may end in the middle of a line.
 
-use super::Request;
+use super::InputFile;
 use crate::error::{Diagnostic, Severity, Source};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::io::{BufRead, BufReader, Read};
@@ -18,7 +18,7 @@ const READ_BUFFER_BYTES: usize = 1 << 16;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 pub(super) struct TextStream {
-    request: Request,
+    request: InputFile,
     bytes: BufReader<Box<dyn Read + Send>>,
     block: Vec<u8>,
     /// An unfinished line that is not ASCII. It waits for the next block, since the encoding is guessed from whole lines.
@@ -32,7 +32,7 @@ pub(super) struct TextStream {
 }
 
 impl TextStream {
-    pub fn open(request: &Request) -> Result<Self, Diagnostic> {
+    pub fn open(request: &InputFile) -> Result<Self, Diagnostic> {
         if request.is_standard_input() {
             return Ok(Self::over(request, Box::new(std::io::stdin())));
         }
@@ -42,7 +42,7 @@ impl TextStream {
         ))
     }
 
-    pub fn over(request: &Request, bytes: Box<dyn Read + Send>) -> Self {
+    pub fn over(request: &InputFile, bytes: Box<dyn Read + Send>) -> Self {
         let (request, bytes) = (request.clone(), BufReader::with_capacity(READ_BUFFER_BYTES, bytes));
         Self {
             request,
@@ -158,7 +158,10 @@ fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// A whole program or proximity file, with every kind of line end turned into `\n`.
-pub(crate) fn read_source(request: &Request, notes: &mut Vec<Diagnostic>) -> Result<Arc<Source>, Diagnostic> {
+pub(crate) fn read_source(
+    request: &InputFile,
+    notes: &mut Vec<Diagnostic>,
+) -> Result<Arc<Source>, Diagnostic> {
     let mut stream = TextStream::open(request)?;
     let mut text = String::new();
     while !stream.finished {

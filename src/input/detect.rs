@@ -7,7 +7,7 @@ use super::cell::{declared_number, plain_number};
 use super::layout::{Layout, Selection};
 use super::split::{Record, Separator};
 use super::table::normalized;
-use super::{Request, Shape};
+use super::{InputFile, Shape};
 use crate::error::Severity;
 use crate::syntax::ColumnKind;
 use crate::term::quoted;
@@ -248,7 +248,7 @@ pub(super) fn detect(
     text: &str,
     is_final: bool,
     shape: &Shape,
-    request: &Request,
+    request: &InputFile,
 ) -> (Layout, Option<HeaderDoubt>) {
     let options = &request.options;
     let is_souffle = request.has_extension("facts") && options.separator.is_none();

@@ -6,7 +6,7 @@
 use super::batch::RawCell;
 use super::decode::TextStream;
 use super::table::TableReader;
-use super::{LineReader, Request};
+use super::{InputFile, LineReader};
 use crate::error::{Diagnostic, Source};
 use crate::qualification::tuple;
 use crate::syntax::MAX_NESTING;
@@ -108,7 +108,7 @@ pub(crate) fn update_from_json(line: &Arc<Source>) -> Result<Arc<Source>, Diagno
     Ok(Source::excerpt(&line.name, text, line.line_of(0)))
 }
 
-pub(super) fn is_json_lines(request: &Request, start: &str) -> bool {
+pub(super) fn is_json_lines(request: &InputFile, start: &str) -> bool {
     let is_object = || parse::<Object>(start.trim_start().split(['\n', '\r']).next().unwrap_or("")).is_ok();
     ["jsonl", "ndjson", "json"].iter().any(|extension| request.has_extension(extension)) || is_object()
 }

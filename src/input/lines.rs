@@ -3,7 +3,7 @@
 //! A line ends in `\n`, `\r\n` or `\r`. After a read error the iterator returns that error for ever, so a caller must
 //! stop at the first.
 
-use super::Request;
+use super::InputFile;
 use super::decode::TextStream;
 use crate::error::{Diagnostic, Source};
 use std::io::Read;
@@ -23,12 +23,12 @@ pub(crate) struct LineReader {
 }
 
 impl LineReader {
-    pub fn open(request: Request) -> Result<Self, Diagnostic> {
+    pub fn open(request: InputFile) -> Result<Self, Diagnostic> {
         Ok(Self::resume(request.name(), TextStream::open(&request)?, String::new()))
     }
 
     pub fn over(name: &str, bytes: Box<dyn Read + Send>) -> Self {
-        Self::resume(name.to_owned(), TextStream::over(&Request::new(name), bytes), String::new())
+        Self::resume(name.to_owned(), TextStream::over(&InputFile::new(name), bytes), String::new())
     }
 
     /// Continues a stream of which `text` has been read already.

@@ -31,13 +31,13 @@ use std::path::PathBuf;
 
 /// A file to read, and the directive that asks for it.
 #[derive(Clone, Debug)]
-pub(crate) struct Request {
+pub(crate) struct InputFile {
     pub path: PathBuf,
     pub asked_at: Option<Place>,
     pub options: TableOptions,
 }
 
-impl Request {
+impl InputFile {
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self { path: path.into(), asked_at: None, options: TableOptions::default() }
     }

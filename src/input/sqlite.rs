@@ -28,7 +28,7 @@ pub(super) fn read(reader: &mut TableReader) -> Result<(), Diagnostic> {
             .map_err(failed)?;
     let mut listing = database
         .prepare(
-            "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite_%'",
+            "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'",
         )
         .map_err(failed)?;
     let tables: Vec<String> =

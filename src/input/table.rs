@@ -5,7 +5,7 @@
 
 use super::batch::{Batch, Batcher};
 use super::decode::TextStream;
-use super::{Request, delimited, json, sqlite};
+use super::{InputFile, delimited, json, sqlite};
 use crate::error::{Diagnostic, Severity};
 use crate::limits::Alarm;
 use crate::qualification::Domain;
@@ -53,7 +53,7 @@ pub(super) fn normalized(name: &str) -> String {
 
 /// The state that the readers of all formats work on: the file, where its rows go, and the messages so far.
 pub(super) struct TableReader<'a> {
-    pub request: &'a Request,
+    pub request: &'a InputFile,
     pub rows: Batcher<'a>,
     pub messages: Vec<Diagnostic>,
     /// Whether some rows were skipped because they belong to other predicates.
@@ -91,7 +91,7 @@ impl TableReader<'_> {
 
 /// Gives the rows to `accept`, and returns errors and notes. Stops early if the alarm is raised.
 pub(crate) fn read_table(
-    request: &Request,
+    request: &InputFile,
     shape: &Shape,
     alarm: &Alarm,
     mut accept: impl FnMut(&Batch),

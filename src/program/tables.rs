@@ -9,7 +9,7 @@ use super::lower::Lowered;
 use super::proximity::Pair;
 use super::proximity_file::USAGE;
 use crate::error::{Diagnostic, Place, Source, counted};
-use crate::input::{Batch, Request, Shape, read_source, read_table};
+use crate::input::{Batch, InputFile, Shape, read_source, read_table};
 use crate::qualification::Value;
 use crate::syntax::{self, Column, ColumnKind, Input, Name, Statement};
 use crate::term::{Number, Term, View};
@@ -24,9 +24,9 @@ impl Loader {
         self.options.facts_dir.as_deref().unwrap_or(&self.folder)
     }
 
-    fn request(&mut self, path: PathBuf, options: &[(Name, Name)], place: Place) -> Lowered<Request> {
+    fn request(&mut self, path: PathBuf, options: &[(Name, Name)], place: Place) -> Lowered<InputFile> {
         let mut request =
-            Request { path, options: self.table_defaults.clone(), asked_at: Some(place.clone()) };
+            InputFile { path, options: self.table_defaults.clone(), asked_at: Some(place.clone()) };
         for (name, value) in options {
             let error = |hint| {
                 Diagnostic::error("this option will not do")
@@ -78,7 +78,7 @@ impl Loader {
         Ok(())
     }
 
-    fn read(&mut self, request: &Request, shape: &Shape, take: &mut RowCallback) {
+    fn read(&mut self, request: &InputFile, shape: &Shape, take: &mut RowCallback) {
         let (file, alarm, mut terms) = (Arc::from(request.name()), self.alarm.clone(), Vec::new());
         let (arity, width) = (shape.arguments.len(), shape.domain.width());
         let messages = read_table(request, shape, &alarm, |batch: &Batch| {
@@ -148,7 +148,7 @@ impl Loader {
         Ok(())
     }
 
-    fn proximity_facts(&mut self, request: &Request) -> Lowered<()> {
+    fn proximity_facts(&mut self, request: &InputFile) -> Lowered<()> {
         let source = read_source(request, &mut self.messages)?;
         let (statements, mut errors) = syntax::parse_statements(&source);
         self.messages.append(&mut errors);

@@ -22,7 +22,7 @@ pub(super) const ROWS_PER_CHECK: usize = 256;
 /// A row that is being put together. Those of common widths stay on the stack.
 pub(super) type RowBuffer = SmallVec<[Term; 8]>;
 /// The values of one atom, none of which dominates another.
-type ParetoValues<const N: usize> = SmallVec<[Grade<N>; 3]>;
+type ParetoFront<const N: usize> = SmallVec<[Grade<N>; 3]>;
 
 pub(super) struct Table<const N: usize> {
     /// The column that varies within a group. A relation without columns has the one member [`Term::NIL`].
@@ -32,7 +32,7 @@ pub(super) struct Table<const N: usize> {
     keys: Keys,
     groups: Vec<Members<N>>,
     /// The Pareto fronts of the atoms that have had several incomparable values.
-    fronts: Vec<ParetoValues<N>>,
+    fronts: Vec<ParetoFront<N>>,
     atoms: usize,
     last_group: usize,
     /// The last value that was rounded, and the result. Rows come best first, so most values equal the one before.

@@ -235,3 +235,13 @@ fn the_plan_does_not_depend_on_the_order_of_a_body() {
     assert!(plans[0].contains("join edge"), "{}", plans[0]);
     plans.iter().for_each(|plan| assert_eq!(*plan, plans[0]));
 }
+
+#[test]
+fn why_not_shows_the_nearest_of_many_clauses() {
+    let rules: String = (1..=40).rev().map(|first| format!("p(X) <-- s(X,{first}), s(X,0)\n")).collect();
+    let outcome =
+        Folder::with([("p.qclp", &*format!("s(a,1)\n{rules}"))]).run(&["p.qclp", "--explain", "p(a)"]);
+    assert!(outcome.stdout.contains("s(a,0) fails, after for instance s(a,1)"), "{outcome:?}");
+    assert!(outcome.stdout.contains("30 other clauses left out"), "{outcome:?}");
+    assert_eq!(outcome.stdout.lines().count(), 22);
+}

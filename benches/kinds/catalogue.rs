@@ -54,6 +54,22 @@ pub const KINDS: &[Kind] = &[
         task: Task::Model,
         lines: |_| 3,
     },
+    Kind {
+        name: "band on texts",
+        rules: "#output q/2
+            stamp($text(S)) <-- score(S)
+            q(S,T) <-- stamp(S), stamp(T), D = $number(S) - $number(T), $abs(D) < 8",
+        task: Task::Model,
+        lines: |n| 3 * n - 2,
+    },
+    Kind {
+        name: "rank of texts",
+        rules: "#output q/2
+            stamp($text(S)) <-- score(S)
+            q(S,N) <-- stamp(S), N = count{ T : stamp(T), $number(T) < $number(S) }",
+        task: Task::Model,
+        lines: |n| n,
+    },
     // Demand.
     Kind {
         name: "right-linear",

@@ -140,7 +140,7 @@ impl Program {
             options.evaluation(&program)?.asking(goal.clone().map_or(Question::Model, Question::Goal));
         let (goal, threshold) = (goal.as_deref(), &evaluation.threshold);
         Ok(match form {
-            Form::Qclp => emit::qclp(&program, &terms, goal),
+            Form::Qclp => emit::qclp(&program, &terms, goal)?,
             Form::Prolog => emit::prolog(&program, &terms, goal, threshold)?,
             Form::Rewrite => emit::rewrite(&program, &terms, goal)?,
             Form::Plan => match &evaluation.settings.statistics {
@@ -166,7 +166,7 @@ impl Program {
             .checked
             .predicates
             .iter()
-            .filter(|it| !it.is_helper)
+            .filter(|it| it.is_ordinary())
             .map(|predicate| quoted(&predicate.name))
             .collect();
         names.into_iter().collect()

@@ -92,7 +92,8 @@ impl Watcher {
         let prints_all =
             matches!(evaluation.question, Question::Model) && program.declared_outputs.is_empty();
         Ok(Self {
-            dataflow: (!plan.feeds_itself())
+            dataflow: plan
+                .is_incremental()
                 .then(|| {
                     Dataflow::start(&Task::new(&plan, &program), &assertions.terms, &evaluation.settings)
                 })

@@ -80,7 +80,7 @@ impl<const N: usize> Evaluator<'_, N> {
     fn join(&mut self, rule: &WiredRule<N>, number: usize, registers: &mut [Term], state: State<N>) {
         let Some(join) = rule.body.joins.get(number) else { return self.conclude(rule, registers, state) };
         if let Some(cause) =
-            state.fault.filter(|&cause| !join.role.is_subquery() || cause == Cause::TooManyVariants)
+            state.fault.filter(|&cause| !join.role.is_subquery() || cause.is_always_reported())
         {
             return cause.raise(false).unwrap_or_else(|cause| self.fail(rule, cause));
         }

@@ -24,6 +24,7 @@ mod multiway;
 mod packet;
 mod pairing;
 mod queue;
+mod ranking;
 mod selective;
 mod shared;
 mod sink;
@@ -85,7 +86,8 @@ type OutputShards = Vec<(usize, Arc<dyn Shard>)>;
 /// Evaluates every stratum on one worker, and returns that worker's part of the outputs.
 fn work<const N: usize>(shared: &Shared<N>, mut exchange: BatchExchange) -> Result<OutputShards, Fault> {
     let (plan, workers) = (&*shared.plan, shared.settings.workers);
-    let context = Context::new(&shared.terms, &plan.domain, &shared.proximity);
+    let is_stopped = || shared.alarm.raised().is_some();
+    let context = Context::new(&shared.terms, &plan.domain, &shared.proximity).stopping_when(&is_stopped);
     let mut finished: Vec<Option<Arc<Table<N>>>> = vec![None; plan.relations.len()];
     let (mut foreign, processes) = (finished.clone(), exchange.peers() / workers);
     for (number, stratum) in plan.strata.iter().enumerate() {

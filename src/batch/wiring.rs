@@ -24,6 +24,8 @@ pub(super) struct Consumer {
 pub(super) enum Action {
     /// Runs the rule with this number on the row.
     RunRule(usize),
+    /// The row is a candidate for the relation of this rule, which keeps only its best rows.
+    Rank(usize),
     /// Adds the row to the [`JoinSide`] with this number.
     Arrange(usize),
     /// Indexes the row and runs the delta queries of the [`DeltaInput`] with this number.
@@ -117,7 +119,10 @@ impl<'a, const N: usize> Wiring<'a, N> {
                 .filter(|_| fans_out || is_everywhere)
                 .map_or(Destination::Here, Destination::OwnerOf);
             let arity = body.scan.as_ref().map_or(0, |scan| scan.columns.len());
-            let consumer = Consumer { arity, action: Action::RunRule(number), destination };
+            let consumer = match shared.plan.relations[stratum.relations[wiring.rules[number].target]].best {
+                Some(_) => Consumer { arity, action: Action::Rank(number), destination: Destination::First },
+                None => Consumer { arity, action: Action::RunRule(number), destination },
+            };
             wiring.add_consumer(source, consumer, body.scan.as_ref(), stratum);
         }
         for number in 0..wiring.delta_inputs.len() {

@@ -39,6 +39,7 @@ impl Fingerprint {
         let name = |predicate: usize| program.predicates[predicate].to_string();
         let clauses = hash_of_bag(program.clauses.iter().map(|clause| hash(clause.place.one_line())));
         let outputs = hash_of_bag(program.declared_outputs.iter().map(|&output| hash(name(output))));
+        let best = hash_of_bag(program.best.iter().map(|(&predicate, best)| hash((name(predicate), best))));
         let predicates =
             program.proximity.predicate_links().map(|(a, b, value)| hash((name(a), name(b), value)));
         let constructors = program.proximity.constructor_links();
@@ -55,7 +56,7 @@ impl Fingerprint {
             (name(predicate), hash_of_bag(rows))
         });
         Self {
-            program: hash((program.domain.to_string(), clauses, outputs)),
+            program: hash((program.domain.to_string(), clauses, outputs, best)),
             proximity,
             facts: facts.collect(),
         }

@@ -3,10 +3,12 @@
 //! `qclp` eliminates proximity, `prolog` eliminates values as well, `relations` prints the variable-free equations, and
 //! `rewrite` gives conditional rewrite rules. This file has the naming that they share.
 
+mod constructors;
 mod prolog;
 mod qclp;
 mod relations;
 mod rewrite;
+mod unsupported;
 
 pub(crate) use prolog::prolog;
 pub(crate) use qclp::qclp;

@@ -4,20 +4,27 @@
 //! degree of proximity becomes a premise: a `pay` fact that has the degree as its value. Tables are written out as
 //! facts.
 
+use super::constructors::constructors;
 use super::{applied, named_predicates, variable_name};
-use crate::expression::Expression;
+use crate::error::{Diagnostic, Error};
 use crate::program::{Checked, Clause, Goal, Literal, PredicateId, Subquery};
 use crate::qualification::{Threshold, Value, tuple};
-use crate::term::{Pattern, Piece, Term, Terms, View, quoted};
-use foldhash::{HashMap, HashSet};
-use std::collections::BTreeSet;
+use crate::term::{Term, Terms, quoted};
+use foldhash::HashMap;
 
-pub(crate) fn qclp(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> String {
+pub(crate) fn qclp(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> Result<String, Error> {
+    let has_proximity =
+        program.proximity.has_constructors() || program.proximity.predicate_links().next().is_some();
+    if has_proximity && !program.best.is_empty() {
+        let error = Diagnostic::error("plain clauses cannot express #best together with proximity");
+        return Err(error.hint("their clauses for proximity would look into the ranked arguments").into());
+    }
     // The generated predicates get a prefix that no name of the user's starts with.
     let is_free = |prefix: &String| program.predicates.iter().all(|it| !it.name.starts_with(prefix));
     let prefix =
         (0..).map(|count| format!("prox{}_", "x".repeat(count))).find(is_free).expect("endlessly many");
-    let helpers = program.clauses.iter().map(|clause| (clause.head.predicate, &**clause)).collect();
+    let mut helpers: HashMap<_, Vec<&Clause>> = HashMap::default();
+    program.clauses.iter().for_each(|clause| helpers.entry(clause.head.predicate).or_default().push(clause));
     let mut writer = QclpWriter {
         program,
         terms,
@@ -29,6 +36,16 @@ pub(crate) fn qclp(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> Str
     writer.lines.extend(
         program.outputs().into_iter().map(|output| format!("#output {}", program.predicates[output])),
     );
+    for (&predicate, best) in &program.best {
+        let arguments = numbered('X', best.is_ranked.len())
+            .zip(&best.is_ranked)
+            .map(|(name, &is_ranked)| if is_ranked { "_".to_owned() } else { name });
+        writer.lines.push(format!(
+            "#best {} {}",
+            best.count,
+            applied(&quoted(&program.predicates[predicate].name), arguments)
+        ));
+    }
     let mut own: Vec<Vec<String>> = vec![Vec::new(); program.predicates.len()];
     for clause in program.clauses.iter().filter(|clause| !program.predicates[clause.head.predicate].is_helper)
     {
@@ -43,15 +60,15 @@ pub(crate) fn qclp(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> Str
         .map(|(number, value)| format!("{}pay{number}#{}", writer.prefix, program.domain.show_exactly(value)))
         .collect();
     let goal = goal.map(|goal| format!("% the goal's literals: {}", writer.body(&goal.clause)));
-    writer.lines.into_iter().chain(payments).chain(goal).map(|line| line + "\n").collect()
+    Ok(writer.lines.into_iter().chain(payments).chain(goal).map(|line| line + "\n").collect())
 }
 
 struct QclpWriter<'a> {
     program: &'a Checked,
     terms: &'a Terms,
     prefix: String,
-    /// A clause of each predicate, which for a helper is the only one.
-    helpers: HashMap<PredicateId, &'a Clause>,
+    /// The clauses of each predicate. A helper has one for each alternative of its body.
+    helpers: HashMap<PredicateId, Vec<&'a Clause>>,
     lines: Vec<String>,
     /// The degrees of proximity that bodies use. Each is the value of a `pay` fact of its own.
     payments: Vec<Value>,
@@ -74,7 +91,9 @@ impl QclpWriter<'_> {
     /// Whether proximity can add atoms to the predicate, so that its own clauses need a new name.
     fn uses_proximity(&self, predicate: PredicateId) -> bool {
         !self.links(predicate).is_empty()
-            || (self.program.proximity.has_constructors() && self.program.predicates[predicate].arity > 0)
+            || (self.program.proximity.has_constructors()
+                && self.program.predicates[predicate].arity > 0
+                && self.program.predicates[predicate].is_ordinary())
     }
 
     fn own_name(&self, predicate: PredicateId) -> String {
@@ -167,7 +186,7 @@ impl QclpWriter<'_> {
         };
         let literal = |literal: &Literal| match literal {
             Literal::Atom(atom, _) if self.program.predicates[atom.predicate].is_helper => self.helpers
-                [&atom.predicate]
+                [&atom.predicate][0]
                 .body
                 .iter()
                 .map(|it| it.show(self.program, self.terms, name))
@@ -179,23 +198,35 @@ impl QclpWriter<'_> {
             Literal::Atom(_, threshold) => {
                 literal.show(self.program, self.terms, name) + &threshold_suffix(threshold)
             }
-            Literal::Subquery(Subquery { atom, aggregate, .. }) => {
-                let helper = self.helpers[&atom.predicate];
-                let body = self.literals(&helper.body, name);
-                let tuple: Vec<String> = helper.head.arguments[atom.arguments.len()..]
-                    .iter()
-                    .map(|it| it.show(self.terms, name))
-                    .collect();
-                match aggregate {
-                    Some((function, result)) => {
-                        format!("{} = {}{{ {} : {body} }}", name(*result), function.name(), tuple.join(", "))
-                    }
-                    None => format!("not {body}"),
-                }
-            }
+            Literal::Subquery(subquery) => self.subquery(subquery, name),
             _ => literal.show(self.program, self.terms, name),
         };
         literals.iter().map(literal).collect::<Vec<_>>().join(", ")
+    }
+
+    fn subquery(
+        &self,
+        Subquery { atom, aggregate, .. }: &Subquery,
+        name: &dyn Fn(usize) -> String,
+    ) -> String {
+        let clauses = &self.helpers[&atom.predicate];
+        let first = clauses[0];
+        let tuple = &first.head.arguments[atom.arguments.len()..];
+        let alternative = |clause: &&Clause| {
+            // Each alternative has variables of its own for the computed terms of the tuple.
+            let pairs: Vec<_> = clause.head.variables().zip(first.head.variables()).collect();
+            self.literals(&clause.body, &|variable| {
+                name(pairs.iter().find(|it| it.0 == variable).map_or(variable, |it| it.1))
+            })
+        };
+        let body = clauses.iter().map(alternative).collect::<Vec<_>>().join(" ; ");
+        let Some((function, result)) = aggregate else {
+            let is_atom = clauses.len() == 1 && matches!(first.body[..], [Literal::Atom(..)]);
+            return if is_atom { format!("not {body}") } else { format!("not ( {body} )") };
+        };
+        let tuple: Vec<String> = tuple.iter().map(|it| it.show(self.terms, name)).collect();
+        let body = if clauses.len() > 1 { format!("( {body} )") } else { body };
+        format!("{} = {}{{ {} : {body} }}", name(*result), function.name(), tuple.join(", "))
     }
 
     /// The clauses of the proximity of terms: for each pair, and for each constructor with itself.
@@ -229,56 +260,4 @@ impl QclpWriter<'_> {
             });
         }
     }
-}
-
-/// Every constructor with arguments that a term of the program can have.
-fn constructors(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> BTreeSet<(Term, usize)> {
-    fn patterns_of(expression: &Expression) -> Vec<&Pattern> {
-        match expression {
-            Expression::Term(pattern) => vec![pattern],
-            Expression::Apply(_, operands) => operands.iter().flat_map(patterns_of).collect(),
-        }
-    }
-    let mut patterns: Vec<&Pattern> = Vec::new();
-    for clause in program.clauses.iter().chain(goal.map(|goal| &goal.clause)) {
-        patterns.extend(clause.atoms().chain([&clause.head]).flat_map(|atom| &atom.arguments));
-        for literal in &clause.body {
-            match literal {
-                Literal::Close(left, right, _) => patterns.extend([left, right]),
-                Literal::Compare(_, left, right) => {
-                    patterns.extend([left, right].into_iter().flat_map(patterns_of))
-                }
-                _ => {}
-            }
-        }
-    }
-    let mut found: BTreeSet<_> = program
-        .proximity
-        .constructor_links()
-        .filter(|link| link.2 > 0)
-        .map(|link| (link.0, link.2))
-        .collect();
-    let mut pending: Vec<Term> = program
-        .facts
-        .values()
-        .flat_map(|facts| (0..facts.len()).flat_map(|row| facts.terms(row)))
-        .copied()
-        .collect();
-    for piece in patterns.into_iter().flat_map(Pattern::pieces) {
-        match *piece {
-            Piece::Apply(functor, arity) => _ = found.insert((functor, arity)),
-            Piece::Ground(term) => pending.push(term),
-            Piece::Variable(_) => {}
-        }
-    }
-    let mut seen = HashSet::default();
-    while let Some(term) = pending.pop() {
-        if let View::Compound(functor, arguments) = terms.view(term)
-            && seen.insert(term)
-        {
-            found.insert((functor, arguments.len()));
-            pending.extend(arguments);
-        }
-    }
-    found
 }

@@ -132,8 +132,9 @@ impl EquationWriter<'_> {
                 format!("{} = value", tuple(parts.iter().map(|&part| self.column(part)).collect()))
             }
             Constraint::Cap(value) => format!("pay({})", self.domain.show(&value.0)),
-            Constraint::Test(comparison, left, right) => {
-                format!("{} {} {}", expression(left), comparison.symbol(), expression(right))
+            Constraint::Test(comparison, left, right) => comparison.show(left, right, &expression),
+            Constraint::Enumerate(column, items) => {
+                format!("{} in {}", self.column(*column), expression(items))
             }
             Constraint::Compute(column, of) => format!("{} = {}", self.column(*column), expression(of)),
             Constraint::Solve(_, left, right) => format!("{} = {}", expression(left), expression(right)),

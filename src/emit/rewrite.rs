@@ -25,6 +25,7 @@ pub(crate) fn rewrite(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> 
     if program.proximity.has_constructors() || program.proximity.predicate_links().next().is_some() {
         return Err(inexpressible("proximity").into());
     }
+    super::unsupported::check(program, goal, "rewrite rules")?;
     let mut refused: BTreeMap<ModedPredicate, Diagnostic> = BTreeMap::new();
     'again: loop {
         let asked = goal
@@ -79,7 +80,7 @@ pub(crate) fn rewrite(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> 
 
 fn inexpressible(what: &str) -> Diagnostic {
     Diagnostic::error(format!("rewrite rules cannot express {what}"))
-        .hint("they are for plain clauses and arithmetic; --emit prolog takes every program")
+        .hint("they are for plain clauses and arithmetic; --emit prolog takes more")
 }
 
 /// An order of the body in which inputs are known and outputs are new, distinct variables.

@@ -40,7 +40,7 @@ pub(super) struct Dovetail<'a> {
 }
 
 impl Dovetail<'_> {
-    fn run(&self, plan: &Arc<Plan>, effort: Option<Effort>) -> Result<Solved, Error> {
+    pub fn run(&self, plan: &Arc<Plan>, effort: Option<Effort>) -> Result<Solved, Error> {
         let left = self.evaluation.settings.limits.left_since(self.started);
         let limits = effort.map_or(left, |effort| left.for_trial(effort));
         let settings = Settings { limits, ..self.evaluation.settings.clone() };

@@ -8,6 +8,7 @@ mod dovetail;
 mod feedback;
 mod goal;
 mod proof;
+mod pruning;
 
 pub use goal::Engine;
 pub(crate) use goal::{Trace, all_answers, answer};
@@ -144,6 +145,9 @@ impl Evaluation {
     }
 
     pub fn answers(&self, goal: &Arc<Goal>, program: &Checked, terms: &Arc<Terms>) -> Result<Answers, Error> {
+        if let Some(answers) = self.pruned_answers(goal, program, terms)? {
+            return Ok(answers);
+        }
         let answers =
             Answers::new(goal, &self.asking(Question::Goal(Arc::clone(goal))).outputs(program, terms)?);
         Ok(answers.best(self.top.unwrap_or(usize::MAX)))

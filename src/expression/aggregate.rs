@@ -1,6 +1,6 @@
 //! The aggregate functions.
 
-use crate::term::{ArithmeticFailure, Number};
+use crate::term::{ArithmeticFailure, Number, Term, Terms};
 use num_bigint::BigInt;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -11,6 +11,11 @@ pub(crate) enum Aggregate {
     Sum,
     Min,
     Max,
+    Mean,
+    /// These three take whole tuples, in the order of terms. A tuple of several terms is one list.
+    Least,
+    Greatest,
+    List,
     /// Only rewrites use it. The rows are the links of a graph, and the result is a label that a node shares with
     /// just those that it is connected to. It depends on all groups, so each executor computes it in its own way.
     Component,
@@ -18,7 +23,9 @@ pub(crate) enum Aggregate {
 
 impl Aggregate {
     pub fn named(name: &str) -> Option<Self> {
-        [Self::Count, Self::Sum, Self::Min, Self::Max].into_iter().find(|function| function.name() == name)
+        [Self::Count, Self::Sum, Self::Min, Self::Max, Self::Mean, Self::Least, Self::Greatest, Self::List]
+            .into_iter()
+            .find(|function| function.name() == name)
     }
 
     pub fn name(self) -> &'static str {
@@ -27,7 +34,33 @@ impl Aggregate {
             Self::Sum => "sum",
             Self::Min => "min",
             Self::Max => "max",
+            Self::Mean => "avg",
+            Self::Least => "least",
+            Self::Greatest => "greatest",
+            Self::List => "list",
             Self::Component => "component",
+        }
+    }
+
+    pub fn takes_numbers(self) -> bool {
+        matches!(self, Self::Sum | Self::Min | Self::Max | Self::Mean)
+    }
+
+    pub fn takes_whole_tuples(self) -> bool {
+        matches!(self, Self::Least | Self::Greatest | Self::List)
+    }
+
+    /// The result of a function that takes whole tuples. `None` for the least or the greatest of nothing.
+    pub fn over_terms(self, items: impl Iterator<Item = Term>, terms: &Terms) -> Option<Term> {
+        let order = |a: &Term, b: &Term| terms.compare(*a, *b);
+        match self {
+            Self::Least => items.min_by(order),
+            Self::Greatest => items.max_by(order),
+            _ => {
+                let mut items: Vec<Term> = items.collect();
+                items.sort_unstable_by(order);
+                Some(terms.list(&items))
+            }
         }
     }
 
@@ -40,12 +73,12 @@ impl Aggregate {
         match self {
             Self::Min => numbers.into_iter().min().ok_or(ArithmeticFailure::Undefined),
             Self::Max => numbers.into_iter().max().ok_or(ArithmeticFailure::Undefined),
-            Self::Component => unreachable!("a component is no function of one group"),
-            _ => {
+            Self::Sum | Self::Mean => {
                 let mut sum = Sum::default();
-                numbers.into_iter().for_each(|number| sum.add(number, 1));
-                sum.total()
+                numbers.iter().for_each(|&number| sum.add(number, 1));
+                if self == Self::Sum { sum.total() } else { sum.mean(numbers.len()) }
             }
+            _ => unreachable!("the others do not go from the numbers of one group to a number"),
         }
     }
 }
@@ -72,10 +105,13 @@ impl Sum {
         let Some(&least) = self.by_exponent.keys().next().filter(|_| self.has_decimals()) else {
             return whole(self.by_exponent.values().map(|part| part.1).sum());
         };
-        let total = self.scaled_to(least);
-        let excess = total.to_string().len().saturating_sub(30) as u32;
-        let digits = (total / BigInt::from(10).pow(excess)).try_into().expect("at most 30 digits");
-        Number::result(digits, least + excess as i32).ok_or(ArithmeticFailure::Overflow)
+        rounded(self.scaled_to(least), least)
+    }
+
+    /// The mean of the `count` numbers that the sum has.
+    pub fn mean(&self, count: usize) -> Result<Number, ArithmeticFailure> {
+        let least = self.by_exponent.keys().next().map_or(0, |&least| least.min(0));
+        mean(self.scaled_to(least), least, count)
     }
 
     pub fn is_negative(&self) -> bool {
@@ -91,6 +127,26 @@ impl Sum {
             BigInt::from(digits) * BigInt::from(10).pow((exponent - least) as u32)
         };
         self.by_exponent.iter().map(scaled).sum()
+    }
+}
+
+/// `digits` × 10^`exponent`, to the digits of a result.
+fn rounded(digits: BigInt, exponent: i32) -> Result<Number, ArithmeticFailure> {
+    let excess = digits.to_string().len().saturating_sub(30) as u32;
+    let digits = (digits / BigInt::from(10).pow(excess)).try_into().expect("at most 30 digits");
+    Number::result(digits, exponent + excess as i32).ok_or(ArithmeticFailure::Overflow)
+}
+
+/// `total` × 10^`exponent` over `count`, where the exponent is at most 0. It is exact if it is an integer.
+fn mean(total: BigInt, exponent: i32, count: usize) -> Result<Number, ArithmeticFailure> {
+    const EXTRA_DIGITS: u32 = 40;
+    if count == 0 {
+        return Err(ArithmeticFailure::Undefined);
+    }
+    let divisor = BigInt::from(count) * BigInt::from(10).pow(exponent.unsigned_abs());
+    match i64::try_from(&total / &divisor) {
+        Ok(integer) if &total % &divisor == BigInt::ZERO => Ok(Number::integer(integer)),
+        _ => rounded(total * BigInt::from(10).pow(EXTRA_DIGITS) / count, exponent - EXTRA_DIGITS as i32),
     }
 }
 
@@ -126,7 +182,8 @@ impl PrefixSums {
         Some(Self { exponent, before })
     }
 
-    pub fn total(&self, stretches: &[std::ops::Range<usize>]) -> Result<Number, ArithmeticFailure> {
+    /// The sum of the digits, and whether any of the numbers is a decimal.
+    fn digits(&self, stretches: &[std::ops::Range<usize>]) -> Result<(i128, bool), ArithmeticFailure> {
         let (mut sum, mut has_decimals) = (0, false);
         for stretch in stretches {
             let (start, end) = (self.before[stretch.start], self.before[stretch.end]);
@@ -135,6 +192,15 @@ impl PrefixSums {
             }
             (sum, has_decimals) = (sum + (end.0 - start.0), has_decimals || start.1 != end.1);
         }
+        Ok((sum, has_decimals))
+    }
+
+    pub fn mean(&self, stretches: &[std::ops::Range<usize>]) -> Result<Number, ArithmeticFailure> {
+        mean(self.digits(stretches)?.0.into(), self.exponent, stretches.iter().map(|it| it.len()).sum())
+    }
+
+    pub fn total(&self, stretches: &[std::ops::Range<usize>]) -> Result<Number, ArithmeticFailure> {
+        let (sum, has_decimals) = self.digits(stretches)?;
         match has_decimals {
             true => Number::result(sum, self.exponent).ok_or(ArithmeticFailure::Overflow),
             false => whole(10i128.checked_pow(self.exponent.unsigned_abs()).map_or(0, |unit| sum / unit)),
@@ -155,6 +221,8 @@ mod tests {
         for stretch in (0..=items.len()).flat_map(|end| (0..=end).map(move |start| start..end)) {
             let expected = Aggregate::Sum.over(items[stretch.clone()].iter().copied());
             assert_eq!(sums.total(std::slice::from_ref(&stretch)), expected, "{stretch:?}");
+            let expected = Aggregate::Mean.over(items[stretch.clone()].iter().copied());
+            assert_eq!(sums.mean(std::slice::from_ref(&stretch)), expected, "{stretch:?}");
         }
         assert!(PrefixSums::new(["1e300", "1e-300"].map(Number::parse).into_iter()).is_none());
     }

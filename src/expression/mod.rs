@@ -8,18 +8,21 @@ mod aggregate;
 mod builtin;
 mod comparison;
 mod equation;
+mod membership;
 mod range;
 mod tolerance;
 
 pub(crate) use aggregate::{Aggregate, PrefixSums, Sum};
-pub(crate) use builtin::{Builtin, LinearForm};
+pub(crate) use builtin::{Builtin, LinearForm, MAX_TEXT_BYTES, regex_fault};
 pub(crate) use comparison::Comparison;
+pub(crate) use membership::Items;
 pub(crate) use range::{Bound, Range, Verdict};
 pub(crate) use tolerance::{GREATEST_TOLERANCE, buckets};
 
 use crate::term::{ArithmeticFailure, Evaluated, Number, Pattern, Piece, Term, Terms, Variable, View};
 use builtin::Notation;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Expression {
@@ -93,6 +96,16 @@ impl Expression {
         self.calls(|function| function.can_overflow)
     }
 
+    /// The expression and all inside it, outermost first.
+    pub fn parts(&self) -> Vec<&Self> {
+        match self {
+            Self::Term(_) => vec![self],
+            Self::Apply(_, operands) => {
+                std::iter::once(self).chain(operands.iter().flat_map(Self::parts)).collect()
+            }
+        }
+    }
+
     /// Visits each operand that is a term, from left to right.
     pub fn for_each_pattern(&mut self, visit: &mut dyn FnMut(&mut Pattern)) {
         match self {
@@ -135,16 +148,43 @@ impl Expression {
     }
 
     fn operate(function: Builtin, operands: &[Self], values: &[Term], terms: &Terms) -> Evaluated<Number> {
+        if !function.takes_numbers() {
+            return terms
+                .number(Self::call(function, operands, values, terms)?)
+                .ok_or(ArithmeticFailure::Undefined);
+        }
         let left = operands[0].number(values, terms);
         let right = operands.get(1).map_or(left, |right| right.number(values, terms));
         let (left, right) = both(left, right)?;
         function.apply(&[left, right][..operands.len()])
     }
 
+    /// Applies a function to the terms of its operands. An undefined operand wins over one that has an error.
+    fn call(function: Builtin, operands: &[Self], values: &[Term], terms: &Terms) -> Evaluated<Term> {
+        let (mut known, mut error) = (SmallVec::<[Term; 4]>::new(), None);
+        for operand in operands {
+            match operand.term(values, terms) {
+                Ok(term) => known.push(term),
+                Err(ArithmeticFailure::Undefined) => return Err(ArithmeticFailure::Undefined),
+                Err(failure) => error = error.or(Some(failure)),
+            }
+        }
+        error.map_or_else(|| function.call(&known, terms), Err)
+    }
+
+    /// Whether it is a call whose result is not a number.
+    #[inline]
+    pub fn gives_other_term(&self) -> bool {
+        matches!(self, Self::Apply(function, _) if !function.gives_number)
+    }
+
     #[inline]
     pub fn term(&self, values: &[Term], terms: &Terms) -> Evaluated<Term> {
         match self {
             Self::Term(pattern) => Ok(pattern.build(values, terms)),
+            Self::Apply(function, operands) if !function.takes_numbers() => {
+                Self::call(*function, operands, values, terms)
+            }
             Self::Apply(..) => match self.integer(values).and_then(Term::small) {
                 Some(term) => Ok(term),
                 None => Ok(terms.make(View::Number(self.number(values, terms)?))),
@@ -154,8 +194,9 @@ impl Expression {
 
     /// Roughly the value of an expression that overflows, to tell whether other literals would hold.
     pub fn estimate(&self, values: &[Term], terms: &Terms) -> f64 {
-        let Self::Apply(function, operands) = self else {
-            return self.number(values, terms).map_or(0.0, Number::to_f64);
+        let (function, operands) = match self {
+            Self::Apply(function, operands) if function.takes_numbers() => (function, operands),
+            _ => return self.number(values, terms).map_or(0.0, Number::to_f64),
         };
         let left = operands[0].estimate(values, terms);
         let right = operands.get(1).map_or(left, |right| right.estimate(values, terms));
@@ -172,6 +213,7 @@ impl Expression {
         let shown: Vec<String> = operands.iter().map(|operand| operand.show(terms, name)).collect();
         let inner = |index: usize| match &operands[index] {
             Self::Term(_) if !shown[index].starts_with('-') => shown[index].clone(),
+            Self::Apply(inner, _) if inner.name.starts_with('$') => shown[index].clone(),
             _ => format!("({})", shown[index]),
         };
         match function.notation {

@@ -5,7 +5,7 @@
 //! solved for, and the result is the one that testing each row would give.
 
 use super::{Builtin, Comparison, Expression, LinearForm};
-use crate::term::{ArithmeticFailure, Number, Term, Terms, Variable};
+use crate::term::{ArithmeticFailure, Number, Pattern, Term, Terms, Variable};
 use serde::{Deserialize, Serialize};
 
 /// An index is sorted by one column, and keeps the extremes of one more.
@@ -33,7 +33,8 @@ pub(crate) struct Bound {
     pub is_lower: bool,
     smaller: Expression,
     larger: Expression,
-    is_strict: bool,
+    /// One that holds if `smaller` is smaller.
+    comparison: Comparison,
 }
 
 /// What a bound says about all numbers between two.
@@ -56,14 +57,27 @@ impl Range {
         column: usize,
         terms: &Terms,
     ) -> bool {
-        let (smaller, larger) = match comparison {
-            Comparison::Less | Comparison::AtMost => (left, right),
-            Comparison::Greater | Comparison::AtLeast => (right, left),
-            Comparison::Equal | Comparison::Different => return false,
+        let (comparison, smaller, larger) = match comparison {
+            Comparison::Less | Comparison::AtMost | Comparison::Before | Comparison::NotAfter => {
+                (comparison, left, right)
+            }
+            Comparison::Greater => (Comparison::Less, right, left),
+            Comparison::AtLeast => (Comparison::AtMost, right, left),
+            Comparison::After => (Comparison::Before, right, left),
+            Comparison::NotBefore => (Comparison::NotAfter, right, left),
+            Comparison::Equal | Comparison::Different | Comparison::In | Comparison::NotIn => return false,
         };
+        // No function is known to keep the order of all terms.
+        let computes_with_subject =
+            |side: &Expression| side.as_pattern().is_none() && side.variables().contains(&subject);
+        if comparison.is_term_order() && (computes_with_subject(smaller) || computes_with_subject(larger)) {
+            return false;
+        }
         // A band is often written `abs(T - S) < 5`, which bounds both T - S and its negative.
         let sides = match smaller {
-            Expression::Apply(Builtin::ABS, inner) if inner[0].variables().contains(&subject) => {
+            Expression::Apply(Builtin::ABS | Builtin::ABS_FUNCTION, inner)
+                if inner[0].variables().contains(&subject) =>
+            {
                 vec![inner[0].clone(), Expression::Apply(Builtin::NEGATE, inner.clone())]
             }
             _ => vec![smaller.clone()],
@@ -78,8 +92,7 @@ impl Range {
         for (smaller, slope) in sides.iter().zip(slopes) {
             let mut number = |variable| if variable == subject { 0 } else { self.operand(variable) };
             let (smaller, larger) = (smaller.renamed(&mut number), larger.renamed(&mut number));
-            let is_strict = matches!(comparison, Comparison::Less | Comparison::Greater);
-            self.bounds.push(Bound { column, is_lower: slope > 0, smaller, larger, is_strict });
+            self.bounds.push(Bound { column, is_lower: slope > 0, smaller, larger, comparison });
         }
         true
     }
@@ -97,6 +110,13 @@ impl Range {
         columns.sort_unstable_by_key(|&column| (!self.encloses(column), column));
         columns.dedup();
         columns
+    }
+
+    /// The bounded columns in which only a number can meet the bounds.
+    pub fn numeric_columns(&self) -> Vec<usize> {
+        let is_numeric =
+            |&column: &usize| self.bounds.iter().any(|it| it.column == column && it.comparison.is_order());
+        self.columns().into_iter().filter(is_numeric).collect()
     }
 
     /// Whether the column has both a lower and an upper bound.
@@ -119,7 +139,7 @@ impl Range {
         let show = |bound: &Bound| {
             let name =
                 |at: usize| if at == 0 { column(bound.column) } else { operand(self.operands[at - 1]) };
-            let symbol = bound.comparison().symbol();
+            let symbol = bound.comparison.symbol();
             format!("{} {symbol} {}", bound.smaller.show(terms, &name), bound.larger.show(terms, &name))
         };
         self.bounds.iter().map(show).collect::<Vec<_>>().join(", ")
@@ -127,15 +147,11 @@ impl Range {
 }
 
 impl Bound {
-    fn comparison(&self) -> Comparison {
-        if self.is_strict { Comparison::Less } else { Comparison::AtMost }
-    }
-
     /// `values` has a free place, and then the operands.
     #[inline]
     pub fn holds(&self, term: Term, values: &mut [Term], terms: &Terms) -> Result<bool, ArithmeticFailure> {
         values[0] = term;
-        match self.comparison().holds(&self.smaller, &self.larger, values, terms) {
+        match self.comparison.holds(&self.smaller, &self.larger, values, terms) {
             Err(ArithmeticFailure::Undefined) => Ok(false),
             outcome => outcome,
         }
@@ -144,8 +160,8 @@ impl Bound {
     /// Judges the numbers from the first of `ends` to the second. `are_whole` says that all are integers.
     pub fn judge(&self, ends: [Term; 2], are_whole: bool, values: &mut [Term], terms: &Terms) -> Verdict {
         let sides = [&self.smaller, &self.larger];
-        let keeps_order =
-            sides.iter().all(|side| side.as_pattern().is_some() || (are_whole && !divides(side)));
+        let keeps_order = self.comparison.is_term_order()
+            || sides.iter().all(|side| side.as_pattern().is_some() || (are_whole && !divides(side)));
         let [first, last] = ends.map(|end| {
             let holds = self.holds(end, values, terms).ok()?;
             (keeps_order || sides.iter().all(|side| is_fine(side, values, terms))).then_some(holds)
@@ -177,6 +193,32 @@ fn agreed(a: i8, b: i8) -> Option<i8> {
 }
 
 impl Expression {
+    /// Whether it is a call that keeps no order, and raises no error. An index can only be sorted by its result.
+    pub fn needs_own_column(&self) -> bool {
+        matches!(self, Self::Apply(function, _) if function.linear.is_none() && !function.is_increasing)
+            && !self.can_overflow()
+    }
+
+    /// With a variable from `name` in place of each outermost call that [needs a column](Self::needs_own_column) and
+    /// whose variables pass `is_local`.
+    pub fn with_calls_named(
+        &self,
+        is_local: &dyn Fn(&[Variable]) -> bool,
+        name: &mut dyn FnMut(&Self) -> Variable,
+    ) -> Self {
+        let variables = self.variables();
+        match self {
+            _ if self.needs_own_column() && !variables.is_empty() && is_local(&variables) => {
+                Self::Term(Pattern::variable(name(self)))
+            }
+            Self::Term(_) => self.clone(),
+            Self::Apply(function, operands) => Self::Apply(
+                *function,
+                operands.iter().map(|it| it.with_calls_named(is_local, name)).collect(),
+            ),
+        }
+    }
+
     /// 1 if the expression never falls as `subject` rises, -1 if it never rises, and 0 if it does not mention it.
     pub fn slope(&self, subject: Variable, terms: &Terms) -> Option<i8> {
         let (function, operands) = match self {

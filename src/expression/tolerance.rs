@@ -53,6 +53,9 @@ fn error(expression: &Expression, values: &[Term], terms: &Terms) -> f64 {
             return EARLIER_ERROR * result.to_f64().abs();
         }
         Expression::Term(_) => return 0.0,
+        Expression::Apply(function, _) if !function.takes_numbers() => {
+            return if function.can_round { ONE_ROUNDING * result.to_f64().abs() } else { 0.0 };
+        }
         Expression::Apply(function, operands) => (function, operands),
     };
     let (Some(left), Some(right)) = (operands.first().and_then(number), operands.last().and_then(number))

@@ -165,9 +165,7 @@ fn suspend<const N: usize>(
     context: &Context<N>,
     words: &mut Vec<u32>,
 ) -> Result<Option<u64>, Cause> {
-    if let Some(cause) =
-        state.fault.filter(|&cause| !boundary.carries_fault || cause == Cause::TooManyVariants)
-    {
+    if let Some(cause) = state.fault.filter(|&cause| !boundary.carries_fault || cause.is_always_reported()) {
         return cause.raise(false).map(|()| None);
     }
     let fault = boundary

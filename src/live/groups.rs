@@ -7,11 +7,14 @@ use super::packed::pack;
 use super::router::RowUpdate;
 use crate::expression::{Aggregate, Sum};
 use crate::qualification::Value;
-use crate::row::folded;
+use crate::row::{folded, folded_term};
 use crate::term::{ArithmeticFailure, Number, Term, Terms};
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::sync::Arc;
 
 type GroupKey = SmallVec<[u32; 2]>;
 
@@ -21,39 +24,63 @@ struct AggregateGroup {
     /// How many tuples start with something other than a number.
     others: i64,
     sum: Sum,
-    /// For `min` and `max`, how many tuples start with each number.
-    ordered: BTreeMap<Number, i64>,
+    /// For the functions that go by an order, how many tuples start with each term.
+    ordered: BTreeMap<OrderedTerm, i64>,
     /// The result columns as of the last flush. `None` if the group was empty then.
     result: Option<[Term; 2]>,
 }
 
+/// A term that sorts as in a printed model. That takes the store, since ids say nothing of the order.
+struct OrderedTerm(Term, Arc<Terms>);
+
+impl Ord for OrderedTerm {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.1.compare(self.0, other.0)
+    }
+}
+
+impl PartialOrd for OrderedTerm {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for OrderedTerm {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl Eq for OrderedTerm {}
+
 impl AggregateGroup {
-    fn add(&mut self, function: Aggregate, item: Option<Number>, count: i64) {
+    fn add(&mut self, function: Aggregate, item: Term, count: i64, terms: &Arc<Terms>) {
         self.tuples += count;
-        match (function, item) {
+        match (function, terms.number(item)) {
             (Aggregate::Count | Aggregate::Component, _) => {}
-            (_, None) => self.others += count,
-            (Aggregate::Sum, Some(number)) => self.sum.add(number, count),
-            (Aggregate::Min | Aggregate::Max, Some(number)) => {
-                let known = self.ordered.entry(number).or_default();
-                *known += count;
-                if *known == 0 {
-                    self.ordered.remove(&number);
-                }
-            }
+            (_, None) if function.takes_numbers() => self.others += count,
+            (Aggregate::Sum | Aggregate::Mean, Some(number)) => self.sum.add(number, count),
+            _ => match self.ordered.entry(OrderedTerm(item, Arc::clone(terms))) {
+                Entry::Occupied(known) if known.get() + count == 0 => _ = known.remove(),
+                entry => *entry.or_default() += count,
+            },
         }
     }
 
-    fn total(&self, function: Aggregate) -> Result<Number, ArithmeticFailure> {
-        let mut numbers = self.ordered.keys().copied();
-        match function {
+    /// The result columns of a group that has tuples.
+    fn result(&self, function: Aggregate, terms: &Terms) -> [Term; 2] {
+        let mut items = self.ordered.keys().map(|item| item.0);
+        let number = match function {
             Aggregate::Count => Ok(Number::integer(self.tuples)),
             _ if self.others > 0 => Err(ArithmeticFailure::Undefined),
             Aggregate::Sum => self.sum.total(),
-            Aggregate::Min => numbers.next().ok_or(ArithmeticFailure::Undefined),
-            Aggregate::Max => numbers.next_back().ok_or(ArithmeticFailure::Undefined),
+            Aggregate::Mean => self.sum.mean(self.tuples as usize),
+            Aggregate::Min | Aggregate::Least => return folded_term(items.next()),
+            Aggregate::Max | Aggregate::Greatest => return folded_term(items.next_back()),
+            Aggregate::List => return folded_term(Some(terms.list(&items.collect::<Vec<_>>()))),
             Aggregate::Component => unreachable!("components have a node of their own"),
-        }
+        };
+        folded(number, || self.sum.is_negative(), terms)
     }
 }
 
@@ -74,9 +101,9 @@ impl Groups {
         !self.touched.is_empty()
     }
 
-    pub fn record(&mut self, RowUpdate { change, row, .. }: RowUpdate, terms: &Terms) {
-        let (key, item) = (GroupKey::from_slice(&row[..self.width]), terms.number(Term(row[self.width])));
-        self.groups.entry(key.clone()).or_default().add(self.function, item, change.count.into());
+    pub fn record(&mut self, RowUpdate { change, row, .. }: RowUpdate, terms: &Arc<Terms>) {
+        let (key, item) = (GroupKey::from_slice(&row[..self.width]), Term(row[self.width]));
+        self.groups.entry(key.clone()).or_default().add(self.function, item, change.count.into(), terms);
         self.touched.insert(key);
     }
 
@@ -84,8 +111,7 @@ impl Groups {
     pub fn flush(&mut self, terms: &Terms, top: &Value, mut emit: impl FnMut(&[u32], i32)) {
         for key in std::mem::take(&mut self.touched) {
             let group = self.groups.entry(key.clone()).or_default();
-            let new = (group.tuples > 0)
-                .then(|| folded(group.total(self.function), || group.sum.is_negative(), terms));
+            let new = (group.tuples > 0).then(|| group.result(self.function, terms));
             let old = std::mem::replace(&mut group.result, new);
             for (result, count) in [(old, -1), (new, 1)].into_iter().filter(|_| old != new) {
                 let row = result.map(|result| pack(key.iter().copied().map(Term).chain(result), &top.0));

@@ -46,7 +46,8 @@ fn serve_in<const N: usize>(
     replies: &Sender<Reply>,
 ) {
     let no_proximity = TermProximity::<N>::new(&Proximity::default(), &shared.plan.domain);
-    let context = Context::new(&shared.terms, &shared.plan.domain, &no_proximity);
+    let is_halted = || shared.is_halted.load(std::sync::atomic::Ordering::Relaxed);
+    let context = Context::new(&shared.terms, &shared.plan.domain, &no_proximity).stopping_when(&is_halted);
     let mut schedule = Schedule::new(shared, build(shared, &context, worker.peers()), worker);
     for command in commands {
         feed(command, shared, &mut schedule);

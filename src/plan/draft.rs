@@ -109,7 +109,8 @@ impl Draft<'_> {
             Constraint::Shape(Slot::Column(whole), _) if self.parts[part].has(*whole) => {
                 Some(PushdownReason::Destructures)
             }
-            _ => self.leads_to_join(gain, at, part).then_some(PushdownReason::GivesJoinKey),
+            _ => (self.gives_index_key(constraint, &self.parts[part]) || self.leads_to_join(gain, at, part))
+                .then_some(PushdownReason::GivesJoinKey),
         }
     }
 

@@ -119,7 +119,7 @@ impl Draft<'_> {
     }
 
     /// The expression with each unknown column replaced by what a waiting equation computes it from.
-    fn spelled_out(&self, expression: &Expression, is_known: &dyn Fn(Variable) -> bool) -> Expression {
+    pub fn spelled_out(&self, expression: &Expression, is_known: &dyn Fn(Variable) -> bool) -> Expression {
         let definition = |column: Variable| {
             self.waiting.iter().filter(|_| !is_known(column)).find_map(|constraint| match constraint {
                 Constraint::Compute(result, of) if *result == column => Some(of.clone()),

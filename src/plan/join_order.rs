@@ -6,6 +6,7 @@
 
 use super::draft::Draft;
 use super::inequalities::RangeBenefit;
+use super::keys::with_index_keys;
 use super::pipeline::Pipeline;
 use super::{NARROW_WIDTH, Planner, Relation, Rule};
 use crate::program::Attenuation;
@@ -41,6 +42,7 @@ struct DriverRank {
 
 impl Planner<'_> {
     pub(super) fn plan_intersection(&mut self, intersection: &Intersection, target: RelationId) {
+        let intersection = &*with_index_keys(intersection);
         let scan = |member: &Member| {
             Pipeline::scanning(member, &self.sizes[member.relation], self.is_growing[member.relation])
         };

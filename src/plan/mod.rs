@@ -11,6 +11,7 @@ mod draft;
 mod inequalities;
 mod intermediates;
 mod join_order;
+mod keys;
 mod layout;
 mod multiway;
 mod pipeline;
@@ -27,7 +28,7 @@ pub(crate) use task::Task;
 
 use crate::estimate::Size;
 use crate::graph::components;
-use crate::program::{Facts, PredicateId};
+use crate::program::{Best, Facts, PredicateId};
 use crate::qualification::{Domain, Threshold};
 use crate::rewrite::{Assumptions, Candidate, Problem};
 use crate::term::Terms;
@@ -72,6 +73,8 @@ pub(crate) struct Relation {
     /// The column whose term decides which worker holds a row.
     pub partition: usize,
     pub estimated_rows: f64,
+    /// Set if it keeps only the best rows of each group. Its one rule then copies the candidates.
+    pub best: Option<Best>,
 }
 
 impl std::fmt::Display for Relation {
@@ -82,7 +85,7 @@ impl std::fmt::Display for Relation {
 
 impl Relation {
     fn new(name: RelationName, arity: usize, stored: Option<PredicateId>, threshold: Threshold) -> Self {
-        Self { name, arity, stored, threshold, member: 0, partition: 0, estimated_rows: 0.0 }
+        Self { name, arity, stored, threshold, member: 0, partition: 0, estimated_rows: 0.0, best: None }
     }
 }
 
@@ -118,6 +121,7 @@ pub(crate) fn plan(Candidate { equations, assumptions }: Candidate, problem: Pro
             threshold,
         ));
     }
+    equations.best.iter().for_each(|(&relation, best)| planner.relations[relation].best = Some(best.clone()));
     for component in &components {
         let first_helper = planner.relations.len();
         component.iter().for_each(|&relation| planner.is_growing[relation] = true);
@@ -183,8 +187,21 @@ impl Plan {
         self.outputs.last().is_some_and(|output| output.feeds.is_some())
     }
 
+    /// Whether the live executor can keep it current. Otherwise it is computed anew for each transaction.
+    pub fn is_incremental(&self) -> bool {
+        !self.feeds_itself() && self.relations.iter().all(|relation| relation.best.is_none())
+    }
+
+    /// Whether it is worth trying thresholds or other plans in case this one does not end. A recursion with a `#best`
+    /// is meant to make terms, and its limits still apply.
     pub fn may_be_endless(&self) -> bool {
-        self.feeds_itself() || self.strata.iter().any(|stratum| self.makes_terms(stratum))
+        self.feeds_itself()
+            || self.strata.iter().any(|stratum| self.makes_terms(stratum) && !self.ranks(stratum))
+    }
+
+    /// Whether a relation of the stratum keeps only its best rows.
+    pub fn ranks(&self, stratum: &Stratum) -> bool {
+        stratum.relations.iter().any(|&relation| self.relations[relation].best.is_some())
     }
 
     /// For each relation, the number of the last stratum that reads it. An output is read after them all.

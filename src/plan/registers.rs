@@ -7,7 +7,7 @@ use super::{Join, Multiway, Operation, Register, Scan, Take};
 use crate::estimate::Extent;
 use crate::expression::{Comparison, Expression, Range};
 use crate::qualification::Threshold;
-use crate::term::Variable;
+use crate::term::{Pattern, Variable};
 use crate::translate::{Constraint, Member, Slot};
 use foldhash::{HashMap, HashSet};
 
@@ -151,6 +151,12 @@ impl Allocator {
             Constraint::Compute(column, of) => {
                 let of = self.expression(of);
                 Operation::Compute(self.take_made(Slot::Column(*column), true), of)
+            }
+            Constraint::Enumerate(column, items) => {
+                let (is_new, items) =
+                    (items.as_pattern().is_none_or(Pattern::is_built), self.expression(items));
+                let is_new = is_new || items.variables().iter().any(|it| self.created.contains(it));
+                Operation::Enumerate(self.take_made(Slot::Column(*column), is_new), items)
             }
             Constraint::Solve(column, left, right) => {
                 let unknown = self.registers.get(column).copied().unwrap_or(self.registers.len());

@@ -189,6 +189,8 @@ pub(crate) enum Operation {
     /// Takes a term apart. There is a [`Take`] for each occurrence of a variable in the pattern.
     Match(Slot, Pattern, Vec<Take>),
     Compute(Take, Expression),
+    /// Goes on with each item of a list or an interval.
+    Enumerate(Take, Expression),
     /// The unknown has the register after all others.
     Solve(Take, Register, Expression, Expression),
     Test(Comparison, Expression, Expression),
@@ -229,7 +231,7 @@ impl Operation {
             Self::Match(whole, _, takes) | Self::Resemble(whole, _, takes, _) => {
                 (takes, Some(whole), Vec::new())
             }
-            Self::Compute(into, of) | Self::Bucket { into, of, .. } => {
+            Self::Compute(into, of) | Self::Enumerate(into, of) | Self::Bucket { into, of, .. } => {
                 (std::slice::from_ref(into), None, vec![of])
             }
             Self::Solve(into, _, left, right) => (std::slice::from_ref(into), None, vec![left, right]),

@@ -159,12 +159,13 @@ impl PlanPrinter<'_> {
                     numbered.show(self.terms, &|at| self.take(takes[at]))
                 )
             }
+            Operation::Enumerate(into, items) => format!("take {} from {}", self.take(*into), show(items)),
             Operation::Compute(into, of) => format!("compute {} as {}", self.take(*into), show(of)),
             Operation::Solve(into, _, left, right) => {
                 format!("solve {} = {} for {}", show(left), show(right), self.take(*into))
             }
             Operation::Test(comparison, left, right) => {
-                format!("test {} {} {}", show(left), comparison.symbol(), show(right))
+                format!("test {}", comparison.show(left, right, &show))
             }
             Operation::Bucket { into, of, .. } => format!("hash {} to {}", show(of), self.take(*into)),
             Operation::Close(into, from, threshold, _) => {

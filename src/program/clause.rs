@@ -166,7 +166,7 @@ impl Literal {
                 format!("{} == {}", left.show(terms, name), right.show(terms, name))
             }
             Self::Compare(comparison, left, right) => {
-                format!("{} {} {}", left.show(terms, name), comparison.symbol(), right.show(terms, name))
+                comparison.show(left, right, &|side| side.show(terms, name))
             }
         }
     }

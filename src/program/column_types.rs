@@ -5,7 +5,7 @@
 
 use super::{Atom, Checked, Clause, Facts, Literal, PredicateId, Subquery};
 use crate::error::{Diagnostic, Place, abridged};
-use crate::expression::{Aggregate, Comparison, Expression};
+use crate::expression::Expression;
 use crate::term::{Number, Pattern, Term, Terms, Variable, View};
 use foldhash::{HashMap, HashSet};
 
@@ -37,10 +37,6 @@ impl NumberForm {
     }
 }
 
-fn is_order(comparison: Comparison) -> bool {
-    !matches!(comparison, Comparison::Equal | Comparison::Different)
-}
-
 /// The variables that must be numbers. If the clause is the helper of a `sum`, `min` or `max`, `summed` is the position
 /// of the aggregated argument in its head.
 fn numeric_variables(clause: &Clause, summed: Option<usize>) -> Vec<Variable> {
@@ -48,8 +44,12 @@ fn numeric_variables(clause: &Clause, summed: Option<usize>) -> Vec<Variable> {
     variables.extend(summed.and_then(|at| clause.head.arguments[at].as_variable()));
     for literal in &clause.body {
         let Literal::Compare(comparison, left, right) = literal else { continue };
-        let is_numeric = |side: &&Expression| is_order(*comparison) || side.as_pattern().is_none();
-        variables.extend([left, right].into_iter().filter(is_numeric).flat_map(Expression::variables));
+        let calls = [left, right].into_iter().flat_map(Expression::parts).filter_map(|part| match part {
+            Expression::Apply(function, operands) if function.takes_numbers() => Some(operands),
+            _ => None,
+        });
+        let ordered = [left, right].into_iter().filter(|_| comparison.is_order());
+        variables.extend(ordered.chain(calls.flatten()).filter_map(Expression::as_variable));
     }
     variables
 }
@@ -57,7 +57,7 @@ fn numeric_variables(clause: &Clause, summed: Option<usize>) -> Vec<Variable> {
 pub(super) fn find(program: &Checked, terms: &Terms) -> Vec<Diagnostic> {
     let summed = program.clauses.iter().flat_map(|clause| &clause.body).filter_map(|literal| match literal {
         Literal::Subquery(Subquery { atom, aggregate: Some((function, _)), .. })
-            if *function != Aggregate::Count =>
+            if function.takes_numbers() =>
         {
             Some((atom.predicate, atom.arguments.len()))
         }
@@ -83,7 +83,6 @@ pub(super) fn find(program: &Checked, terms: &Terms) -> Vec<Diagnostic> {
             (0..clause.variables.len())
                 .filter_map(|it| joins_text_with_numbers(program, clause, it, &mut is_foreign)),
         );
-        warnings.extend(orders_text(clause, terms));
     }
     warnings
 }
@@ -111,7 +110,9 @@ fn text_among_numbers(
         program.predicates[atom.predicate],
         abridged(&terms.show(facts.terms(row)[column]))
     );
-    let hint = "correct such cells; declare the column as name:number to make each of them an error";
+    let hint = super::never::time_hint(facts.terms(row)[column], terms).unwrap_or(
+        "correct such cells; declare the column as name:number to make each of them an error; text is ordered by @<",
+    );
     Some(Diagnostic::warning(message).at(clause.place.source.place(atom.span.clone())).hint(hint))
 }
 
@@ -132,22 +133,6 @@ fn joins_text_with_numbers(
     let message = format!("this joins digits that are text in {as_text} with numbers in {as_numbers}");
     let hint = "'7' is not 7: declare both columns as name:text, or both as name:number";
     Some(Diagnostic::warning(message).at(clause.place_of(variable)).hint(hint))
-}
-
-/// Warns of an inequality with a constant that is no number, such as `Day > '2024-06-01'`, which never holds.
-pub(super) fn orders_text(clause: &Clause, terms: &Terms) -> Option<Diagnostic> {
-    let sides = clause.body.iter().flat_map(|literal| match literal {
-        Literal::Compare(comparison, left, right) if is_order(*comparison) => vec![left, right],
-        _ => Vec::new(),
-    });
-    let text =
-        sides.filter_map(|side| side.as_pattern()?.as_ground()).find(|&term| terms.number(term).is_none())?;
-    let message = format!("a comparison with {} never holds", abridged(&terms.show(text)));
-    Some(
-        Diagnostic::warning(message)
-            .at(clause.place.clone())
-            .hint("only numbers have an order; write a date as 20240601"),
-    )
 }
 
 impl Checked {

@@ -73,6 +73,9 @@ impl Goal {
             }
             variables.extend(found);
         }
+        let literals: Vec<&syntax::Literal> = literals.iter().collect();
+        lowering.has_body = true;
+        lowering.enter(&literals);
         let mut body = lowering.body(&literals)?;
         for (name, least) in &written.conditions {
             let Some(variable) = variables.iter().find(|it| it.name == name.text) else {
@@ -96,7 +99,7 @@ impl Goal {
             .map(|atom| (atom.predicate, source.place(atom.span.clone())));
         goal.warnings = warnings::undefined(program, uses);
         goal.warnings.extend(super::mismatch::find(program, std::iter::once(&*goal.clause), terms));
-        goal.warnings.extend(super::column_types::orders_text(&goal.clause, terms));
+        goal.warnings.extend(super::never::find(program, helpers.iter().chain([&goal.clause]), terms));
         Ok(goal)
     }
 

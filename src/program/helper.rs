@@ -10,10 +10,13 @@ use super::{Atom, Attenuation, Clause, Literal, Subquery};
 use crate::error::Span;
 use crate::expression::{Aggregate, Comparison, Expression};
 use crate::syntax::{self, Kind, Node};
-use crate::term::{Pattern, Variable};
+use crate::term::{Pattern, Term, Variable};
 use std::sync::Arc;
 
-fn variables_in<'a>(nodes: impl Iterator<Item = &'a Node>, deep: bool) -> Vec<(&'a str, &'a Node)> {
+pub(super) fn variables_in<'a>(
+    nodes: impl Iterator<Item = &'a Node>,
+    deep: bool,
+) -> Vec<(&'a str, &'a Node)> {
     let mut found = Vec::new();
     nodes.for_each(|node| node.collect_variables(deep, &mut found));
     found
@@ -29,7 +32,7 @@ fn distinct(variables: impl Iterator<Item = Variable>) -> Vec<Pattern> {
 }
 
 impl Lowering<'_> {
-    fn fresh_variable(&mut self, span: &Span) -> Variable {
+    pub(super) fn fresh_variable(&mut self, span: &Span) -> Variable {
         self.variables.named.push((UNNAMED.to_owned(), span.clone()));
         self.variables.named.len() - 1
     }
@@ -41,14 +44,20 @@ impl Lowering<'_> {
             arguments,
             span: span.clone(),
         };
-        let (attenuation, variables) =
-            (Attenuation::by(self.values.domain.top()), self.variables.named.clone());
-        self.helpers.push(Arc::new(Clause { head: head.clone(), attenuation, body, variables, place }));
+        self.add_clause(head.clone(), body);
         head
     }
 
+    /// Adds a clause that numbers its variables as the one in hand does.
+    pub(super) fn add_clause(&mut self, head: Atom, body: Vec<Literal>) {
+        let (attenuation, variables) =
+            (Attenuation::by(self.values.domain.top()), self.variables.named.clone());
+        let place = self.values.source.place(head.span.clone());
+        self.helpers.push(Arc::new(Clause { head, attenuation, body, variables, place }));
+    }
+
     /// Numbers the outer variables of a subquery. Returns them without repeats, and the pieces of [`Subquery::written`].
-    fn outer_variables(
+    pub(super) fn outer_variables(
         &mut self,
         occurrences: &[(&str, &Node)],
         span: &Span,
@@ -81,8 +90,13 @@ impl Lowering<'_> {
         occurrences.retain(|&(name, _)| {
             !name.starts_with('_') || self.scope.iter().filter(|known| *known == name).count() > count(name)
         });
-        let (group, written) = self.outer_variables(&occurrences, &literal.span);
-        let body = vec![Literal::Atom(self.atom(atom)?, threshold)];
+        let (outer, written) = self.outer_variables(&occurrences, &literal.span);
+        let atom = self.atom(atom)?;
+        // An expression among the arguments is computed outside, and the helper gets its result.
+        let is_outer =
+            |&it: &Variable| outer.contains(&Pattern::variable(it)) || self.variables.named[it].0 == UNNAMED;
+        let (group, body) =
+            (distinct(atom.variables().filter(is_outer)), vec![Literal::Atom(atom, threshold)]);
         Ok(Literal::Subquery(Subquery {
             atom: self.add_helper(group, body, &literal.span),
             aggregate: None,
@@ -100,43 +114,72 @@ impl Lowering<'_> {
         body: &[syntax::Literal],
         node: &Node,
     ) -> Lowered<Variable> {
+        let subquery = self.subquery(Some(function), tuple, body, node, &node.span)?;
+        let result = self.fresh_variable(&node.span);
+        self.generated.push(Literal::Subquery(Subquery { aggregate: Some((function, result)), ..subquery }));
+        Ok(result)
+    }
+
+    /// `not ( A, B )`, in which the variables that appear only inside mean "for no values".
+    pub(super) fn negated_group(
+        &mut self,
+        body: &[syntax::Literal],
+        node: &Node,
+        whole: &syntax::Literal,
+    ) -> Lowered<Literal> {
+        let is_outer = |(name, _): &(&str, &Node)| self.scope.iter().any(|known| known == name);
+        if let [syntax::Literal { form: syntax::Form::Compare(Comparison::In, item, items), .. }] = body
+            && variables_in(std::iter::once(node), true).iter().all(is_outer)
+        {
+            return Ok(Literal::Compare(Comparison::NotIn, self.expression(item)?, self.expression(items)?));
+        }
+        self.subquery(None, &[], body, node, &whole.span).map(Literal::Subquery)
+    }
+
+    /// Makes the helper of an aggregate or a negated group, with a clause for each alternative of its body.
+    fn subquery(
+        &mut self,
+        function: Option<Aggregate>,
+        tuple: &[Node],
+        body: &[syntax::Literal],
+        node: &Node,
+        span: &Span,
+    ) -> Lowered<Subquery> {
         let mut occurrences = variables_in(std::iter::once(node), true);
         occurrences.retain(|(name, _)| self.scope.iter().any(|known| known == name));
-        let (group, written) = self.outer_variables(&occurrences, &node.span);
-        let inner_scope =
+        let (group, written) = self.outer_variables(&occurrences, span);
+        let inner_scope: Vec<String> =
             occurrences.iter().map(|(name, _)| (*name).to_owned()).chain(names_in(tuple.iter())).collect();
-        let outer = (
-            std::mem::replace(&mut self.scope, inner_scope),
-            std::mem::take(&mut self.generated),
-            self.variables.numbers.clone(),
-        );
-        let mut arguments = group.clone();
+        let outer = (std::mem::take(&mut self.scope), std::mem::take(&mut self.generated));
+        let (numbers, mut head) = (self.variables.numbers.clone(), None::<Atom>);
+        for alternative in self.alternatives(body)? {
+            self.scope = inner_scope.clone();
+            self.enter(&alternative);
+            let arguments = [group.clone(), self.tuple(tuple, function)?].concat();
+            let body = self.body(&alternative)?;
+            match &head {
+                Some(first) => self.add_clause(Atom { arguments, ..first.clone() }, body),
+                None => head = Some(self.add_helper(arguments, body, span)),
+            }
+        }
+        ((self.scope, self.generated), self.variables.numbers) = (outer, numbers);
+        let atom = Atom { arguments: group, ..head.expect("a body has an alternative") };
+        Ok(Subquery { atom, aggregate: None, written, range: None })
+    }
+
+    /// The arguments for the tuple of an aggregate. Its terms may be computed, as in `sum{ Price * Count, Item : ... }`.
+    fn tuple(&mut self, tuple: &[Node], function: Option<Aggregate>) -> Lowered<Vec<Pattern>> {
+        let mut arguments = Vec::new();
         for term in tuple {
-            // The first term may be computed, as in `sum{ Price * Count, Item : ... }`.
             arguments.push(match self.expression(term)? {
                 Expression::Term(pattern) => pattern,
-                computed => {
-                    let result = Pattern::variable(self.fresh_variable(&term.span));
-                    self.generated.push(Literal::Compare(
-                        Comparison::Equal,
-                        Expression::Term(result.clone()),
-                        computed,
-                    ));
-                    result
-                }
+                computed => Pattern::variable(self.name_result(computed, term)),
             });
         }
-        let body = self.body(body)?;
-        (self.scope, self.generated, self.variables.numbers) = outer;
-        let atom = Atom { arguments: group, ..self.add_helper(arguments, body, &node.span) };
-        let result = self.fresh_variable(&node.span);
-        self.generated.push(Literal::Subquery(Subquery {
-            atom,
-            aggregate: Some((function, result)),
-            written,
-            range: None,
-        }));
-        Ok(result)
+        if arguments.len() > 1 && function.is_some_and(Aggregate::takes_whole_tuples) {
+            return Ok(vec![Pattern::list(arguments, Pattern::ground(Term::NIL), self.terms)]);
+        }
+        Ok(arguments)
     }
 
     /// Lowers `p(X)#W` to an atom of a helper that has the parts of the value as further arguments.

@@ -3,26 +3,28 @@
 //! The domain is found first, since every value is checked against it. A bad statement adds a message and loading goes on,
 //! so that one run reports many errors. An `Ok` from `load` may therefore still carry errors among its warnings.
 
+use super::include::{ProgramFile, ProgramText};
 use super::lower::{Lowered, Lowering};
 use super::proximity::Pair;
 use super::proximity_file::GivenPairs;
 use super::value::{self, ValueReader};
-use super::{Checked, Clause, Facts, LoadOptions, PredicateId, Predicates, warnings};
+use super::{Best, Checked, Clause, Facts, LoadOptions, PredicateId, Predicates, warnings};
 use crate::error::{Diagnostic, Error, Place, Severity, Source};
 use crate::input::TableOptions;
 use crate::limits::{Alarm, Monitor, Watchdog};
 use crate::qualification::Domain;
-use crate::syntax::{self, Directive, Statement};
+use crate::syntax::{Directive, Statement};
 use crate::term::{Dictionary, Pattern, Term, Terms};
 use foldhash::HashMap;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// `folder` is the folder of the program's file. Errors in clauses are left in [`Checked::warnings`], so that
 /// the caller can add those of later checks before it gives up.
 pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -> Result<Checked, Error> {
-    let (statements, mut messages) = syntax::parse_statements(source);
-    let domain = match declared_domain(&statements, source) {
+    let ProgramText { statements, mut messages, habits, included } = ProgramText::read(source, folder);
+    let domain = match declared_domain(&statements) {
         Ok(domain) => domain,
         Err(error) => {
             messages.push(error);
@@ -31,19 +33,20 @@ pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -
     };
     check_replacements(&statements, options)
         .or_else(|error| if messages.is_empty() { Err(error) } else { Ok(()) })?;
-    messages.extend(warnings::disjunctions(&statements, source));
+    messages.extend(habits);
     let watchdog = Watchdog::start(options.limits, Monitor::default());
     let mut loader = Loader {
         domain,
         messages,
         alarm: watchdog.alarm.clone(),
-        folder: folder.to_owned(),
+        files: included,
         options: options.clone(),
         table_defaults: options.table_defaults()?,
         ..Loader::default()
     };
-    for statement in statements {
-        if let Err(error) = loader.statement(&statement, source) {
+    for (statement, file) in statements {
+        loader.folder.clone_from(&file.folder);
+        if let Err(error) = loader.statement(&statement, &file.source) {
             loader.messages.push(error);
         }
     }
@@ -53,10 +56,11 @@ pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -
     }
 }
 
-fn declared_domain(statements: &[Statement], source: &Arc<Source>) -> Lowered<Domain> {
+fn declared_domain(statements: &[(Statement, Arc<ProgramFile>)]) -> Lowered<Domain> {
     let mut declared: Option<Domain> = None;
-    for statement in statements {
+    for (statement, file) in statements {
         let Statement::Directive(Directive::Domain(node), span) = statement else { continue };
+        let source = &file.source;
         let domain = value::domain(node, source)?;
         if let Some(earlier) = declared.replace(domain.clone()).filter(|earlier| *earlier != domain) {
             return Err(Diagnostic::error(format!("the domain is already {earlier}"))
@@ -68,9 +72,12 @@ fn declared_domain(statements: &[Statement], source: &Arc<Source>) -> Lowered<Do
 }
 
 /// Fails if `--input` names a predicate for which the program has no `#input`.
-fn check_replacements(statements: &[Statement], options: &LoadOptions) -> Result<(), Error> {
+fn check_replacements(
+    statements: &[(Statement, Arc<ProgramFile>)],
+    options: &LoadOptions,
+) -> Result<(), Error> {
     let declares = |name: &String| {
-        statements.iter().any(|it| matches!(it, Statement::Directive(Directive::Input(input), _) if input.predicate.text == *name))
+        statements.iter().any(|(it, _)| matches!(it, Statement::Directive(Directive::Input(input), _) if input.predicate.text == *name))
     };
     match options.inputs.keys().find(|name| !declares(name)) {
         Some(name) => Err(Error::usage(
@@ -91,6 +98,8 @@ pub(super) struct Loader {
     pub facts: HashMap<PredicateId, Facts>,
     pub pairs: GivenPairs,
     outputs: Vec<(PredicateId, Place)>,
+    best: BTreeMap<PredicateId, Best>,
+    best_places: Vec<(PredicateId, Place)>,
     pub messages: Vec<Diagnostic>,
     pub alarm: Alarm,
     /// The folder of the program's file.
@@ -116,9 +125,9 @@ impl Loader {
         match statement {
             Statement::Clause(written) => {
                 let mut lowering = self.lowering(source);
-                let (clause, helpers) = (lowering.clause(written)?, lowering.helpers);
+                let (clauses, helpers) = (lowering.clauses(written)?, lowering.helpers);
                 self.clauses.extend(helpers);
-                self.add_clause(clause);
+                clauses.into_iter().for_each(|clause| self.add_clause(clause));
             }
             Statement::Directive(Directive::Input(input), span) => {
                 self.input(input, &source.place(span.clone()))?
@@ -132,7 +141,18 @@ impl Loader {
                         .push((self.predicates.id(&name.text, *arity), source.place(name.span.clone())));
                 }
             }
-            Statement::Directive(Directive::Domain(_) | Directive::Ignored, _) => {}
+            Statement::Directive(Directive::Best(count, atom), span) => {
+                let (predicate, best) = self.lowering(source).best(*count, atom)?;
+                if self.best.insert(predicate, best.clone()).is_some_and(|earlier| earlier != best) {
+                    let error = Diagnostic::error(format!(
+                        "{} has another #best already",
+                        self.predicates[predicate]
+                    ));
+                    return Err(error.at(source.place(span.clone())).hint("keep one of them"));
+                }
+                self.best_places.push((predicate, source.place(atom.span.clone())));
+            }
+            Statement::Directive(Directive::Domain(_) | Directive::Include(_) | Directive::Ignored, _) => {}
         }
         Ok(())
     }
@@ -174,12 +194,14 @@ impl Loader {
             clauses: self.clauses,
             facts: self.facts.into_iter().map(|(predicate, facts)| (predicate, Arc::new(facts))).collect(),
             declared_outputs: self.outputs.iter().map(|(predicate, _)| *predicate).collect(),
+            best: self.best,
             warnings: self.messages,
             files: self.files,
         };
+        checked.warnings.extend(super::best::errors(&checked));
         // A clause that was refused would make its predicate look undefined.
         if checked.warnings.iter().all(|message| message.severity() != Severity::Error) {
-            let mut found = warnings::find(&checked, &self.outputs);
+            let mut found = warnings::find(&checked, &[self.outputs, self.best_places].concat());
             found.extend(warnings::stray_proximities(&checked, self.stray_proximities));
             checked.warnings.extend(found);
         }

@@ -8,7 +8,7 @@ use super::helper::names_in;
 use super::value::{ValueReader, flattened};
 use super::{Atom, Clause, Literal, Predicates};
 use crate::error::{Diagnostic, Span, abridged};
-use crate::expression::{Builtin, Expression};
+use crate::expression::{Builtin, Comparison, Expression};
 use crate::syntax::{self, Form, Kind, Node};
 use crate::term::{Intern, Pattern, Term, Variable, View};
 use foldhash::HashMap;
@@ -51,6 +51,9 @@ pub(super) struct Lowering<'a> {
     pub generated: Vec<Literal>,
     /// The clauses of the helper predicates made so far.
     pub helpers: Vec<Arc<Clause>>,
+    /// Whether an expression may stand in an atom or a term. It may not in a change or a cell, which have no body for
+    /// its equation.
+    pub has_body: bool,
 }
 
 impl<'a> Lowering<'a> {
@@ -63,6 +66,7 @@ impl<'a> Lowering<'a> {
             scope: Vec::new(),
             generated: Vec::new(),
             helpers: Vec::new(),
+            has_body: false,
         }
     }
 
@@ -70,14 +74,21 @@ impl<'a> Lowering<'a> {
         Diagnostic::error(message).at(self.values.source.place(span.clone()))
     }
 
-    pub fn clause(&mut self, written: &syntax::Clause) -> Lowered<Clause> {
-        let head = self.atom(&written.head)?;
+    /// One clause for each alternative of the body.
+    pub fn clauses(&mut self, written: &syntax::Clause) -> Lowered<Vec<Clause>> {
+        self.has_body = true;
+        self.alternatives(&written.body)?.iter().map(|body| self.clause(written, body)).collect()
+    }
+
+    fn clause(&mut self, written: &syntax::Clause, body: &[&syntax::Literal]) -> Lowered<Clause> {
         self.scope = names_in(std::iter::once(&written.head).chain(&written.attenuation)).collect();
+        self.enter(body);
+        let head = self.atom(&written.head)?;
         let variables = &mut self.variables;
         let attenuation = self
             .values
             .attenuation(written.attenuation.as_ref(), &mut |name, node| variables.number(name, node))?;
-        let body = self.body(&written.body)?;
+        let body = self.body(body)?;
         let variables = std::mem::take(&mut self.variables).named;
         Ok(Clause {
             head,
@@ -88,14 +99,18 @@ impl<'a> Lowering<'a> {
         })
     }
 
+    /// Adds the variables of a body to the scope, which must be done before any part of its clause is lowered.
+    pub fn enter(&mut self, literals: &[&syntax::Literal]) {
+        self.scope.extend(names_in(literals.iter().flat_map(|literal| literal.nodes())));
+    }
+
     /// Lowers a body. Each written literal keeps its position, and the generated ones follow.
-    pub fn body(&mut self, literals: &[syntax::Literal]) -> Lowered<Vec<Literal>> {
+    pub fn body(&mut self, literals: &[&syntax::Literal]) -> Lowered<Vec<Literal>> {
         if let Some(excess) = literals.get(MAX_LITERALS) {
             return Err(self
                 .error(format!("a body has at most {MAX_LITERALS} literals"), &excess.span)
                 .hint("move some of them to a helper predicate"));
         }
-        self.scope.extend(names_in(literals.iter().flat_map(syntax::Literal::nodes)));
         let mut body = literals.iter().map(|literal| self.literal(literal)).collect::<Lowered<Vec<_>>>()?;
         body.append(&mut self.generated);
         Ok(body)
@@ -105,7 +120,7 @@ impl<'a> Lowering<'a> {
         let has_variable =
             |value: &&Node| flattened(value).iter().any(|leaf| matches!(leaf.kind, Kind::Variable(_)));
         if let Some(value) = written.annotation.as_ref().filter(has_variable) {
-            let Form::Atom(atom) = &written.form else {
+            let Form::Atom(atom @ Node { kind: Kind::Named(..), .. }) = &written.form else {
                 return Err(self
                     .error("only the value of a positive atom can be read", &value.span)
                     .hint("a threshold here is a number or a tuple of numbers"));
@@ -124,6 +139,13 @@ impl<'a> Lowering<'a> {
                     Expression::Apply(Builtin::NEGATE, vec![objective])
                 })
             }
+            Form::Atom(test @ Node { kind: Kind::Operation(..), .. }) => self.test(test, true)?,
+            Form::Not(test @ Node { kind: Kind::Operation(..), .. }) => self.test(test, false)?,
+            Form::Not(group @ Node { kind: Kind::Group(body), .. }) => {
+                self.negated_group(body, group, written)?
+            }
+            Form::Or(_) => Literal::Atom(self.goal_alternatives(written)?, threshold),
+            Form::Compare(Comparison::In, item, items) => self.membership(item, items)?,
             Form::Atom(atom) => Literal::Atom(self.atom(atom)?, threshold),
             Form::Not(atom) => self.negation(atom, written)?,
             Form::Close(left, right) => Literal::Close(self.pattern(left)?, self.pattern(right)?, threshold),
@@ -164,40 +186,12 @@ impl<'a> Lowering<'a> {
                 let tail = tail.as_ref().map_or(Ok(Pattern::ground(Term::NIL)), |tail| self.pattern(tail))?;
                 Pattern::list(items, tail, self.terms)
             }
-            Kind::Operation(..) | Kind::Aggregate(..) => {
-                return Err(self.error("arithmetic cannot stand inside an atom or a term", &node.span).hint(format!(
-                    "name the result in the body, as in `N = {0}`, and use N here; or write '{0}' for a constant",
-                    text()
-                )));
-            }
-            Kind::Tuple(_) | Kind::Unspecified => {
+            Kind::Operation(..) | Kind::Aggregate(..) => Pattern::variable(self.result_of(node)?),
+            Kind::Tuple(_) | Kind::Unspecified | Kind::Group(_) => {
                 return Err(self
                     .error(format!("{} is not a term", text()), &node.span)
                     .hint("to group terms, use a list such as [a,b] or a constructor such as pair(a,b)"));
             }
         })
-    }
-
-    pub fn expression(&mut self, node: &Node) -> Lowered<Expression> {
-        let (operator, operands) = match &node.kind {
-            Kind::Aggregate(function, tuple, body) => {
-                return Ok(Expression::Term(Pattern::variable(
-                    self.aggregate(*function, tuple, body, node)?,
-                )));
-            }
-            Kind::Operation(operator, operands) => (*operator, operands),
-            Kind::Named(name, operands) => match Builtin::named(name) {
-                Some(function) if function.arity() == operands.len() => (function, operands),
-                _ => return Ok(Expression::Term(self.pattern(node)?)),
-            },
-            _ => return Ok(Expression::Term(self.pattern(node)?)),
-        };
-        if operands.len() != operator.arity() {
-            return Err(self
-                .error(format!("`{}` has two operands", operator.name), &node.span)
-                .hint("a form such as `*(N,2,D)` is a whole literal, and means `N * 2 = D`"));
-        }
-        let operands = operands.iter().map(|operand| self.expression(operand)).collect::<Lowered<_>>()?;
-        Ok(Expression::Apply(operator, operands))
     }
 }

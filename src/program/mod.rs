@@ -7,15 +7,21 @@
 //!
 //! A [`PredicateId`] is a position in [`Predicates`]. Clauses and facts are behind `Arc`, so a clone shares them.
 
+mod alternatives;
+mod best;
 mod change;
 mod clause;
 mod column_types;
 mod facts;
 mod goal;
+mod habits;
 mod helper;
+mod include;
 mod load;
 mod lower;
+mod lower_expression;
 mod mismatch;
+mod never;
 mod options;
 mod proximity;
 mod proximity_file;
@@ -24,6 +30,7 @@ mod tables;
 mod value;
 mod warnings;
 
+pub(crate) use best::Best;
 pub(crate) use change::{Overlay, Row, Subject, change_line, leading_zero, parse_change};
 pub(crate) use clause::{Atom, Attenuation, Clause, Literal, Subquery};
 pub(crate) use facts::Facts;
@@ -38,6 +45,7 @@ use crate::qualification::Domain;
 use crate::term::{Dictionary, quoted};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -51,6 +59,16 @@ pub(crate) struct Signature {
     /// Whether the predicate was made to hold what one `not`, aggregate or `#W` reads.
     /// A helper is never printed, and proximity does not apply to its atoms.
     pub is_helper: bool,
+    /// It stands for a disjunction in a goal. It has values as any predicate does, but is not printed, and adds no step
+    /// of proximity.
+    pub is_inline: bool,
+}
+
+impl Signature {
+    /// Whether it is one of the program's own predicates, which can be printed and to which proximity applies.
+    pub fn is_ordinary(&self) -> bool {
+        !self.is_helper && !self.is_inline
+    }
 }
 
 impl fmt::Display for Signature {
@@ -69,7 +87,7 @@ pub(crate) struct Predicates {
 impl Predicates {
     /// The id of the predicate with this name and arity, which is added if it is new.
     pub fn id(&mut self, name: &str, arity: usize) -> PredicateId {
-        let signature = Signature { name: name.to_owned(), arity, is_helper: false };
+        let signature = Signature { name: name.to_owned(), arity, is_helper: false, is_inline: false };
         *self.ids.entry(signature).or_insert_with_key(|signature| {
             self.signatures.push(signature.clone());
             self.signatures.len() - 1
@@ -78,13 +96,19 @@ impl Predicates {
 
     /// Adds a helper predicate, which `id` never finds. `text` is the source text that it stands for.
     pub fn helper(&mut self, text: String, arity: usize) -> PredicateId {
-        self.signatures.push(Signature { name: text, arity, is_helper: true });
+        self.signatures.push(Signature { name: text, arity, is_helper: true, is_inline: false });
         self.signatures.len() - 1
     }
 
     /// Adds an ordinary predicate that `id` never finds, so it cannot clash with one of the user's.
     pub fn unnamed(&mut self, name: String, arity: usize) -> PredicateId {
-        self.signatures.push(Signature { name, arity, is_helper: false });
+        self.signatures.push(Signature { name, arity, is_helper: false, is_inline: false });
+        self.signatures.len() - 1
+    }
+
+    /// See [`Signature::is_inline`].
+    pub fn inline(&mut self, text: String, arity: usize) -> PredicateId {
+        self.signatures.push(Signature { name: text, arity, is_helper: false, is_inline: true });
         self.signatures.len() - 1
     }
 
@@ -114,6 +138,8 @@ pub(crate) struct Checked {
     pub proximity: Arc<Proximity>,
     /// What `#output` names; empty if it is not used.
     pub declared_outputs: Vec<PredicateId>,
+    /// What `#best` says of each predicate that it names.
+    pub best: BTreeMap<PredicateId, Best>,
     pub warnings: Vec<Diagnostic>,
     /// The files that the program was read from.
     pub files: Vec<std::path::PathBuf>,
@@ -142,7 +168,7 @@ impl Checked {
             outputs
                 .extend(self.defined().iter().enumerate().filter(|(_, defined)| **defined).map(|(id, _)| id));
         }
-        outputs.retain(|&id| !self.predicates[id].is_helper);
+        outputs.retain(|&id| self.predicates[id].is_ordinary());
         outputs.sort_by_key(|&id| &self.predicates[id]);
         outputs.dedup();
         outputs

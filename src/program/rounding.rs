@@ -74,15 +74,18 @@ impl RoundedColumns {
             Literal::Compare(Comparison::Equal, left, right) if rounds(left) || rounds(right) => {
                 literal.variables()
             }
-            Literal::Compare(Comparison::Equal, ..) | Literal::Close(..) => Some(literal.variables())
-                .filter(|all| all.iter().any(|it| rounded.contains(it)))
-                .unwrap_or_default(),
+            Literal::Compare(Comparison::Equal | Comparison::In, ..) | Literal::Close(..) => {
+                Some(literal.variables())
+                    .filter(|all| all.iter().any(|it| rounded.contains(it)))
+                    .unwrap_or_default()
+            }
             Literal::ReadValue(parts) => parts.clone(),
             Literal::Subquery(subquery) => {
                 let has_rounded_items =
                     self.concluded.contains(&(subquery.atom.predicate, subquery.atom.arguments.len()));
                 let is_rounded = |function| {
-                    function == Aggregate::Sum || (function != Aggregate::Count && has_rounded_items)
+                    matches!(function, Aggregate::Sum | Aggregate::Mean)
+                        || (function != Aggregate::Count && has_rounded_items)
                 };
                 subquery.aggregate.filter(|it| is_rounded(it.0)).map(|it| it.1).into_iter().collect()
             }

@@ -132,15 +132,25 @@ impl Loader {
             .flatten()
             .find(|path| path.is_file())
             .unwrap_or_else(|| self.table_folder().join(expected));
-        let request = self.request(path, options, source.place(file.span.clone()))?;
+        let is_text = |(name, value): &(Name, Name)| name.text == "type" && value.text == "text";
+        let kind = if options.iter().any(is_text) { ColumnKind::Text } else { ColumnKind::Any };
+        let options: Vec<_> = options.iter().filter(|option| !is_text(option)).cloned().collect();
+        let request = self.request(path, &options, source.place(file.span.clone()))?;
         if request.path.extension().is_none() || request.has_extension("prox") || request.has_extension("pl")
         {
+            if kind == ColumnKind::Text {
+                let error =
+                    Diagnostic::error("type=text is only for a table").at(source.place(file.span.clone()));
+                return Err(error.hint("in a cprox fact, put the digits in quotes"));
+            }
             return self.proximity_facts(&request);
         }
         let (column, domain) =
             (|name: &str| Column { name: name.to_owned(), kind: ColumnKind::Any }, self.domain.clone());
-        let (arguments, value) =
-            ([column("first"), column("second")], vec![column("proximity"); domain.width()]);
+        let (arguments, value) = (
+            ["first", "second"].map(|name| Column { kind, ..column(name) }),
+            vec![column("proximity"); domain.width()],
+        );
         let shape = Shape { predicate: None, arguments: &arguments, value: &value, domain: &domain };
         self.read(&request, &shape, &mut |this, terms, value, file, line| {
             this.pairs.add(Pair::constructors(terms[0], terms[1], 0), Value(value.into()), file, line);

@@ -1,12 +1,12 @@
-//! Warnings for what is legal but usually a mistake: singleton variables, undefined predicates, `;` meant as "or",
-//! and proximities written as ordinary facts. `find` also gathers the warnings of `mismatch` and `column_types`.
+//! Warnings for what is legal but usually a mistake: singleton variables, undefined predicates, and proximities written
+//! as ordinary facts. `find` also gathers the warnings of `mismatch`, `column_types`, `never` and `habits`.
 //!
 //! A similar name is suggested by its edit distance (optimal string alignment), ignoring letter case.
 
 use super::{Checked, Clause, PredicateId, Signature};
-use crate::error::{Diagnostic, Place, Source};
-use crate::syntax::Statement;
+use crate::error::{Diagnostic, Place};
 use crate::term::Terms;
+use foldhash::{HashMap, HashSet};
 use std::sync::Arc;
 
 /// A suggested name may differ by about one edit for this many bytes of the wanted name. More gives fewer far-fetched
@@ -14,8 +14,15 @@ use std::sync::Arc;
 const BYTES_PER_EDIT: usize = 3;
 
 pub(super) fn find(program: &Checked, outputs: &[(PredicateId, Place)]) -> Vec<Diagnostic> {
+    let (mut written, mut numbers) = (Vec::<Vec<Arc<Clause>>>::new(), HashMap::default());
+    for clause in &program.clauses {
+        let place = (Arc::as_ptr(&clause.place.source), clause.place.span.clone());
+        let number = *numbers.entry(place).or_insert(written.len());
+        written.resize(written.len().max(number + 1), Vec::new());
+        written[number].push(Arc::clone(clause));
+    }
     let mut warnings: Vec<Diagnostic> =
-        program.clauses.iter().flat_map(|clause| singletons(clause)).collect();
+        written.iter().flat_map(|alternatives| singletons(alternatives)).collect();
     let in_bodies = program.clauses.iter().flat_map(|clause| {
         let atoms = clause.atoms();
         atoms.map(|atom| (atom.predicate, clause.place.source.place(atom.span.clone())))
@@ -24,6 +31,14 @@ pub(super) fn find(program: &Checked, outputs: &[(PredicateId, Place)]) -> Vec<D
     let terms = Terms::over(&program.dictionary);
     warnings.extend(super::mismatch::find(program, program.clauses.iter().map(|clause| &**clause), &terms));
     warnings.extend(super::column_types::find(program, &terms));
+    warnings.extend(super::never::find(program, program.clauses.iter(), &terms));
+    warnings.extend(super::habits::in_program(program, &terms));
+    // The alternatives of a clause repeat the literals that they share.
+    let mut seen = HashSet::default();
+    warnings.retain(|it| {
+        seen.insert((it.message().to_owned(), it.location().map(|(file, line)| (file.to_owned(), line))))
+            || it.message().starts_with("singleton")
+    });
     warnings
 }
 
@@ -41,33 +56,23 @@ pub(super) fn stray_proximities(
     })
 }
 
-/// Warns of `p :- q ; r`, which is not a disjunction but a rule and then the fact `r`.
-pub(super) fn disjunctions(
-    statements: &[Statement],
-    source: &Arc<Source>,
-) -> impl Iterator<Item = Diagnostic> {
-    statements.windows(2).filter_map(|pair| {
-        let [Statement::Clause(rule), Statement::Clause(fact)] = pair else { return None };
-        let is_prolog = source.text[rule.head.span.end..rule.body.first()?.span.start].contains(":-");
-        let follows_semicolon = source.text[rule.span.end..fact.span.start].trim() == ";";
-        (is_prolog && follows_semicolon && fact.body.is_empty()).then(|| {
-            Diagnostic::warning("`;` ends a clause, so this is a fact of its own")
-                .at(source.place(fact.span.clone()))
-                .hint("for \"or\", write a clause for each alternative")
-        })
+/// The alternatives of one written clause share its place. A variable is a singleton only if it is one in each of them
+/// that has it.
+fn singletons(alternatives: &[Arc<Clause>]) -> Vec<Diagnostic> {
+    let counts =
+        alternatives.iter().flat_map(|clause| (0..).zip(clause.occurrences()).map(move |it| (clause, it)));
+    let named: Vec<_> = counts
+        .map(|(clause, (variable, count))| (&clause.variables[variable].0, count, clause, variable))
+        .collect();
+    let mut passed_over: HashSet<&String> =
+        named.iter().filter(|it| it.1 > 1 && alternatives.len() > 1).map(|it| it.0).collect();
+    let once = named.iter().filter(|it| it.1 == 1 && !it.0.starts_with('_') && passed_over.insert(it.0));
+    once.map(|&(name, _, clause, variable)| {
+        Diagnostic::warning(format!("singleton variable: {name} appears only once"))
+            .at(clause.place_of(variable))
+            .hint(format!("if that is meant, write _ or _{name}"))
     })
-}
-
-fn singletons(clause: &Clause) -> Vec<Diagnostic> {
-    let once = clause.occurrences().into_iter().enumerate().filter(|&(_, count)| count == 1);
-    once.map(|(variable, _)| (variable, &clause.variables[variable].0))
-        .filter(|(_, name)| !name.starts_with('_'))
-        .map(|(variable, name)| {
-            Diagnostic::warning(format!("singleton variable: {name} appears only once"))
-                .at(clause.place_of(variable))
-                .hint(format!("if that is meant, write _ or _{name}"))
-        })
-        .collect()
+    .collect()
 }
 
 /// One warning for each predicate among `uses` that nothing defines.
@@ -82,8 +87,9 @@ pub(super) fn undefined(
     let warn = |(predicate, place): (PredicateId, Place)| {
         let wanted = &program.predicates[predicate];
         let candidates =
-            program.predicates.iter().zip(&defined).filter(|(it, defined)| **defined && !it.is_helper);
-        let hint = similar(wanted, candidates.map(|(other, _)| other));
+            program.predicates.iter().zip(&defined).filter(|(it, defined)| **defined && it.is_ordinary());
+        let hint = super::habits::for_predicate(wanted)
+            .or_else(|| similar(wanted, candidates.map(|(other, _)| other)));
         Diagnostic::warning(format!("{wanted} is used but never defined")).at(place).hint(
             hint.unwrap_or_else(|| {
                 "it has no clause and no #input, so it holds only for what updates assert".to_owned()

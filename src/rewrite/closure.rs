@@ -29,6 +29,7 @@ pub(super) fn linearise(editor: &mut Editor) {
     let transitive = |clause: &Arc<Clause>| Some((clause.head.predicate, transitivity(clause)?.0));
     let mut closures: BTreeMap<_, _> = program.clauses.iter().filter_map(transitive).collect();
     program.proximity.predicate_links().for_each(|(linked, ..)| _ = closures.remove(&linked));
+    closures.retain(|predicate, _| !program.best.contains_key(predicate));
     for (predicate, ends) in closures {
         linearise_one(editor, predicate, ends);
     }

@@ -14,7 +14,7 @@ pub(super) fn bypass(equations: &mut Equations, domain: &Domain) {
     };
     // An output keeps its relation, so that the plan names it.
     let outputs: HashSet<RelationId> = equations.outputs.iter().map(|output| output.relation).collect();
-    for id in (0..relations.len()).filter(|id| !outputs.contains(id)) {
+    for id in (0..relations.len()).filter(|id| !outputs.contains(id) && !equations.best.contains_key(id)) {
         // Facts may repeat a row, which a copy does not. And a cycle of copies must keep one of them.
         let source = copied(&relations[id], domain).filter(|&source| relations[source].stored.is_none());
         sources[id] = source.map(|source| resolve(&sources, source)).filter(|&source| source != id);

@@ -13,11 +13,14 @@ use std::sync::Arc;
 
 pub(super) fn hoist_inequalities(editor: &mut Editor) {
     // A helper's clause comes before the one that it serves, so it has been rewritten by the time it is needed.
-    let mut helpers: HashMap<PredicateId, Arc<Clause>> = HashMap::default();
+    let mut helpers: HashMap<PredicateId, Vec<Arc<Clause>>> = HashMap::default();
     for (at, clause) in editor.problem.program.clauses.iter().enumerate() {
         let changed = with_ranges(clause, &helpers, editor).map(Arc::new);
         if editor.program.predicates[clause.head.predicate].is_helper {
-            helpers.insert(clause.head.predicate, Arc::clone(changed.as_ref().unwrap_or(clause)));
+            helpers
+                .entry(clause.head.predicate)
+                .or_default()
+                .push(Arc::clone(changed.as_ref().unwrap_or(clause)));
         }
         changed.into_iter().for_each(|changed| editor.edit().clauses[at] = changed);
     }
@@ -31,7 +34,7 @@ pub(super) fn hoist_inequalities(editor: &mut Editor) {
 /// The clause with inequalities moved from its aggregates' helpers into ranges. `None` if none can be moved.
 fn with_ranges(
     clause: &Clause,
-    helpers: &HashMap<PredicateId, Arc<Clause>>,
+    helpers: &HashMap<PredicateId, Vec<Arc<Clause>>>,
     editor: &mut Editor,
 ) -> Option<Clause> {
     let mut changed = None;
@@ -40,12 +43,13 @@ fn with_ranges(
             continue;
         };
         let (terms, domain) = (editor.problem.terms, &editor.problem.program.domain);
-        let written = &helpers[&atom.predicate];
+        // The alternatives of a disjunction may have different inequalities.
+        let [written] = &helpers[&atom.predicate][..] else { continue };
         let extremum = Extremum::of(written, subquery, terms).and_then(|extremum| {
             let parts = split(&extremum.helper, &atom.arguments, terms)?;
             // The aggregated variable must be bounded by the range, since only that keeps terms other than numbers out
             // of the expression.
-            parts.2.columns().contains(&parts.1.len()).then_some((parts, Some(extremum)))
+            parts.2.numeric_columns().contains(&parts.1.len()).then_some((parts, Some(extremum)))
         });
         let plain = || Some((split(written, &atom.arguments, terms)?, None));
         let Some(((mut helper, group, range), extremum)) = extremum.or_else(plain) else { continue };
@@ -68,8 +72,9 @@ fn with_ranges(
 /// inequalities, the rest of the group, and the inequalities as a range. `None` if there are none, or if one does not
 /// fit a range.
 fn split(helper: &Clause, group: &[Pattern], terms: &Terms) -> Option<(Clause, Vec<Pattern>, Range)> {
+    let helper = &with_index_keys(helper, group);
     let is_inequality =
-        |literal: &Literal| matches!(literal, Literal::Compare(order, ..) if order.is_order());
+        |literal: &Literal| matches!(literal, Literal::Compare(order, ..) if order.is_inequality());
     let tuple = &helper.head.arguments[group.len()..];
     let others = helper.body.iter().filter(|literal| !is_inequality(literal)).flat_map(Literal::variables);
     let used: Vec<Variable> = others.chain(tuple.iter().flat_map(Pattern::variables)).collect();
@@ -97,6 +102,33 @@ fn split(helper: &Clause, group: &[Pattern], terms: &Terms) -> Option<(Clause, V
     }
     let head = Atom { arguments, ..helper.head.clone() };
     (!moved.is_empty()).then(|| (Clause { head, body, ..helper.clone() }, kept, range))
+}
+
+/// The helper with an equation for each call on its own variables that an inequality compares with the group, so that
+/// its rows can be sorted by the result.
+fn with_index_keys(helper: &Clause, group: &[Pattern]) -> Clause {
+    let is_own = |all: &[Variable]| all.iter().all(|&it| !group.contains(&Pattern::variable(it)));
+    let (mut keyed, mut keys) = (helper.clone(), Vec::<(Expression, Variable)>::new());
+    for (at, literal) in helper.body.iter().enumerate() {
+        let Literal::Compare(comparison, left, right) = literal else { continue };
+        if !comparison.is_inequality() || is_own(&literal.variables()) {
+            continue;
+        }
+        let mut name = |call: &Expression| {
+            keys.iter().find(|key| key.0 == *call).map(|key| key.1).unwrap_or_else(|| {
+                let variable = keyed.variables.len();
+                fresh_variables(&mut keyed, 1);
+                keys.push((call.clone(), variable));
+                variable
+            })
+        };
+        let [left, right] = [left, right].map(|side| side.with_calls_named(&is_own, &mut name));
+        keyed.body[at] = Literal::Compare(*comparison, left, right);
+    }
+    let equation =
+        |(call, key)| Literal::Compare(Comparison::Equal, Expression::Term(Pattern::variable(key)), call);
+    keyed.body.extend(keys.into_iter().map(equation));
+    keyed
 }
 
 /// The least of `T - S` for one S is the least T minus S. So a `min` or a `max` over an expression that is monotone

@@ -74,9 +74,10 @@ impl<'a> Definitions<'a> {
         clause.body.iter().enumerate().filter(move |(_, literal)| literal.atoms().iter().any(is_own))
     }
 
-    /// Whether the predicate is close to another.
-    pub fn is_linked(&self, predicate: PredicateId) -> bool {
-        self.program.proximity.predicate_links().any(|(linked, ..)| linked == predicate)
+    /// Whether the predicate's atoms are not just those that its clauses give: it is close to another, or has a `#best`.
+    pub fn is_adjusted(&self, predicate: PredicateId) -> bool {
+        self.program.best.contains_key(&predicate)
+            || self.program.proximity.predicate_links().any(|(linked, ..)| linked == predicate)
     }
 
     /// Checks that everything in and beneath `attenuating` and `others` has top in one part of its value, except that
@@ -93,7 +94,7 @@ impl<'a> Definitions<'a> {
         while let Some(predicate) = pending.pop() {
             let (facts, clauses) = (self.program.facts.get(&predicate), &self.clauses[predicate]);
             if facts.is_some_and(|facts| (0..facts.len()).any(|row| facts.value(row)[part] != top.0[part]))
-                || self.is_linked(predicate)
+                || self.is_adjusted(predicate)
                 || (!attenuating.contains(&predicate)
                     && clauses.iter().any(|it| it.attenuation.affects(part)))
             {
@@ -121,7 +122,7 @@ impl<'a> Definitions<'a> {
         let mut found = TailRecursion { states: vec![TailState { predicate, results }], moves: Vec::new() };
         let mut number = 0;
         while let Some(state) = found.states.get(number).cloned() {
-            if number == MOST_STATES || self.is_linked(state.predicate) {
+            if number == MOST_STATES || self.is_adjusted(state.predicate) {
                 return None;
             }
             for &clause in &self.clauses[state.predicate] {

@@ -15,6 +15,7 @@ pub(super) fn unfold_comparisons(editor: &mut Editor) {
     let program = &editor.program;
     let mut kept = if let Question::Model = editor.question { program.outputs() } else { Vec::new() };
     kept.extend(program.proximity.predicate_links().map(|(linked, ..)| linked));
+    kept.extend(program.best.keys());
     let mut clauses = vec![0; program.predicates.len()];
     program.clauses.iter().for_each(|clause| clauses[clause.head.predicate] += 1);
     kept.into_iter().for_each(|predicate| clauses[predicate] = 0);

@@ -2,11 +2,12 @@
 //! is finally reported becomes a message, which points at the rule's clause.
 
 use crate::error::{Diagnostic, Error, abridged};
+use crate::expression::{MAX_TEXT_BYTES, regex_fault};
 use crate::limits::Interruption;
 use crate::plan::{Plan, RuleId};
 use crate::proximity::MAX_VARIANTS;
 use crate::qualification::Domain;
-use crate::term::{Number, Term, Terms};
+use crate::term::{ArithmeticFailure, Number, Term, Terms, View};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -18,6 +19,8 @@ pub(crate) enum Cause {
     Outside(usize, Term),
     /// A term is close to more than [`MAX_VARIANTS`] others.
     TooManyVariants,
+    TooLong,
+    BadRegex(Term),
     /// A recursion still makes new terms after this many rounds.
     Rounds(u32),
     /// A recursion still makes new terms after the limit on derivations.
@@ -28,7 +31,23 @@ impl Cause {
     /// `Err` if the fault must be reported, and `Ok` if the row is just dropped. Too many variants are always reported,
     /// and arithmetic errors only with [`Body::reports_faults`](crate::plan::Body::reports_faults).
     pub fn raise(self, reports_faults: bool) -> Result<(), Self> {
-        if reports_faults || self == Self::TooManyVariants { Err(self) } else { Ok(()) }
+        if reports_faults || self.is_always_reported() { Err(self) } else { Ok(()) }
+    }
+
+    /// Whether it is an error at once. The others count only if the rest of the body holds.
+    pub fn is_always_reported(self) -> bool {
+        matches!(self, Self::TooManyVariants | Self::TooLong | Self::BadRegex(_))
+    }
+
+    /// `None` if the constraint is just false.
+    pub fn of(failure: ArithmeticFailure) -> Option<Self> {
+        match failure {
+            ArithmeticFailure::Undefined => None,
+            ArithmeticFailure::Overflow => Some(Self::Overflow),
+            ArithmeticFailure::Undetermined => Some(Self::Undetermined),
+            ArithmeticFailure::TooLong => Some(Self::TooLong),
+            ArithmeticFailure::BadRegex(source) => Some(Self::BadRegex(source)),
+        }
     }
 }
 
@@ -79,6 +98,20 @@ impl Cause {
                         broken.unwrap_or("it must be a number")
                     ),
                 )
+            }
+            Cause::TooLong => {
+                Diagnostic::error(format!("this clause makes a text of more than {MAX_TEXT_BYTES} bytes"))
+                    .hint("if a recursion lengthens the text, bound it with $length")
+            }
+            Cause::BadRegex(source) => {
+                let fault =
+                    if let View::Symbol(text) = terms.view(source) { regex_fault(text) } else { None };
+                Diagnostic::error(format!(
+                    "{} is not a regular expression: {}",
+                    abridged(&terms.show(source)),
+                    fault.unwrap_or_default()
+                ))
+                .hint("correct the data, or use $contains to look for plain text")
             }
             Cause::TooManyVariants => Diagnostic::error(format!(
                 "a term of {predicate} is close to more than {MAX_VARIANTS} others"

@@ -12,7 +12,7 @@ mod subquery;
 
 pub(crate) use fault::{Cause, Fault};
 pub(crate) use range::{RangeIndex, RangeSpec};
-pub(crate) use subquery::{fold, folded};
+pub(crate) use subquery::{fold, folded, folded_term};
 
 use crate::plan::{Body, Scan};
 use crate::program::Attenuation;
@@ -33,6 +33,8 @@ pub(crate) struct Context<'a, const N: usize> {
     pub terms: &'a Terms,
     pub domain: &'a Domain,
     pub proximity: &'a TermProximity<N>,
+    /// Whether the run has met a limit.
+    is_stopped: &'a dyn Fn() -> bool,
     variants: Variants<N>,
     components: Components<N>,
 }
@@ -76,7 +78,19 @@ impl Role {
 
 impl<'a, const N: usize> Context<'a, N> {
     pub fn new(terms: &'a Terms, domain: &'a Domain, proximity: &'a TermProximity<N>) -> Self {
-        Self { terms, domain, proximity, variants: Variants::default(), components: Components::default() }
+        Self {
+            terms,
+            domain,
+            proximity,
+            is_stopped: &|| false,
+            variants: Variants::default(),
+            components: Components::default(),
+        }
+    }
+
+    /// Lets a long enumeration end early. Its rows are then incomplete, so the run must end with an error.
+    pub fn stopping_when(self, is_stopped: &'a dyn Fn() -> bool) -> Self {
+        Self { is_stopped, ..self }
     }
 
     /// Evaluates an attenuation whose variables are bound in `terms`. `None` if a certainty is 0, so that nothing

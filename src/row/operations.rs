@@ -14,6 +14,9 @@ use crate::translate::{Likeness, Role};
 use foldhash::fast::FixedState;
 use std::hash::BuildHasher;
 
+/// An interval can outlast any limit, so its enumeration asks this often whether the run has been stopped.
+const ITEMS_PER_CHECK: u64 = 64;
+
 impl<const N: usize> Context<'_, N> {
     /// Applies operations in turn, and calls `done` for each way in which all of them hold.
     #[inline]
@@ -41,6 +44,7 @@ impl<const N: usize> Context<'_, N> {
         for (index, operation) in operations.iter().enumerate() {
             let outcome = match operation {
                 Operation::Close(Take::Into(_) | Take::Nothing, ..)
+                | Operation::Enumerate(Take::Into(_), _)
                 | Operation::Connected(..)
                 | Operation::Between(_)
                 | Operation::Bucket { .. } => {
@@ -50,10 +54,13 @@ impl<const N: usize> Context<'_, N> {
             };
             let cause = match outcome {
                 Ok(true) => continue,
-                Ok(false) | Err(ArithmeticFailure::Undefined) => return,
-                Err(ArithmeticFailure::Overflow) => Cause::Overflow,
-                Err(ArithmeticFailure::Undetermined) => Cause::Undetermined,
+                Ok(false) => None,
+                Err(failure) => Cause::of(failure),
             };
+            let Some(cause) = cause else { return };
+            if cause.is_always_reported() {
+                return done(registers, State { fault: Some(cause), ..state });
+            }
             // The row goes on with its error, which counts only if the rest of the body holds.
             state.fault.get_or_insert(cause);
             match operation {
@@ -106,8 +113,28 @@ impl<const N: usize> Context<'_, N> {
                 let front = self.proximity.common_to(all, state.grade, self.terms);
                 front.into_iter().for_each(|grade| go_on(Take::Nothing, Term::NIL, grade, registers));
             }
+            Operation::Enumerate(take, items) => {
+                match items.items(registers, self.terms).map_err(Cause::of) {
+                    Ok(items) => {
+                        let positions = (0..).take_while(|position| {
+                            position % ITEMS_PER_CHECK != ITEMS_PER_CHECK - 1 || !(self.is_stopped)()
+                        });
+                        let items = positions.map_while(|position| items.get(position, self.terms));
+                        items.for_each(|item| go_on(*take, item, state.grade, registers));
+                    }
+                    Err(cause) => {
+                        cause.into_iter().for_each(|it| done(registers, State { fault: Some(it), ..state }))
+                    }
+                }
+            }
             Operation::Bucket { into, of, probes } => {
-                let Ok([own, below, above]) = self.buckets(of, registers) else { return };
+                let [own, below, above] = match self.buckets(of, registers).map_err(Cause::of) {
+                    Ok(buckets) => buckets,
+                    Err(Some(cause)) if cause.is_always_reported() => {
+                        return done(registers, State { fault: Some(cause), ..state });
+                    }
+                    Err(_) => return,
+                };
                 go_on(*into, if *probes { below } else { own }, state.grade, registers);
                 if *probes && above != below {
                     go_on(*into, above, state.grade, registers);
@@ -168,6 +195,12 @@ impl<const N: usize> Context<'_, N> {
                 }))
             }
             Operation::Test(comparison, left, right) => comparison.holds(left, right, registers, self.terms),
+            Operation::Enumerate(Take::Check(item), items) => items
+                .items(registers, self.terms)
+                .map(|items| items.contains(item.get(registers), self.terms)),
+            Operation::Enumerate(_, items) => {
+                items.items(registers, self.terms).map(|items| items.get(0, self.terms).is_some())
+            }
             Operation::Compute(take, of) => {
                 of.term(registers, self.terms).map(|term| take.accepts(term, registers))
             }
@@ -212,6 +245,9 @@ impl<const N: usize> Context<'_, N> {
     fn buckets(&self, of: &Expression, registers: &[Term]) -> Result<[Term; 3], ArithmeticFailure> {
         let small = |number: Number| number.as_integer().and_then(Term::small);
         let hashed = |number: Number| Term(FixedState::default().hash_one(number) as u32 >> 1);
+        if of.gives_other_term() {
+            return of.term(registers, self.terms).map(|term| [term; 3]);
+        }
         Ok(match of.number(registers, self.terms) {
             Ok(number) => match small(number) {
                 Some(term) => [term; 3],

@@ -15,6 +15,9 @@ pub(crate) fn fold(
     items: impl Iterator<Item = Term> + Clone,
     terms: &Terms,
 ) -> [Term; 2] {
+    if function.takes_whole_tuples() {
+        return folded_term(function.over_terms(items, terms));
+    }
     let numbers = items.map(|item| terms.number(item));
     let is_negative = || numbers.clone().flatten().map(Number::to_f64).sum::<f64>() < 0.0;
     folded(function.over(numbers.clone()), is_negative, terms)
@@ -37,6 +40,11 @@ pub(crate) fn folded(
     numbers.map(|number| terms.make(View::Number(number)))
 }
 
+/// As [`folded`], for a result that may be any term and cannot overflow.
+pub(crate) fn folded_term(result: Option<Term>) -> [Term; 2] {
+    result.map_or([Term::ANY; 2], |result| [result, Term::small(0).expect("a small integer")])
+}
+
 impl Join {
     /// Applies a negation or an aggregate, and returns whether the row goes on. `found` is the payload of the join's
     /// one match, if it has one. The result of an aggregate is written to the registers.
@@ -45,6 +53,7 @@ impl Join {
         let payload = match (self.role, found) {
             (Role::Folded(_), Some(payload)) => payload,
             (Role::Folded(Aggregate::Count | Aggregate::Sum), None) => &zeros,
+            (Role::Folded(Aggregate::List), None) => &[Term::NIL, zeros[0]],
             // A node without links is in no component, and this term is never a label.
             (Role::Folded(Aggregate::Component), None) => &[Term::CONS; 2],
             (role, _) => return role == Role::Absent && found.is_none(),

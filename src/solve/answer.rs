@@ -5,9 +5,9 @@
 //! text.
 
 use super::branch::{Branch, Waiting};
-use super::comparison::PendingComparison;
 use super::heap::Ref;
 use super::linear::Linear;
+use super::pending::PendingComparison;
 use super::project::Projection;
 use crate::program::Row;
 use crate::term::{Term, Terms, View};
@@ -59,10 +59,8 @@ impl OpenAnswer {
         for waiting in branch.waiting.iter().filter(|_| detail == Detail::All) {
             let text = match waiting {
                 Waiting::Compare(PendingComparison { comparison, sides, scope, .. }) => {
-                    let [left, right] = sides
-                        .each_ref()
-                        .map(|side| side.show(terms, &|column| terms.show(term(scope.columns[column]))));
-                    format!("{left} {} {right}", comparison.symbol())
+                    let name = |column| terms.show(term(scope.columns[column]));
+                    comparison.show(&sides[0], &sides[1], &|side| side.show(terms, &name))
                 }
                 Waiting::Differ(left, right) => {
                     format!("{} \\= {}", terms.show(term(*left)), terms.show(term(*right)))

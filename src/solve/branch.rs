@@ -4,15 +4,16 @@
 //! to undo. Values live in a tree of frames. They only get worse, so a branch fails as soon as one misses its
 //! threshold.
 
-use super::comparison::PendingComparison;
 use super::heap::{Agreement, Heap, HeapCell, Ref};
 use super::linear::{Linear, rounded};
 use super::linear_store::LinearStore;
+use super::pending::PendingComparison;
 use super::{Attempt, Halt, require};
 use crate::error::Diagnostic;
 use crate::expression::Expression;
 use crate::program::{Clause, Row};
 use crate::qualification::{Factor, WideGrade};
+use crate::row::Cause;
 use crate::term::{Terms, View};
 use crate::translate::{Intersection, Member, RelationId};
 use std::rc::Rc;
@@ -100,7 +101,7 @@ pub(super) struct Branch<'e> {
     /// Whether a comparison with arithmetic was added to the store, rather than only bounds between plain terms.
     pub has_stored_arithmetic: bool,
     /// The body whose arithmetic has overflowed. That is an error unless its other constraints fail.
-    pub overflowed: Option<Scope<'e>>,
+    pub fault: Option<(Scope<'e>, Cause)>,
 }
 
 /// Adds the place of the clause to the error, if there is a clause.

@@ -4,32 +4,18 @@
 //! rounding and the same overflow. The store has neither, so arithmetic is delayed for as long as an atom may still
 //! give its operands. It goes to the store only where the search depends on that, and at the end.
 
-use super::branch::{Branch, Scope, Waiting};
+use super::branch::{Branch, Waiting};
 use super::heap::{HeapCell, Ref};
 use super::linear::is_equal;
+use super::pending::PendingComparison;
 use super::{Attempt, Halt, require};
 use crate::expression::{Comparison, Expression};
-use crate::term::{ArithmeticFailure, Evaluated, Pattern, Term, Terms, Variable, View};
-use std::rc::Rc;
+use crate::row::Cause;
+use crate::term::{ArithmeticFailure, Pattern, Term, Terms, Variable};
 
 /// The work charged for reading a comparison's operands, in visits to cells. More stops an endless search with much
 /// arithmetic sooner, but may also stop a finite one.
 const COST_OF_A_COMPARISON: u64 = 8;
-
-#[derive(Clone)]
-pub(super) struct PendingComparison<'e> {
-    pub comparison: Comparison,
-    pub sides: Rc<[Expression; 2]>,
-    /// The variable that the bottom-up engine computes from this equation, and then matches without a tolerance.
-    pub gives: Option<Variable>,
-    pub scope: Scope<'e>,
-    variables: Rc<[Variable]>,
-    /// For each side, the variable that it is, unless the other side mentions that too.
-    defined: [Option<Variable>; 2],
-    /// Two watched unknowns, as in a SAT solver. While both are unbound, the comparison is skipped unless it is to be
-    /// stored.
-    watched: Option<[Ref; 2]>,
-}
 
 /// How eagerly a comparison with unknowns is evaluated. Each level does all that the earlier ones do.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -52,54 +38,9 @@ struct Operands {
     has_fraction: bool,
 }
 
-impl<'e> PendingComparison<'e> {
-    pub fn new(
-        comparison: Comparison,
-        sides: [&Expression; 2],
-        gives: Option<Variable>,
-        scope: Scope<'e>,
-    ) -> Self {
-        let mentioned = sides.map(Expression::variables);
-        let defined = [0, 1].map(|at| sides[at].as_variable().filter(|it| !mentioned[1 - at].contains(it)));
-        let mut variables = mentioned.concat();
-        variables.sort_unstable();
-        variables.dedup();
-        let (sides, variables) = (Rc::new(sides.map(Expression::clone)), variables.into());
-        Self { comparison, sides, gives, scope, variables, defined, watched: None }
-    }
-
-    /// Whether both sides are terms without arithmetic, so that nothing is rounded.
-    pub fn is_plain(&self) -> bool {
-        self.sides.iter().all(|side| side.as_pattern().is_some())
-    }
-
-    /// `E`, if one side is just `variable` and the other side `E` does not mention it.
-    pub fn definition_of(&self, variable: Variable) -> Option<&Expression> {
-        self.defined.iter().position(|&it| it == Some(variable)).map(|at| &self.sides[1 - at])
-    }
-
-    /// Solves for `variable`. `None` if the comparison is not an equation, or cannot be solved for that variable.
-    fn solve(&self, variable: Variable, values: &[Term], terms: &Terms) -> Option<Evaluated<Term>> {
-        let [left, right] = &*self.sides;
-        match self.definition_of(variable) {
-            _ if self.comparison != Comparison::Equal => None,
-            Some(definition) => Some(definition.term(values, terms)),
-            None => (left.is_linear_in(variable) && right.is_linear_in(variable))
-                .then(|| Ok(terms.make(View::Number(left.solve(right, variable, values, terms)?)))),
-        }
-    }
-
-    /// Whether to wait for an atom to bind the variable, because the atom's number may differ from `solution` by
-    /// rounding and still satisfy `=`.
-    fn is_better_matched(&self, variable: Variable, solution: Term, terms: &Terms) -> bool {
-        let Some(number) = terms.number(solution).filter(|_| self.gives != Some(variable)) else {
-            return false;
-        };
-        let mut members = self.scope.intersection.members.iter();
-        let is_in_atom =
-            self.scope.is_goal() || members.any(|it| it.columns().any(|column| column == variable));
-        number.looks_rounded() || (is_in_atom && self.sides.iter().any(|side| side.may_be_rounded(variable)))
-    }
+/// The cause of an error that does not wait for the rest of its body.
+fn limit(failure: ArithmeticFailure) -> Option<Cause> {
+    Cause::of(failure).filter(|cause| cause.is_always_reported())
 }
 
 impl<'e> Branch<'e> {
@@ -142,23 +83,35 @@ impl<'e> Branch<'e> {
             [only] => Some(only).filter(|&it| self.heap.is_unknown(pending.scope.columns[it])),
             _ => None,
         };
-        let solution =
-            target.filter(|_| !has_fraction).and_then(|it| Some((it, pending.solve(it, &values, terms)?)));
+        let solution = target
+            .filter(|_| !(has_fraction && pending.is_on_numbers()))
+            .and_then(|it| Some((it, pending.solve(it, &values, terms)?)));
         match solution {
             Some((_, Err(ArithmeticFailure::Undefined))) => return Err(Halt::Fails),
             Some((variable, Err(ArithmeticFailure::Overflow))) => {
                 return self.overflow(pending, Some(variable), &values, urgency, terms);
             }
+            Some((_, Err(failure))) if let Some(cause) = limit(failure) => {
+                self.note_fault(&pending.scope, cause);
+                return Ok(true);
+            }
             Some((variable, Ok(solution))) if !self.is_tied_to_store(pending.scope.columns[variable]) => {
                 return self.take_solution(pending, variable, solution, urgency, terms);
             }
-            None if unknown.is_empty() && !has_fraction => {
+            None if unknown.is_empty() && !(has_fraction && pending.is_on_numbers()) => {
                 return match pending.comparison.holds(&pending.sides[0], &pending.sides[1], &values, terms) {
                     Err(ArithmeticFailure::Overflow) => self.overflow(pending, None, &values, urgency, terms),
+                    Err(failure) if let Some(cause) = limit(failure) => {
+                        self.note_fault(&pending.scope, cause);
+                        Ok(true)
+                    }
                     outcome => require(outcome == Ok(true)).map(|()| true),
                 };
             }
             _ => {}
+        }
+        if !pending.is_on_numbers() {
+            return Ok(false);
         }
         if let [Expression::Term(left), Expression::Term(right)] = &*pending.sides
             && !pending.comparison.is_order()
@@ -264,6 +217,7 @@ impl<'e> Branch<'e> {
                 matches!(cell, HeapCell::Unknown) && !self.store.numeric.contains(&at) && results.insert(at)
             };
             match pending.comparison {
+                _ if !pending.is_on_numbers() => false,
                 Comparison::Different => false,
                 Comparison::Equal if pending.defined.iter().flatten().any(&mut names_result) => false,
                 Comparison::Equal => {

@@ -4,15 +4,16 @@
 //! stands still. An overflow is raised only at that fixpoint, so a constraint of the same body can still fail first.
 
 use super::branch::{AgendaItem, Branch, Scope, Waiting, located};
-use super::comparison::{PendingComparison, Urgency};
+use super::comparison::Urgency;
 use super::heap::HeapCell;
+use super::pending::PendingComparison;
 use super::rewrite::{Rewriter, cells};
 use super::{Attempt, Halt, require};
 use crate::error::Diagnostic;
 use crate::expression::{Comparison, Expression};
 use crate::qualification::WideGrade;
-use crate::row::{Cause, Context, fold};
-use crate::term::Term;
+use crate::row::{Context, fold};
+use crate::term::{Pattern, Term};
 use crate::translate::{Constraint, Member, Role};
 
 impl<'e> Rewriter<'e> {
@@ -32,6 +33,9 @@ impl<'e> Rewriter<'e> {
         };
         match constraint {
             Constraint::Test(comparison, left, right) => compare(*comparison, left, right, None),
+            Constraint::Enumerate(column, items) => {
+                compare(Comparison::In, &Expression::Term(Pattern::variable(*column)), items, None)
+            }
             Constraint::Solve(column, left, right) => compare(Comparison::Equal, left, right, Some(*column)),
             Constraint::Shape(whole, pattern) => {
                 let pair = (cells(branch, &[*whole], scope)[0], branch.heap.build(pattern, &scope.columns));
@@ -79,7 +83,7 @@ impl<'e> Rewriter<'e> {
                     Waiting::Compare(PendingComparison { ref scope, .. })
                     | Waiting::Factor(ref scope)
                     | Waiting::Subquery(_, ref scope)
-                        if branch.overflowed.as_ref().is_some_and(|body| !body.is_same_body(scope)) => {}
+                        if branch.fault.as_ref().is_some_and(|(body, _)| !body.is_same_body(scope)) => {}
                     Waiting::Compare(pending) => {
                         let clause = pending.scope.intersection.origin.as_ref();
                         branch.compare(pending, urgency, self.terms).map_err(|halt| match halt {
@@ -94,8 +98,8 @@ impl<'e> Rewriter<'e> {
                 }
             }
             if branch.changes == before {
-                let Some(body) = branch.overflowed else { return Ok(branch) };
-                let error = Cause::Overflow.describe("", &self.program.domain, self.terms);
+                let Some((body, cause)) = branch.fault else { return Ok(branch) };
+                let error = cause.describe("", &self.program.domain, self.terms);
                 return Err(located(error, body.intersection.origin.as_ref()).into());
             }
         }

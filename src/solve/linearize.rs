@@ -4,9 +4,9 @@
 //! never enters the store: it waits until it is decided.
 
 use super::branch::{Branch, Waiting};
-use super::comparison::PendingComparison;
 use super::heap::{Agreement, HeapCell, Ref};
 use super::linear::{Inequality, Linear, Rational, is_equal, rounded};
+use super::pending::PendingComparison;
 use super::{Attempt, Halt, require};
 use crate::expression::{Comparison, Expression, LinearForm};
 use crate::term::{ArithmeticFailure, Number, Terms};
@@ -24,6 +24,15 @@ impl<'e> Branch<'e> {
             Expression::Term(pattern) => {
                 let term = self.heap.build(pattern, columns);
                 return self.linear(term, terms).map(Some);
+            }
+            Expression::Apply(function, _) if !function.takes_numbers() => {
+                return match self
+                    .known_values(expression, columns, terms)
+                    .map(|it| expression.number(&it, terms))
+                {
+                    Some(Err(ArithmeticFailure::Undefined)) => Err(Halt::Fails),
+                    result => Ok(result.and_then(Result::ok).map(|number| number.to_rational().into())),
+                };
             }
             Expression::Apply(function, operands) => (*function, operands),
         };
@@ -81,7 +90,6 @@ impl<'e> Branch<'e> {
         }
         let is_strict = matches!(comparison, Comparison::Less | Comparison::Greater);
         match comparison {
-            Comparison::Different => return Ok(false),
             Comparison::Equal => self.store_mut().equate(left.minus(&right))?,
             Comparison::Less | Comparison::AtMost => {
                 self.store_mut().bound(Inequality { expression: right.minus(&left), is_strict })?
@@ -89,6 +97,7 @@ impl<'e> Branch<'e> {
             Comparison::Greater | Comparison::AtLeast => {
                 self.store_mut().bound(Inequality { expression: left.minus(&right), is_strict })?
             }
+            _ => return Ok(false),
         }
         self.has_stored_arithmetic |= !pending.is_plain();
         self.bind_fixed(terms).map(|()| true)

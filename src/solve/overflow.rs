@@ -4,12 +4,21 @@
 //! fails.
 
 use super::Attempt;
-use super::branch::{AgendaItem, Branch};
-use super::comparison::{PendingComparison, Urgency};
+use super::branch::{AgendaItem, Branch, Scope};
+use super::comparison::Urgency;
 use super::heap::HeapCell;
+use super::pending::PendingComparison;
+use crate::row::Cause;
 use crate::term::{Term, Terms, Variable};
 
 impl<'e> Branch<'e> {
+    /// Makes the branch end with this error, unless it has one already or the other constraints of the body fail.
+    pub fn note_fault(&mut self, scope: &Scope<'e>, cause: Cause) {
+        if self.fault.is_none() {
+            (self.fault, self.changes) = (Some((scope.clone(), cause)), self.changes + 1);
+        }
+    }
+
     /// Handles a comparison that overflowed. Returns false if it must wait for the atoms of its body, which it does
     /// unless they need its `result`. Otherwise the branch is cut down to the constraints of that body, and ends with
     /// the error if those hold.
@@ -35,9 +44,7 @@ impl<'e> Branch<'e> {
         {
             return Ok(false);
         }
-        if self.overflowed.is_none() {
-            (self.overflowed, self.changes) = (Some(scope.clone()), self.changes + 1);
-        }
+        self.note_fault(scope, Cause::Overflow);
         if let Some((result, definition)) = result.and_then(|it| Some((it, pending.definition_of(it)?))) {
             let stand_in = self.heap.add(HeapCell::Ground(definition.stand_in(values, terms)));
             self.unify(vec![(scope.columns[result], stand_in)], terms)?;

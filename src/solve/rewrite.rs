@@ -47,7 +47,7 @@ pub(super) struct Rewriter<'e> {
 
 pub(super) enum Rewritten<'e> {
     /// Nothing but constraints is left.
-    Solved(Branch<'e>),
+    Solved(Box<Branch<'e>>),
     /// The alternatives, of which some may be 0.
     Union(Vec<Attempt<Branch<'e>>>),
 }
@@ -80,6 +80,10 @@ impl<'e> Rewriter<'e> {
             self.log(|| "m3  K(ψ) ∩ K(x ~ t): a branch for each close symbol".to_owned());
             return self.branch_on_symbols(branch, position).map(Rewritten::Union);
         }
+        if let Some((position, values)) = self.ready_membership(&branch) {
+            self.log(|| "m3  K(ψ) ∩ K(x in items): a branch for each item".to_owned());
+            return Ok(Rewritten::Union(self.spread_items(branch, position, &values)));
+        }
         match self.next_item(&mut branch, is_in_stage)? {
             Some(AgendaItem::Call(call)) => {
                 let relation = call.member.relation;
@@ -106,7 +110,10 @@ impl<'e> Rewriter<'e> {
             None => {
                 let before = branch.changes;
                 branch = self.propagate(branch, Urgency::Final)?;
-                if branch.changes != before && self.branching_equation(&branch, true).is_some() {
+                if branch.changes != before
+                    && (self.branching_equation(&branch, true).is_some()
+                        || self.ready_membership(&branch).is_some())
+                {
                     return Ok(Rewritten::Union(vec![Ok(branch)]));
                 }
                 let mut unknowns = branch.waiting.extract_if(.., |it| matches!(it, Waiting::Close(..)));
@@ -116,7 +123,7 @@ impl<'e> Rewriter<'e> {
                 .collect();
                 drop(unknowns);
                 if pairs.is_empty() {
-                    return self.check_nothing_waits(&branch).map(|()| Rewritten::Solved(branch));
+                    return self.check_nothing_waits(&branch).map(|()| Rewritten::Solved(Box::new(branch)));
                 }
                 branch.unify(pairs, self.terms)?;
             }

@@ -26,6 +26,8 @@ pub(crate) enum Kind {
     Operation(Builtin, Vec<Node>),
     /// `sum{ Tuple : Body }`: the function, the terms before the colon, and the literals after it.
     Aggregate(Aggregate, Vec<Node>, Vec<Literal>),
+    /// The literals in the brackets of `not ( A, B )`.
+    Group(Vec<Literal>),
     /// `?`: no threshold.
     Unspecified,
 }
@@ -60,8 +62,12 @@ pub(crate) struct Literal {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Form {
+    /// An atom, or a test such as `$contains(T,P)`.
     Atom(Node),
+    /// The same, or a [`Kind::Group`].
     Not(Node),
+    /// `( A, B ; C )`: the literals of each alternative.
+    Or(Vec<Vec<Literal>>),
     /// `A == B`, which holds if the terms are equal or close by the proximity relation.
     Close(Node, Node),
     Compare(Comparison, Node, Node),
@@ -75,6 +81,10 @@ pub(crate) enum Directive {
     Input(Input),
     /// `#output`, with the name and arity of each predicate.
     Output(Vec<(Name, usize)>),
+    /// `#include`, with its file.
+    Include(Name),
+    /// `#best`, with its number and its atom.
+    Best(usize, Node),
     /// `#optimized_unif`, which changes no result.
     Ignored,
 }
@@ -109,7 +119,7 @@ pub(crate) enum ColumnKind {
 }
 
 impl Node {
-    /// Adds each occurrence of a variable, from left to right. Those inside aggregates count only if `deep`.
+    /// Adds each occurrence of a variable, from left to right. Those inside aggregates and negated groups count only if `deep`.
     pub fn collect_variables<'a>(&'a self, deep: bool, found: &mut Vec<(&'a str, &'a Self)>) {
         match &self.kind {
             Kind::Variable(name) => found.push((name, self)),
@@ -125,17 +135,23 @@ impl Node {
                     .chain(body.iter().flat_map(Literal::nodes))
                     .for_each(|part| part.collect_variables(deep, found));
             }
-            Kind::Aggregate(..) | Kind::Number(_) | Kind::Unspecified => {}
+            Kind::Group(body) if deep => {
+                body.iter().flat_map(Literal::nodes).for_each(|part| part.collect_variables(deep, found))
+            }
+            Kind::Aggregate(..) | Kind::Group(_) | Kind::Number(_) | Kind::Unspecified => {}
         }
     }
 }
 
 impl Literal {
-    pub fn nodes(&self) -> impl Iterator<Item = &Node> {
-        let (first, second) = match &self.form {
-            Form::Atom(atom) | Form::Not(atom) => (atom, None),
-            Form::Close(left, right) | Form::Compare(_, left, right) => (left, Some(right)),
+    /// The nodes at its top level, in all alternatives.
+    pub fn nodes(&self) -> Vec<&Node> {
+        let mut nodes = match &self.form {
+            Form::Atom(atom) | Form::Not(atom) => vec![atom],
+            Form::Close(left, right) | Form::Compare(_, left, right) => vec![left, right],
+            Form::Or(alternatives) => alternatives.iter().flatten().flat_map(Self::nodes).collect(),
         };
-        std::iter::once(first).chain(second).chain(&self.annotation)
+        nodes.extend(&self.annotation);
+        nodes
     }
 }

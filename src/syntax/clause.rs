@@ -1,14 +1,13 @@
-//! The grammar of statements, clauses, arrows and body literals.
+//! The grammar of statements, clauses and arrows.
 //!
 //! An arrow such as `<-0.9-` is several tokens, so it is recognized by looking ahead and by the absence of blanks between
-//! them. The parser never backtracks: where a `(` could start a literal or an expression, it looks past the matching `)`.
+//! them.
 
 use super::cursor::Parser;
 use super::expression::is_variable;
 use super::lexer::Token;
-use super::{Clause, Form, Kind, Literal, Node, Parsed, Statement};
+use super::{Clause, Node, Parsed, Statement};
 use crate::expression::{Builtin, Comparison};
-use crate::term::deeper;
 
 const MINUS: Token = Token::Operator(Builtin::SUBTRACT);
 
@@ -97,108 +96,19 @@ impl Parser<'_> {
     }
 
     /// The number of tokens from the `(` ahead through its matching `)`, or `None` if it is never closed.
-    fn bracket_length(&self) -> Option<usize> {
+    pub(super) fn bracket_length(&self) -> Option<usize> {
         let (mut depth, mut length) = (0usize, 0);
         loop {
             match self.ahead(length) {
                 Token::LeftParen => depth += 1,
                 Token::RightParen if depth == 1 => return Some(length + 1),
                 Token::RightParen => depth -= 1,
+                Token::Stop if self.text_ahead(length) == ";" => {}
+                Token::Stop if self.is_interval_dots(length) => length += 1,
                 Token::End | Token::Stop => return None,
                 _ => {}
             }
             length += 1;
         }
-    }
-
-    pub(super) fn literal(&mut self) -> Parsed<Literal> {
-        let start = self.span().start;
-        self.descend()?;
-        let literal = deeper(|| {
-            let is_word = self.text_ahead(0) == "not"
-                && matches!(self.ahead(1), Token::Word | Token::Quoted(_) | Token::LeftParen);
-            if is_word || self.peek() == Token::Not {
-                self.negation()
-            } else {
-                Ok((self.form()?, self.annotation()?))
-            }
-        })?;
-        self.nesting -= 1;
-        Ok(Literal { form: literal.0, annotation: literal.1, span: self.since(start) })
-    }
-
-    /// Parses a negated atom and its threshold, which may stand inside or outside the brackets of `not(p(X))`.
-    fn negation(&mut self) -> Parsed<(Form, Option<Node>)> {
-        self.advance();
-        let has_brackets = self.eat(Token::LeftParen);
-        let Literal { form, annotation, span } = self.literal()?;
-        let hint = "to negate a constraint write its opposite, such as `\\=`; to negate more, give it a predicate of its own";
-        let Form::Atom(atom) = form else {
-            return Err(self.error("only an atom can stand after `not`", span).hint(hint));
-        };
-        if has_brackets {
-            self.expect(Token::RightParen, "`)`").map_err(|error| error.hint(hint))?;
-        }
-        Ok((Form::Not(atom), if annotation.is_some() { annotation } else { self.annotation()? }))
-    }
-
-    fn form(&mut self) -> Parsed<Form> {
-        if self.peek() == Token::LeftParen && !self.bracket_starts_expression() {
-            self.advance();
-            self.descend()?;
-            let form = deeper(|| self.form())?;
-            self.nesting -= 1;
-            self.expect(Token::RightParen, "`)`")?;
-            return Ok(form);
-        }
-        let start = self.span().start;
-        if self.ahead(1) == Token::LeftParen
-            && self.text_ahead(0) != "is"
-            && let Some(relate) = self.relation()
-        {
-            let [left, right] = <[Node; 2]>::try_from(self.arguments()?).map_err(|_| {
-                self.error("a comparison has two arguments", self.since(start))
-                    .hint("write `>(A,B)` or `A > B`")
-            })?;
-            return Ok(relate(left, right));
-        }
-        let left = self.expression()?;
-        if let Some(relate) = self.relation() {
-            return Ok(relate(left, self.expression()?));
-        }
-        match left.kind {
-            Kind::Named(..) => Ok(Form::Atom(left)),
-            Kind::Operation(operator, mut operands) if operands.len() == 3 => {
-                let result = operands.swap_remove(2);
-                let operation = Node { kind: Kind::Operation(operator, operands), span: left.span };
-                Ok(Form::Compare(Comparison::Equal, operation, result))
-            }
-            _ => Err(self
-                .error("this is neither an atom nor a constraint", left.span)
-                .hint("a body holds atoms such as `p(X)` and constraints such as `Y = X + 1`; an arrow has no blanks")),
-        }
-    }
-
-    /// Tells `(X + 1) * 2 > Y` from `(X > Y)#1` by what follows the bracket.
-    fn bracket_starts_expression(&self) -> bool {
-        self.bracket_length().is_none_or(|length| {
-            matches!(self.ahead(length), Token::Operator(_) | Token::Comparison(_) | Token::Close)
-                || matches!(self.text_ahead(length), "mod" | "is")
-        })
-    }
-
-    /// Takes a comparison or `==` if one is next, and returns a function that builds the literal from its two sides.
-    fn relation(&mut self) -> Option<impl FnOnce(Node, Node) -> Form + use<>> {
-        let comparison = match self.peek() {
-            Token::Comparison(comparison) => Some(comparison),
-            Token::Word if self.text_ahead(0) == "is" => Some(Comparison::Equal),
-            Token::Close => None,
-            _ => return None,
-        };
-        self.advance();
-        Some(move |left, right| match comparison {
-            Some(comparison) => Form::Compare(comparison, left, right),
-            None => Form::Close(left, right),
-        })
     }
 }

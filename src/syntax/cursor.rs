@@ -68,8 +68,16 @@ impl<'a> Parser<'a> {
 
     /// Recovers from an error by skipping to where the next statement most likely starts.
     pub fn skip_statement(&mut self) {
-        self.open_brackets.clear();
-        while !matches!(self.peek(), Token::End | Token::Stop) {
+        let mut depth = std::mem::take(&mut self.open_brackets).len();
+        loop {
+            match self.peek() {
+                Token::Stop if self.is_interval_dots(0) => self.position += 1,
+                Token::Stop if depth > 0 && self.text_ahead(0) == ";" => {}
+                Token::End | Token::Stop => return,
+                Token::LeftParen => depth += 1,
+                Token::RightParen => depth = depth.saturating_sub(1),
+                _ => {}
+            }
             self.position += 1;
         }
     }
@@ -110,6 +118,21 @@ impl<'a> Parser<'a> {
     pub fn touches(&self, distance: usize) -> bool {
         let before = (self.position + distance).checked_sub(1).and_then(|index| self.lexemes.get(index));
         before.is_some_and(|before| before.span.end == self.lexeme(distance).span.start)
+    }
+
+    pub fn starts_line(&self, distance: usize) -> bool {
+        self.lexeme(distance).indent.is_some()
+    }
+
+    /// The source from the end of the last token taken, with its blanks and comments.
+    pub fn rest(&self) -> &'a str {
+        &self.source.text[self.since(0).end..]
+    }
+
+    /// The source from the start of the statement, with the dot before it if one touches it.
+    pub fn statement_text(&self) -> &'a str {
+        let (text, start) = (&self.source.text, self.lexemes[self.statement_start].span.start);
+        &text[start - usize::from(text[..start].ends_with('.'))..]
     }
 
     pub fn span(&self) -> Span {
@@ -165,6 +188,12 @@ impl<'a> Parser<'a> {
     pub fn unexpected(&self, expected: &str) -> Diagnostic {
         let (span, text) = (self.span(), abridged(self.text_ahead(0)));
         match (self.peek(), self.open_brackets.last()) {
+            (token, _)
+                if !matches!(token, Token::End | Token::Quoted(false))
+                    && let Some(hint) = self.habit() =>
+            {
+                self.error(format!("expected {expected}, found `{}`", text.escape_debug()), span).hint(hint)
+            }
             (Token::Quoted(false), _) => self
                 .error("this quote is not closed on its line", span)
                 .hint(r"inside quotes, write \' for a quote and \n for a new line"),

@@ -1,4 +1,4 @@
-//! The grammar of directives: `#qdom`, `#prox`, `#input`, `#output` and `#optimized_unif`.
+//! The grammar of directives: `#qdom`, `#prox`, `#input`, `#output`, `#include`, `#best` and `#optimized_unif`.
 //!
 //! Options are kept as pairs of names. `program` checks them, and opens the files.
 
@@ -18,13 +18,25 @@ impl Parser<'_> {
             "prox" => Directive::Proximity(self.file()?, self.options()?),
             "input" => Directive::Input(self.input()?),
             "output" => Directive::Output(self.separated(Self::signature)?),
+            "include" => Directive::Include(self.file()?),
+            "best" => Directive::Best(self.count()?, self.operand()?),
             "optimized_unif" => Directive::Ignored,
             unknown => {
                 return Err(self
                     .error(format!("there is no directive #{unknown}"), name.span)
-                    .hint("the directives are #qdom, #prox, #input and #output; a comment starts with %"));
+                    .hint("the directives are #qdom, #prox, #input, #output, #include and #best; a comment starts with %"));
             }
         })
+    }
+
+    /// The number after `#best`.
+    fn count(&mut self) -> Parsed<usize> {
+        match self.text_ahead(0).parse() {
+            Ok(count @ 1..) if self.eat(Token::Number) => Ok(count),
+            _ => Err(self
+                .unexpected("a whole number from 1 up")
+                .hint("write it as in `#best 3 route(Town,_)`")),
+        }
     }
 
     fn file(&mut self) -> Parsed<Name> {

@@ -97,6 +97,7 @@ impl Parser<'_> {
                 let has_arguments = self.peek() == Token::LeftParen;
                 Kind::Named(name, if has_arguments { self.arguments()? } else { Vec::new() })
             }
+            Token::Function => self.call()?,
             Token::Number => self.number("")?,
             Token::Operator(Builtin::SUBTRACT) if self.ahead(1) == Token::Number => {
                 self.advance();
@@ -134,8 +135,43 @@ impl Parser<'_> {
         Ok(arguments)
     }
 
+    /// Parses `$name(A,B)`.
+    fn call(&mut self) -> Parsed<Kind> {
+        let (span, name) = (self.span(), self.advance());
+        let named = Builtin::all().filter(|function| function.name == name);
+        let Some(first) = named.clone().next() else {
+            let functions = Builtin::all().filter(|function| function.name.starts_with('$'));
+            let nearest = || functions.min_by_key(|it| strsim::osa_distance(it.name, &name.to_lowercase()));
+            let nearest = Builtin::known_elsewhere_as(&name[1..]).or_else(nearest).expect("some function");
+            let error = self.error(format!("there is no function {}", abridged(name)), span);
+            return Err(
+                error.hint(format!("the most similar is {}; docs/functions.md lists them all", nearest.name))
+            );
+        };
+        let operands = self
+            .arguments()
+            .map_err(|error| error.hint(format!("a function is called as in `{name}(…)`")))?;
+        let function = named.clone().find(|function| function.accepts(operands.len())).ok_or_else(|| {
+            let arities =
+                named.map(|it| it.arity().map_or("1 or more".to_owned(), |arity| arity.to_string()));
+            let noun = if first.arity() == Some(1) && arities.clone().count() == 1 {
+                "argument"
+            } else {
+                "arguments"
+            };
+            let message = format!(
+                "{name} takes {} {noun}, and not {}",
+                arities.collect::<Vec<_>>().join(" or "),
+                operands.len()
+            );
+            self.error(message, self.since(span.start))
+                .hint(format!("its result is no argument: write `Y = {name}(…)`"))
+        })?;
+        Ok(Kind::Operation(function, operands))
+    }
+
     fn aggregate(&mut self) -> Parsed<Kind> {
-        const USAGE: &str = "the aggregates are count, sum, min and max, as in `N = count{ Y : edge(X,Y) }`";
+        const USAGE: &str = "the aggregates are count, sum, avg, min, max, least, greatest and list, as in `N = count{ Y : edge(X,Y) }`";
         let name = self.name("an aggregate")?;
         let function = Aggregate::named(&name.text).ok_or_else(|| {
             self.error(format!("there is no aggregate {}", name.text), name.span).hint(USAGE)
@@ -177,8 +213,9 @@ impl Parser<'_> {
         let text = match self.peek() {
             Token::Word => self.advance().to_owned(),
             Token::Quoted(true) => unquote(self.advance()).map_err(|escape| {
-                self.error(format!("`\\{escape}` is not an escape"), span.clone())
-                    .hint(r#"the escapes are \\, \', \", \n, \r and \t"#)
+                self.error(format!("`\\{escape}` is not an escape"), span.clone()).hint(
+                    r#"the escapes are \\, \', \", \n, \r and \t; in a regular expression, write \\d for \d"#,
+                )
             })?,
             _ => return Err(self.unexpected(expected)),
         };

@@ -18,6 +18,9 @@ pub(super) enum Token {
     Word,
     #[regex(r"[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")]
     Number,
+    /// The name of a built-in function, with its `$`.
+    #[regex(r"\$\p{XID_Continue}+")]
+    Function,
     /// A quoted name. The flag is false if its line ends before the closing quote.
     #[token("'", |lexer| quoted(lexer, b'\''))]
     #[token("\"", |lexer| quoted(lexer, b'"'))]
@@ -36,6 +39,10 @@ pub(super) enum Token {
     #[regex("=<|<=|≤", |_| Comparison::AtMost)]
     #[token(">", |_| Comparison::Greater)]
     #[regex(">=|≥", |_| Comparison::AtLeast)]
+    #[token("@<", |_| Comparison::Before)]
+    #[regex("@=<|@<=", |_| Comparison::NotAfter)]
+    #[token("@>", |_| Comparison::After)]
+    #[token("@>=", |_| Comparison::NotBefore)]
     Comparison(Comparison),
     /// The relation "is close to".
     #[token("==")]

@@ -1,7 +1,7 @@
 //! Text to syntax trees, by a recursive-descent parser. Nothing here knows the domain or what a name refers to.
 //!
 //! `lexer` makes the tokens, and `cursor` holds the `Parser` that walks them and applies the layout rule. The grammar is
-//! in `clause`, `directive` and `expression`, as methods of that parser. `goal` and `update` parse the two other kinds
+//! in `clause`, `literal`, `directive` and `expression`, as methods of that parser. `goal` and `update` parse the two other kinds
 //! of text, and `ast` has the trees. Every span is a range of bytes in the source that was parsed.
 
 mod ast;
@@ -10,12 +10,15 @@ mod cursor;
 mod directive;
 mod expression;
 mod goal;
+mod habits;
 mod lexer;
+mod literal;
 mod update;
 
 pub(crate) use ast::*;
 pub(crate) use cursor::MAX_NESTING;
 pub(crate) use goal::parse_goal;
+pub(crate) use habits::{REMAINDER_HINT, starts_with_remainder};
 pub(crate) use update::{UpdateLine, parse_change, update_line};
 
 use crate::error::{Diagnostic, Source};

@@ -3,7 +3,7 @@
 //! A result of integers is exact or overflows. Any other is computed in base ten and rounded once to 15 digits, so
 //! `1000000.1 - 1000000` is `0.1`.
 
-use super::Number;
+use super::{Number, Term};
 
 /// The digits of an intermediate result: as many as leave room in an `i128` for a sum of two.
 const WORKING_DIGITS: u32 = 37;
@@ -16,6 +16,10 @@ pub(crate) enum ArithmeticFailure {
     Overflow,
     /// An equation that every number solves.
     Undetermined,
+    /// A text would be longer than a function may make.
+    TooLong,
+    /// This text, which came from the data, is not a regular expression.
+    BadRegex(Term),
 }
 
 pub(crate) type Evaluated<T = Number> = Result<T, ArithmeticFailure>;

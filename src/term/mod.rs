@@ -8,6 +8,7 @@
 //! that of terms.
 
 mod arithmetic;
+mod list;
 mod mirror;
 mod number;
 mod pattern;

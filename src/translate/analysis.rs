@@ -10,13 +10,15 @@ use super::purify::Purifier;
 use super::termination::{looks_bounded, makes_terms};
 use crate::error::Error;
 use crate::graph::components;
-use crate::program::{Atom, Checked, Clause, PredicateId, Signature};
+use crate::program::{Atom, Best, Checked, Clause, PredicateId, Signature};
 use crate::qualification::{Domain, Value};
 use crate::term::{Pattern, Terms};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(super) struct Analysis<'a> {
     predicates: &'a [Signature],
+    best: &'a BTreeMap<PredicateId, Best>,
     pub guidance: &'a Guidance,
     /// Whether rules may pass variables to finite predicates as known arguments. If not, as where terms can be close,
     /// they pass only constants.
@@ -91,6 +93,7 @@ impl<'a> Analysis<'a> {
         let count = program.predicates.len();
         let mut this = Self {
             predicates: &program.predicates,
+            best: &program.best,
             guidance,
             passes_variables: guidance.calls_eagerly && !program.proximity.has_constructors(),
             clauses: vec![Vec::new(); count],
@@ -128,7 +131,7 @@ impl<'a> Analysis<'a> {
             let is_recursive = clause.atoms().any(is_own);
             traits.has_rules = true;
             traits.is_recursive |= is_recursive;
-            if is_recursive && makes_terms(clause) {
+            if is_recursive && makes_terms(clause, self.best.get(&clause.head.predicate)) {
                 makes_any_terms = true;
                 all_look_bounded &= looks_bounded(clause, &is_own);
             }
@@ -234,7 +237,10 @@ impl<'a> Analysis<'a> {
     pub fn looks_inside(&self, predicate: PredicateId, position: usize) -> bool {
         let (mut pending, mut seen) = (vec![(predicate, position)], foldhash::HashSet::default());
         while let Some((predicate, position)) = pending.pop() {
-            for clause in self.rules(predicate).filter(|_| !self.predicates[predicate].is_helper) {
+            for clause in self
+                .rules(predicate)
+                .filter(|_| !self.predicates[predicate].is_helper && !self.best.contains_key(&predicate))
+            {
                 let argument = &clause.head.arguments[position];
                 match argument.as_variable() {
                     None if argument.as_ground().is_none() => return true,

@@ -118,6 +118,7 @@ impl<'a> Translator<'a> {
         );
         let copy = Intersection::copy_of(exact, known + returned, &self.program.domain);
         let answers = if expands { self.expand(copy, known..known + returned, &name) } else { exact };
+        let answers = self.keep_best(answers, call.predicate, &call.modes);
         let mut asked = demand;
         if let Some(wanted) = demand.filter(|_| self.program.predicates[call.predicate].is_helper) {
             let all = Intersection::copy_of(wanted, known, &self.program.domain);

@@ -49,6 +49,8 @@ pub(crate) enum Constraint {
     Cap(Value),
     Test(Comparison, Expression, Expression),
     Compute(Variable, Expression),
+    /// The column is each item of a list or an interval.
+    Enumerate(Variable, Expression),
     /// Only for the solver. Where the expression is known, it is its own maximum.
     Maximize(Expression),
     /// The column is what solves a linear equation.
@@ -89,7 +91,7 @@ impl Constraint {
             Self::ReadValue(parts) => vec![(Vec::new(), parts.clone())],
             Self::Cap(_) | Self::Unattenuate(_) => vec![(Vec::new(), Vec::new())],
             Self::Test(_, left, right) => vec![([left.variables(), right.variables()].concat(), Vec::new())],
-            Self::Compute(column, of) | Self::Bucket { column, of, .. } => {
+            Self::Compute(column, of) | Self::Enumerate(column, of) | Self::Bucket { column, of, .. } => {
                 vec![(of.variables(), vec![*column])]
             }
             Self::Solve(column, left, right) => {
@@ -106,14 +108,14 @@ impl Constraint {
     }
 
     pub fn is_inequality(&self) -> bool {
-        matches!(self, Self::Test(comparison, ..) if comparison.is_order())
+        matches!(self, Self::Test(comparison, ..) if comparison.is_inequality())
     }
 
     /// Whether evaluating the constraint can raise a run-time error.
     pub fn can_fault(&self) -> bool {
         match self {
             Self::Test(_, left, right) => left.can_overflow() || right.can_overflow(),
-            Self::Compute(_, of) => of.can_overflow(),
+            Self::Compute(_, of) | Self::Enumerate(_, of) => of.can_overflow(),
             Self::Solve(..) => true,
             Self::Lookup(_, range) => range.as_ref().is_some_and(Range::can_overflow),
             _ => false,

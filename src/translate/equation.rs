@@ -6,7 +6,7 @@
 
 use super::{Constraint, RelationName, Usage};
 use crate::expression::{Aggregate, Expression};
-use crate::program::{Attenuation, Clause, Facts, PredicateId, Signature};
+use crate::program::{Attenuation, Best, Clause, Facts, PredicateId, Signature};
 use crate::qualification::{Domain, Threshold};
 use crate::term::{Pattern, Piece, Term, Variable};
 use foldhash::HashMap;
@@ -21,6 +21,8 @@ pub(crate) struct Equations {
     pub outputs: Vec<Output>,
     /// The tables that rewrites made up. Their ids are those of no predicate of the program.
     pub tables: HashMap<PredicateId, Arc<Facts>>,
+    /// The relations that keep only the best rows of each group. Each is a plain copy of another.
+    pub best: HashMap<RelationId, Best>,
     pub usage: Usage,
 }
 

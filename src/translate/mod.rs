@@ -8,6 +8,7 @@
 //! aggregates. `goal` translates a goal, and `open` gives the solver its equations without demand.
 
 mod analysis;
+mod best;
 mod body;
 mod call;
 mod constraint;
@@ -31,7 +32,7 @@ pub(crate) use name::RelationName;
 pub(crate) use open::{Delegation, OpenEquations, open};
 
 use crate::error::Error;
-use crate::program::{Checked, Clause, Goal, PredicateId, Signature};
+use crate::program::{Best, Checked, Clause, Goal, PredicateId, Signature};
 use crate::qualification::Threshold;
 use crate::term::{Terms, quoted};
 use analysis::Analysis;
@@ -107,6 +108,8 @@ struct Translator<'a> {
     /// The ill-moded calls that this attempt found. If there are any, its equations are thrown away.
     newly_ill_moded: IllModedCalls,
     relations: Vec<Relation>,
+    /// Becomes [`Equations::best`].
+    best: HashMap<RelationId, Best>,
     stages: HashMap<whole::ProximityStage, RelationId>,
     callees: HashMap<CallPattern, Callee>,
     /// Relations and calls that exist but whose clauses are not translated yet.
@@ -141,6 +144,7 @@ impl<'a> Translator<'a> {
             ill_moded,
             newly_ill_moded: HashMap::default(),
             relations: Vec::new(),
+            best: HashMap::default(),
             stages: HashMap::default(),
             callees: HashMap::default(),
             pending: Vec::new(),
@@ -165,7 +169,7 @@ impl<'a> Translator<'a> {
 
     /// Whether each atom of the predicate also holds, more weakly, for the terms that are close to its arguments.
     fn expands(&self, predicate: PredicateId) -> bool {
-        self.program.proximity.has_constructors() && !self.program.predicates[predicate].is_helper
+        self.program.proximity.has_constructors() && self.program.predicates[predicate].is_ordinary()
     }
 
     fn is_tracing(&self) -> bool {
@@ -213,6 +217,7 @@ impl<'a> Translator<'a> {
             name: self.relations[relation].name.to_string(),
             arity: self.relations[relation].arity,
             is_helper: true,
+            is_inline: false,
         };
         Output { signature, relation, threshold: threshold.clone(), clause: None, feeds: None }
     }
@@ -240,6 +245,12 @@ impl<'a> Translator<'a> {
         outputs.extend(self.cut_cycles());
         let usage =
             Usage { traits: self.analysis.traits.clone(), had_choice: self.had_choice.get(), ..self.usage };
-        Ok(Equations { relations: self.relations, outputs, tables: HashMap::default(), usage })
+        Ok(Equations {
+            relations: self.relations,
+            outputs,
+            tables: HashMap::default(),
+            best: self.best,
+            usage,
+        })
     }
 }

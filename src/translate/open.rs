@@ -82,7 +82,8 @@ impl Translator<'_> {
         let (traits, signature) = (self.analysis.traits[predicate], &self.program.predicates[predicate]);
         let is_finite =
             self.delegation? == Delegation::FinitePredicates && traits.has_rules && traits.is_finite();
-        let name = (signature.is_helper || is_finite).then(|| self.name(predicate, ""))?;
+        let name = (signature.is_helper || is_finite || self.program.best.contains_key(&predicate))
+            .then(|| self.name(predicate, ""))?;
         Some(*self.delegated.entry(predicate).or_insert_with(|| {
             self.relations.push(Relation {
                 name,

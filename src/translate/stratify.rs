@@ -3,7 +3,8 @@
 
 use super::analysis::Analysis;
 use crate::error::Diagnostic;
-use crate::program::{Checked, Clause, PredicateId};
+use crate::expression::Aggregate;
+use crate::program::{Checked, Clause, Literal, PredicateId};
 use foldhash::HashMap;
 use std::collections::VecDeque;
 
@@ -51,10 +52,18 @@ fn describe(helper: PredicateId, program: &Checked, analysis: &Analysis) -> Diag
         "`{text}` depends on its own result: it reads {}, which needs it",
         way.join(", which reads ")
     ));
+    let function = program.clauses.iter().flat_map(|clause| &clause.body).find_map(|literal| match literal {
+        Literal::Subquery(subquery) if subquery.atom.predicate == helper => subquery.aggregate.map(|it| it.0),
+        _ => None,
+    });
+    let advice = match function {
+        Some(Aggregate::Min) => "; for a least cost, write `#qdom w` and `d(Y) <-K- d(X), e(X,Y,K)`",
+        Some(Aggregate::Max) => "; for a greatest certainty, write `#qdom u` and `t(Y) <-C- t(X), e(X,Y,C)`",
+        _ => "",
+    };
     let places =
         std::iter::once(cycle[0].1).chain(named.iter().map(|step| step.1)).map(|clause| clause.place.clone());
-    places
-        .take(MOST_PLACES)
-        .fold(error, Diagnostic::at)
-        .hint("`not`, aggregates and `#W` cannot be part of a recursion, counting the links that pprox adds")
+    places.take(MOST_PLACES).fold(error, Diagnostic::at).hint(format!(
+        "`not`, aggregates and `#W` cannot be part of a recursion, counting the links that pprox adds{advice}"
+    ))
 }

@@ -2,14 +2,26 @@
 //! terms or numbers. [`makes_terms`] errs on the side of yes, and [`looks_bounded`] is only a guess.
 
 use crate::expression::{Comparison, Expression};
-use crate::program::{Atom, Clause, Literal};
+use crate::program::{Atom, Best, Clause, Literal};
 use crate::term::{Pattern, Variable};
 
-/// Whether the clause's head can have a term or a number that no premise has.
-pub(super) fn makes_terms(clause: &Clause) -> bool {
+/// Whether the clause's head can have a term or a number that no premise has. What it builds in the ranked arguments of
+/// a `#best` does not count, since each group keeps only a few atoms.
+pub(super) fn makes_terms(clause: &Clause, best: Option<&Best>) -> bool {
+    let is_given = |argument: &Pattern| {
+        argument.as_ground().is_some() || argument.as_variable().is_some_and(|it| clause.matches(it))
+    };
+    if best.is_some_and(|best| {
+        clause.head.arguments.iter().zip(&best.is_ranked).all(|(it, &is_ranked)| is_ranked || is_given(it))
+    }) {
+        return false;
+    }
     let is_computed = |side: &Expression| side.as_pattern().is_none_or(Pattern::is_built);
     clause.head.arguments.iter().any(Pattern::is_built)
         || clause.body.iter().any(|literal| match literal {
+            Literal::Compare(Comparison::In, item, items) => {
+                is_computed(items) && item.variables().iter().any(|&it| !clause.matches(it))
+            }
             Literal::Close(left, right, _) => left.is_built() || right.is_built(),
             Literal::Compare(Comparison::Equal, left, right) => {
                 // A result that goes only into the attenuation makes no atom new.
@@ -37,7 +49,7 @@ pub(super) fn looks_bounded(clause: &Clause, is_recursive: &dyn Fn(&Atom) -> boo
     let is_bounded = |literal: &Literal| {
         let (variables, mut concluded) = (literal.variables(), clause.head.variables());
         match literal {
-            Literal::Compare(Comparison::Equal, ..) | Literal::Close(..) => {
+            Literal::Compare(Comparison::Equal | Comparison::In, ..) | Literal::Close(..) => {
                 variables.iter().any(|it| compared.contains(it))
                     || concluded.all(|it| given.contains(&it) || !variables.contains(&it))
             }

@@ -4,6 +4,7 @@
 //! predicates add, then the terms close to each argument, one column at a time. Keeping the best
 //! value between columns turns a product of neighbourhoods into a sum.
 
+use super::call::Mode;
 use super::purify::Purifier;
 use super::subquery::add_subquery;
 use super::{Constraint, Intersection, Relation, RelationId, RelationName, Role, Slot, Translator};
@@ -32,11 +33,21 @@ pub(super) enum ProximityStage {
     Linked(PredicateId),
     /// Adds the terms close to the arguments. It has a column for each [`Use::Read`].
     Expanded(PredicateId, Vec<Use>),
+    /// Keeps the best atoms of each group. Only a predicate with a `#best` has this stage.
+    Ranked(PredicateId),
 }
 
 impl Translator<'_> {
     /// A relation that holds exactly the predicate's atoms, each with its best values.
     pub(super) fn printable(&mut self, predicate: PredicateId) -> RelationId {
+        match self.program.best.contains_key(&predicate) {
+            true => self.stage(ProximityStage::Ranked(predicate)),
+            false => self.all_atoms(predicate),
+        }
+    }
+
+    /// As [`Self::printable`], without regard to `#best`.
+    fn all_atoms(&mut self, predicate: PredicateId) -> RelationId {
         let arity = self.program.predicates[predicate].arity;
         let relation = match self.program.proximity.has_constructors() {
             true => self.stage(ProximityStage::Expanded(predicate, vec![Use::Read; arity])),
@@ -72,6 +83,10 @@ impl Translator<'_> {
             &ProximityStage::Concluded(predicate) => self.concluded(predicate),
             &ProximityStage::Linked(predicate) => self.linked(predicate),
             ProximityStage::Expanded(predicate, uses) => self.expanded(*predicate, uses),
+            &ProximityStage::Ranked(predicate) => {
+                let all = self.all_atoms(predicate);
+                self.keep_best(all, predicate, &vec![Mode::Free; self.relations[all].arity])
+            }
         };
         self.stages.insert(stage, relation);
         relation
@@ -171,6 +186,9 @@ impl Translator<'_> {
     pub(super) fn read_whole(&mut self, body: &Purifier, atom: &Atom) -> (RelationId, Vec<Pattern>) {
         if let Some(relation) = self.delegate(atom.predicate) {
             return (relation, atom.arguments.clone());
+        }
+        if self.program.best.contains_key(&atom.predicate) {
+            return (self.printable(atom.predicate), atom.arguments.clone());
         }
         if !self.expands(atom.predicate) {
             return (self.stage(ProximityStage::Linked(atom.predicate)), atom.arguments.clone());

@@ -7,6 +7,7 @@
 //! The `round` of a row is something else: the number of applications of term-making rules behind it, which is limited
 //! so that an infinite model ends with an error.
 
+mod ranked;
 mod recursion;
 mod rounds;
 mod seeds;
@@ -17,6 +18,7 @@ use super::multiway::DeltaJoins;
 use super::packet::{Packet, PacketReader};
 use super::pairing::Pairs;
 use super::queue::Queue;
+use super::ranking::Ranking;
 use super::shared::Shared;
 use super::sink::Sink;
 use super::table::{ROWS_PER_CHECK, Table};
@@ -53,7 +55,7 @@ pub(super) fn evaluate<const N: usize>(
         accepted: 0,
         derivations: 0,
         worker: exchange.index(),
-        owners: exchange.peers(),
+        owners: if shared.plan.ranks(stratum) { 1 } else { exchange.peers() },
         round: 0,
         fault: None,
     };
@@ -64,6 +66,7 @@ pub(super) fn evaluate<const N: usize>(
         wiring: &wiring,
         evaluator: Evaluator { context, alarm: &shared.alarm, sink, creations: 0 },
         pairs: Pairs::new(&wiring),
+        ranking: Ranking::default(),
         delta_joins: DeltaJoins::new(&wiring.delta_inputs),
         counts_rounds: wiring.rules.iter().any(|rule| rule.creates),
         registers: vec![Term::NIL; widest],
@@ -87,6 +90,7 @@ struct StratumRun<'a, const N: usize> {
     wiring: &'a Wiring<'a, N>,
     evaluator: Evaluator<'a, N>,
     pairs: Pairs<'a, N>,
+    ranking: Ranking<'a, N>,
     delta_joins: DeltaJoins<'a, N>,
     /// Whether some recursive rule makes terms. Each row is then paired at once, since a join side does not store its
     /// round.
@@ -106,7 +110,10 @@ impl<const N: usize> StratumRun<'_, N> {
         exchange: &mut BatchExchange,
     ) -> Result<(), Fault> {
         self.seed(finished, exchange)?;
-        if self.stratum.is_separable {
+        if self.shared.plan.ranks(self.stratum) {
+            self.run_ranked();
+            self.swap(exchange, 0)?;
+        } else if self.stratum.is_separable {
             self.run_by_partition();
             self.swap(exchange, 0)?;
         } else if self.stratum.is_recursive {
@@ -152,6 +159,7 @@ impl<const N: usize> StratumRun<'_, N> {
                 delta_joins.insert(input, row, grade);
                 delta_joins.join(input, (row, grade), &wiring.rules, evaluator, tally, registers);
             }
+            Action::Rank(rule) => self.rank(rule, row, grade),
             Action::Arrange(side) => {
                 self.pairs.add(side, row, grade);
                 if self.counts_rounds {

@@ -118,7 +118,7 @@ impl<const N: usize> StratumRun<'_, N> {
 
     /// Joins the best `budget` rows of the queue, and any that tie with the last. Ties get no extension while one
     /// worker of several holds all rows, so that a widening is noticed. Stops early when there are enough rows to send.
-    fn drain(&mut self, budget: usize) {
+    pub(super) fn drain(&mut self, budget: usize) {
         let mut row = RowBuffer::new();
         let widen_at =
             if self.evaluator.sink.owners < self.evaluator.sink.outgoing.len() { budget } else { usize::MAX };

@@ -75,7 +75,7 @@ impl PrologWriter<'_> {
     /// A clause of the stage `own`. `body` must bind the value `W0` and the variables of `head`.
     fn rule(&self, predicate: PredicateId, head: Vec<String>, mut body: Vec<String>) -> String {
         let uses_proximity =
-            self.program.proximity.has_constructors() && !self.program.predicates[predicate].is_helper;
+            self.program.proximity.has_constructors() && self.program.predicates[predicate].is_ordinary();
         let (asked, closeness) = if uses_proximity {
             (numbered("A", head.len()), numbered("S", head.len()))
         } else {

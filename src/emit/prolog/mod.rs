@@ -20,6 +20,7 @@ pub(crate) fn prolog(
     goal: Option<&Goal>,
     threshold: &Threshold,
 ) -> Result<String, Error> {
+    super::unsupported::check(program, goal, "the Prolog translation")?;
     let writer = PrologWriter { program, terms, traits: traits(program, terms)? };
     let parts = program.domain.parts()[..program.domain.width()]
         .iter()

@@ -91,9 +91,10 @@ impl PrologWriter<'_> {
                     if pattern.may_be_rounded { "rounded" } else { "given" }
                 )
             }
-            Expression::Apply(function, operands) => {
-                applied(&atom(function.prolog), operands.iter().map(|operand| self.expression(operand)))
-            }
+            Expression::Apply(function, operands) => applied(
+                &atom(function.prolog.expect("the others are refused")),
+                operands.iter().map(|operand| self.expression(operand)),
+            ),
         }
     }
 

@@ -46,7 +46,7 @@ impl<const N: usize> Schedule<'_, '_, N> {
                 if !groups.has_changes() {
                     self.unflushed.entry(PhaseStep::FlushGroups).or_default().push(node);
                 }
-                batch.for_each(|update| groups.record(update, terms));
+                batch.for_each(|update| groups.record(update, &self.shared.terms));
             }
             NetworkNode::DynamicComponents(components, _) => {
                 if !components.has_changes() {

@@ -30,6 +30,8 @@ pub(crate) struct RangeSpec {
     role: Role,
     /// The columns that the inequalities bound. The rows are sorted by the first of them.
     bounded: Vec<usize>,
+    /// The bounded columns that must hold numbers.
+    numeric: Vec<usize>,
     /// For a count or a sum whose rows can repeat a tuple, how many of the first columns tell tuples apart.
     tuple: Option<usize>,
     /// Set if tuples can repeat and the only bounded column is bounded from one side: true for below, false for above.
@@ -43,7 +45,10 @@ impl RangeSpec {
     pub fn of(join: &Join, arity: usize) -> Option<Self> {
         let range = join.range.as_ref()?;
         let bounded = range.columns();
-        let adds_up = matches!(join.role, Role::Folded(Aggregate::Count | Aggregate::Sum));
+        let adds_up = matches!(
+            join.role,
+            Role::Folded(Aggregate::Count | Aggregate::Sum | Aggregate::Mean | Aggregate::List)
+        );
         let seeks_best = join.is_existential() || (join.role.is_subquery() && !adds_up);
         let tuple = (adds_up && range.extra_columns > 0).then_some(arity - range.extra_columns);
         let is_one_sided = tuple.is_some() && bounded.len() == 1 && !range.encloses(bounded[0]);
@@ -56,6 +61,7 @@ impl RangeSpec {
             only_side: is_one_sided.then_some(range.bounds[0].is_lower),
             has_tree: bounded.len() > 1 || seeks_best,
             bounded,
+            numeric: range.numeric_columns(),
         })
     }
 
@@ -79,8 +85,8 @@ struct Extremes<const N: usize> {
 /// A row's place in the sorted order, while the index is built.
 struct SortedRow {
     group: u32,
-    /// The number in the first bounded column.
-    number: Number,
+    /// The term in the first bounded column, if it is a number. That saves looking it up for each comparison.
+    number: Option<Number>,
     /// The row's position in the input.
     at: u32,
 }
@@ -105,17 +111,20 @@ impl<const N: usize> RangeIndex<N> {
     pub fn build(spec: &RangeSpec, rows: &[Term], labels: &[(u32, Grade<N>)], terms: &Terms) -> Self {
         let row = |at: u32| &rows[at as usize * spec.arity..][..spec.arity];
         let number = |at: u32, column: usize| terms.number(row(at)[column]);
-        // No inequality holds for anything but numbers.
+        // `<` and its like hold only for numbers.
         let wanted = (0..labels.len() as u32).filter(|&at| {
             spec.threshold.admits(&labels[at as usize].1.0)
-                && spec.bounded.iter().all(|&column| number(at, column).is_some())
+                && spec.numeric.iter().all(|&column| number(at, column).is_some())
         });
         let mut order: Vec<SortedRow> = wanted
-            .filter_map(|at| {
-                Some(SortedRow { group: labels[at as usize].0, number: number(at, spec.bounded[0])?, at })
-            })
+            .map(|at| SortedRow { group: labels[at as usize].0, number: number(at, spec.bounded[0]), at })
             .collect();
-        order.sort_by_key(|entry| (entry.group, entry.number));
+        order.sort_by(|a, b| {
+            a.group.cmp(&b.group).then_with(|| match a.number.zip(b.number) {
+                Some((a, b)) => a.cmp(&b),
+                None => terms.compare(row(a.at)[spec.bounded[0]], row(b.at)[spec.bounded[0]]),
+            })
+        });
         let has_repeats = spec.tuple.is_some_and(|tuple| {
             let mut seen = HashSet::default();
             let mut is_first = |entry: &SortedRow| seen.insert(&row(entry.at)[..tuple]);
@@ -143,7 +152,9 @@ impl<const N: usize> RangeIndex<N> {
             grades: order.iter().map(|entry| spec.role.weigh(labels[entry.at as usize].1)).collect(),
             starts,
             tree: Vec::new(),
-            sums: (spec.role == Role::Folded(Aggregate::Sum)).then(|| PrefixSums::new(items)).flatten(),
+            sums: matches!(spec.role, Role::Folded(Aggregate::Sum | Aggregate::Mean))
+                .then(|| PrefixSums::new(items))
+                .flatten(),
             are_whole: order
                 .iter()
                 .all(|entry| spec.bounded.iter().all(|&column| is_whole(entry.at, column))),
@@ -168,8 +179,8 @@ impl<const N: usize> RangeIndex<N> {
     fn tree(&self, terms: &Terms) -> Vec<Option<Extremes<N>>> {
         let merge = |a: Extremes<N>, b: Extremes<N>| Extremes {
             ends: [
-                std::cmp::min_by_key(a.ends[0], b.ends[0], |&term| terms.number(term)),
-                std::cmp::max_by_key(a.ends[1], b.ends[1], |&term| terms.number(term)),
+                std::cmp::min_by(a.ends[0], b.ends[0], |&a, &b| terms.compare(a, b)),
+                std::cmp::max_by(a.ends[1], b.ends[1], |&a, &b| terms.compare(a, b)),
             ],
             item: if self.decides_over(b.item, a.item, terms) { b.item } else { a.item },
             best: a.best.lub(b.best),
@@ -189,6 +200,8 @@ impl<const N: usize> RangeIndex<N> {
     /// Whether `item` would change a `min` or a `max` whose result so far is `known`.
     fn decides_over(&self, item: Term, known: Term, terms: &Terms) -> bool {
         match (terms.number(item), terms.number(known)) {
+            _ if self.spec.role == Role::Folded(Aggregate::Least) => terms.compare(item, known).is_lt(),
+            _ if self.spec.role == Role::Folded(Aggregate::Greatest) => terms.compare(item, known).is_gt(),
             (_, None) => false,
             (None, _) => true,
             (item, known) if self.spec.role == Role::Folded(Aggregate::Max) => item > known,

@@ -85,7 +85,7 @@ impl<'a, const N: usize> RangeSearch<'a, N> {
     /// of no rows.
     fn aggregate(mut self, function: Aggregate, grade: Grade<N>) -> (Option<[Term; 2]>, bool) {
         let Self { index, terms, .. } = self;
-        if let Aggregate::Min | Aggregate::Max = function {
+        if let Aggregate::Min | Aggregate::Max | Aggregate::Least | Aggregate::Greatest = function {
             let mut always = |_| true;
             let BranchAndBound { item, overflowed, .. } = self.best(grade, &mut always);
             return (item.map(|item| fold(function, std::iter::once(item), terms)), overflowed);
@@ -100,6 +100,7 @@ impl<'a, const N: usize> RangeSearch<'a, N> {
             Aggregate::Count => {
                 Some(Ok(Number::integer(stretches.iter().map(Range::len).sum::<usize>() as i64)))
             }
+            Aggregate::Mean => index.sums.as_ref().map(|sums| sums.mean(&stretches)),
             _ => index.sums.as_ref().map(|sums| sums.total(&stretches)),
         };
         let result = match quick.filter(|&total| total != Err(ArithmeticFailure::Overflow)) {

@@ -205,14 +205,24 @@ impl Translator<'_> {
                 } + "; a helper that needs known arguments must be left out of #output",
             ),
             Some(call) => {
-                let modes: Vec<String> = call.modes.iter().map(|mode| mode.symbol().to_string()).collect();
-                let shown = if modes.is_empty() { String::new() } else { format!("({})", modes.join(",")) };
-                let context = format!(" in the call {}", self.name(call.predicate, &shown));
-                (
-                    context,
-                    "in a call + is a known argument and - an unknown one; make more of them known"
-                        .to_owned(),
-                )
+                let known: Vec<String> =
+                    (1..).zip(&call.modes).filter(|it| it.1.is_known()).map(|it| it.0.to_string()).collect();
+                let known = match &known[..] {
+                    [] => "no argument".to_owned(),
+                    [only] => format!("only argument {only}"),
+                    several => format!("only arguments {}", several.join(", ")),
+                };
+                let callee = &self.program.predicates[call.predicate];
+                match callee.is_ordinary() {
+                    true => (
+                        format!(" when {callee} is called with {known} known"),
+                        "make more of its arguments known".to_owned(),
+                    ),
+                    false => (
+                        format!(" in `{}`", callee.name),
+                        format!("use {name} in an atom there, or in an equation that can be solved for it"),
+                    ),
+                }
             }
         };
         Diagnostic::error(format!("nothing gives the variable {name} a value{context}"))

@@ -168,6 +168,13 @@ impl Translator<'_> {
         };
         let mut modes: Vec<Mode> = atom.arguments.iter().enumerate().map(mode).collect();
         modes.resize(signature.arity, Mode::Free);
+        // The atoms of a group can only be ranked if all of them are computed, each with all its arguments.
+        let ranked = self.program.best.get(&atom.predicate).map_or(&[][..], |best| &best.is_ranked);
+        for (mode, &is_ranked) in modes.iter_mut().zip(ranked) {
+            if is_ranked || *mode == Mode::Ignored {
+                *mode = Mode::Free;
+            }
+        }
         modes
     }
 

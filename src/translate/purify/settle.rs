@@ -16,6 +16,7 @@ enum BindingMethod {
     Term,
     Computed,
     Solved,
+    Enumerated,
     Close,
     Decomposed,
 }
@@ -56,10 +57,11 @@ impl Purifier<'_> {
     /// How the literal can give values to its unknown variables now. `None` if it cannot yet.
     fn binding_method(&self, literal: &Literal) -> Option<BindingMethod> {
         // Only the aggregate gives its result a value. An equation then checks it.
-        let is_result = |variable: Variable| {
-            self.clause.body.iter().any(|it| matches!(it, Literal::Subquery(Subquery { aggregate: Some((_, result)), .. }) if *result == variable))
-        };
-        if literal.variables().into_iter().any(|variable| !self.known[variable] && is_result(variable)) {
+        if literal
+            .variables()
+            .into_iter()
+            .any(|variable| !self.known[variable] && self.is_aggregate_result(variable))
+        {
             return None;
         }
         let both_compound = |a: &Pattern, b: &Pattern| a.as_variable().or(b.as_variable()).is_none();
@@ -87,6 +89,9 @@ impl Purifier<'_> {
                 let is_linear = left.is_linear_in(unknown) && right.is_linear_in(unknown) && !is_risky;
                 (is_linear && unknowns.iter().all(|&other| other == unknown)).then_some(BindingMethod::Solved)
             }
+            Literal::Compare(Comparison::In, _, items) => {
+                self.unknowns(items).is_empty().then_some(BindingMethod::Enumerated)
+            }
             _ => None,
         }
     }
@@ -110,6 +115,9 @@ impl Purifier<'_> {
             (BindingMethod::Computed, Literal::Compare(_, of, _)) => {
                 self.result.constraints.push(Constraint::Compute(given[0], of));
             }
+            (BindingMethod::Enumerated, Literal::Compare(_, _, items)) => {
+                self.result.constraints.push(Constraint::Enumerate(given[0], items));
+            }
             (BindingMethod::Solved, Literal::Compare(_, left, right)) => {
                 self.result.constraints.push(Constraint::Solve(given[0], left, right));
             }
@@ -119,6 +127,30 @@ impl Purifier<'_> {
         given
             .into_iter()
             .for_each(|variable| (self.known[variable], self.is_made[variable]) = (true, is_made));
+    }
+
+    fn is_aggregate_result(&self, variable: Variable) -> bool {
+        let gives_it = |it: &Literal| matches!(it, Literal::Subquery(Subquery { aggregate: Some((_, result)), .. }) if *result == variable);
+        self.clause.body.iter().any(gives_it)
+    }
+
+    /// Adds `item in items`, where both are known.
+    fn add_membership_check(&mut self, item: Expression, items: Expression) {
+        match (items.as_interval(), item.as_variable()) {
+            // The items can then be the keys of a join.
+            (None, Some(variable)) => {
+                return self.result.constraints.push(Constraint::Enumerate(variable, items));
+            }
+            // A sorted index can answer these, and they rule out nothing more.
+            (Some((low, high)), Some(_)) => {
+                let bounds = [(low, &item), (&item, high)];
+                self.result
+                    .constraints
+                    .extend(bounds.map(|(a, b)| Constraint::Test(Comparison::AtMost, a.clone(), b.clone())));
+            }
+            (_, None) => {}
+        }
+        self.result.constraints.push(Constraint::Test(Comparison::In, item, items));
     }
 
     fn add_shape(&mut self, a: &Pattern, b: Pattern) {
@@ -161,7 +193,10 @@ impl Purifier<'_> {
             Some(term) => self.terms.number(term).is_none(),
             None => side.as_variable().is_none(),
         };
+        // A shape can be used in either direction, and only its lookup may give an aggregate's result.
+        let has_result = literal.variables().into_iter().any(|it| self.is_aggregate_result(it));
         match literal {
+            Literal::Compare(Comparison::In, item, items) => self.add_membership_check(item, items),
             Literal::Close(a, b, threshold) => {
                 let close = Constraint::Close {
                     left: self.slot(&a),
@@ -172,9 +207,10 @@ impl Purifier<'_> {
                 self.result.constraints.push(close);
             }
             Literal::Compare(Comparison::Equal, Expression::Term(a), Expression::Term(b))
-                if is_exact(&a)
-                    || is_exact(&b)
-                    || [&a, &b].iter().all(|it| !it.may_be_rounded && self.has_matched(it)) =>
+                if !has_result
+                    && (is_exact(&a)
+                        || is_exact(&b)
+                        || [&a, &b].iter().all(|it| !it.may_be_rounded && self.has_matched(it))) =>
             {
                 self.add_shape(&a, b);
             }

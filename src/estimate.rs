@@ -24,6 +24,9 @@ const ROUNDS_ESTIMATED: usize = 3;
 /// The share of rows that is taken to pass a test. Less draws filtered parts earlier into the join order, which costs
 /// where a test passes nearly all.
 const SELECTIVITY: f64 = 0.5;
+/// How many pairs a similarity join is taken to give for each row that it reads. Less draws it earlier into the join
+/// order, which costs where its bound is low.
+const PAIRS_PER_TEXT: f64 = 2.0;
 /// The cap on estimates. It keeps their products finite, and all sizes beyond it tie.
 const LARGEST: f64 = 1e30;
 
@@ -149,6 +152,11 @@ impl<'a> Estimator<'a> {
     }
 }
 
+/// The most rows that a similarity join is taken to give, if its sides have this many in all.
+pub(crate) fn similar_pairs(rows: f64) -> f64 {
+    PAIRS_PER_TEXT * rows
+}
+
 /// `growth` multiplies the rows of each join.
 pub(crate) fn union_size<'a>(
     union: impl Iterator<Item = &'a Intersection>,
@@ -175,6 +183,15 @@ pub(crate) fn union_size<'a>(
 fn intersection_size(intersection: &Intersection, sizes: &[Size], growth: f64) -> Size {
     let members = intersection.members.iter().map(|member| Extent::of(member, &sizes[member.relation]));
     let mut extent = members.fold(Extent::unit(), |joined, next| joined.join(&next));
+    let (constraints, attenuates) =
+        (&intersection.constraints, !intersection.attenuation.variables.is_empty());
+    if constraints.iter().any(Constraint::calls_measure)
+        && (attenuates || constraints.iter().any(Constraint::is_inequality))
+    {
+        extent.rows = extent
+            .rows
+            .min(similar_pairs(intersection.members.iter().map(|it| sizes[it.relation].rows).sum()).max(1.0));
+    }
     if intersection.members.len() > 1 {
         extent.rows *= growth;
     }

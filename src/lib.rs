@@ -41,6 +41,7 @@ mod qualification;
 mod rewrite;
 mod row;
 mod runtime;
+mod similarity;
 mod solve;
 mod statistics;
 mod store;

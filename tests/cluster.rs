@@ -80,6 +80,29 @@ fn terms_and_numbers_made_at_run_time_mean_the_same_everywhere() {
 }
 
 #[test]
+fn texts_are_matched_and_ranked_across_processes() {
+    let words: Vec<String> = (0..300).map(|it| format!("{},w{}x\n", it, it * 37 % 1000)).collect();
+    let rules = "#qdom u
+#input word(id, text) 'words.csv'
+#output alike/2, seen/1
+#prox $jaro_winkler >= 0.94 on word(text)
+seen(X) <-- word(I,X), ( I in 1..3 ; I > 298 )
+";
+    let join = "alike(I,$upper(Y)) <-S- word(I,X), word(_,Y), X @< Y, S = $edit_similarity(X,Y), S >= 0.8";
+    let updates = "+ word(300,w37xx)\ncommit\n- word(1,w37x)\ncommit\n";
+    let measured = format!("{rules}alike(1,1)");
+    let joined = format!("{}{join}", rules.replace("#prox", "%"));
+    let ranked = format!("#best 2 alike(Word,_)\n{joined}");
+    for program in [measured, joined, ranked] {
+        let files = [("p.qclp", &*program), ("words.csv", &words.concat()), ("updates", updates)];
+        assert!(agrees_with_one_process(&files, &["p.qclp"]).contains("seen(w37x)"));
+        assert!(
+            agrees_with_one_process(&files, &["p.qclp", "--updates", "updates"]).contains("+ seen(w37xx)")
+        );
+    }
+}
+
+#[test]
 fn relations_larger_than_a_round_are_joined_and_gathered() {
     let program = "#output far/2
 n(0)

@@ -16,6 +16,7 @@ mod live;
 mod process;
 mod report;
 mod shapes;
+mod similar;
 mod workloads;
 
 use std::num::NonZeroUsize;
@@ -64,6 +65,9 @@ struct Arguments {
     /// Measure the distance to the best possible instead: dijkstra, speed-up, start-up, body-orders, growth, kinds
     #[arg(long, conflicts_with_all = ["verify", "live", "goals", "shapes"])]
     limits: bool,
+    /// Measure similarity joins instead, beside Python's rapidfuzz
+    #[arg(long, conflicts_with_all = ["verify", "live", "goals", "shapes", "limits", "names"])]
+    similar: bool,
     /// Leave the generated data and programs in this folder, for profiling
     #[arg(long, value_name = "DIR", conflicts_with = "goals")]
     keep: Option<PathBuf>,
@@ -128,6 +132,9 @@ fn compare(arguments: &Arguments) -> Result<()> {
     let temporary = tempfile::tempdir()?;
     let scratch = arguments.keep.as_deref().unwrap_or(temporary.path());
     std::fs::create_dir_all(scratch)?;
+    if arguments.similar {
+        return similar::compare(arguments.data.as_deref(), scratch, arguments.scale, arguments.runs);
+    }
     if arguments.limits {
         let &Arguments { scale, runs, .. } = arguments;
         let setting = limits::Setting { data: arguments.data.as_deref(), scratch, scale, runs };

@@ -12,6 +12,7 @@ mod family;
 mod flights;
 mod hubs;
 mod links;
+mod names;
 mod ontology;
 mod orders;
 mod pointers;
@@ -62,6 +63,10 @@ pub enum Dataset {
     Assignments,
     /// A knowledge graph with a schema
     Triples,
+    /// Words, some of them spelt alike
+    Lemmas,
+    /// Names of people, some of them misspelt
+    Names,
 }
 
 impl Dataset {
@@ -83,6 +88,8 @@ impl Dataset {
             Self::Edits => edits::generate,
             Self::Assignments => assignments::generate,
             Self::Triples => triples::generate,
+            Self::Lemmas => names::lemmas,
+            Self::Names => names::people,
         };
         fs::create_dir_all(folder)?;
         generate(folder, scale, &mut Random::new(seed))

@@ -62,7 +62,7 @@ impl Assertions {
     }
 
     pub fn current(&self) -> Checked {
-        self.base.overlaid(&self.overlay)
+        self.base.overlaid(&self.overlay, &self.terms)
     }
 
     /// The values that the program and its files give a subject.
@@ -91,8 +91,10 @@ impl Assertions {
     pub fn apply(&mut self, changes: &Overlay) -> Vec<(Subject, Option<Option<Value>>)> {
         let mut before = Vec::new();
         for (subject, value) in changes {
-            // A retraction stays in the overlay only if it hides a loaded fact.
-            let is_moot = value.is_none() && self.loaded_values(subject).is_empty();
+            // A retraction stays in the overlay only if it hides a loaded fact, or a pair that a measure may give.
+            let may_be_measured = matches!(subject, Subject::Pair(Pair::Constructors(.., 0)))
+                && !self.base.proximity.measures().is_empty();
+            let is_moot = value.is_none() && !may_be_measured && self.loaded_values(subject).is_empty();
             let old = if is_moot {
                 self.overlay.remove(subject)
             } else {
@@ -145,13 +147,5 @@ impl Assertions {
             &mut &*self.terms,
         );
         self.overlay = overlay.expect("a change reads back from its own text");
-    }
-}
-
-/// The two names and their arity, if the subject is the proximity of two different constants or constructors.
-pub(super) fn as_constructors(subject: &Subject) -> Option<(Term, Term, usize)> {
-    match *subject {
-        Subject::Pair(Pair::Constructors(a, b, arity)) if a != b => Some((a, b, arity)),
-        _ => None,
     }
 }

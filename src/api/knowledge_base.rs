@@ -78,6 +78,7 @@ impl KnowledgeBase {
     /// Builds the dataflow for what is watched. The goal is read anew, since its terms may have been collected.
     fn start(&mut self) -> Result<(), Error> {
         (self.watcher, self.query) = (None, None);
+        self.assertions.base.proximity.ask(&[], &self.assertions.terms);
         let goal = match &self.watch {
             Watch::Goal(text) => Some(Arc::new(Goal::parse(
                 "<goal>",
@@ -117,7 +118,10 @@ impl KnowledgeBase {
 
     /// The whole current model. It is computed anew, in the time that materializing takes.
     pub fn model(&self) -> Result<Model, Error> {
-        self.evaluation.model(&self.assertions.current(), &self.assertions.terms)
+        let (mut program, terms) = (self.assertions.current(), &self.assertions.terms);
+        // The constants of a watched goal are no part of the model.
+        program.proximity.ask(&[], terms);
+        self.evaluation.model(&program, terms)
     }
 
     /// As [`Program::ask`](crate::Program::ask), on the current facts.
@@ -221,7 +225,7 @@ impl KnowledgeBase {
                 .map(|()| Difference::default())
                 .inspect_err(|_| self.assertions.restore(before));
         };
-        let Some(feed) = watcher.feed_for(changes, &mut self.assertions) else {
+        let Some(feed) = watcher.feed_for(changes, &mut self.assertions, &self.evaluation.settings) else {
             self.watcher = Some(watcher);
             return self.rebuild(changes);
         };

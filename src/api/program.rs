@@ -11,6 +11,7 @@ use crate::explain::Explanation;
 use crate::input::{InputFile, read_source};
 use crate::output::{Answers, Counts, Model};
 use crate::program::{self, Checked, Goal, LoadOptions};
+use crate::proximity::listed_out;
 use crate::store;
 use crate::term::{Dictionary, Terms, quoted};
 use crate::translate::{Delegation, Guidance, Question, open, translate};
@@ -77,7 +78,7 @@ impl Program {
             predicates,
             Arc::<Dictionary>::make_mut(dictionary),
         )?;
-        Ok(Self { checked: self.checked.overlaid(&overlay) })
+        Ok(Self { checked: self.checked.overlaid(&overlay, &self.new_terms()) })
     }
 
     /// Computes the least model of the `#output` predicates, or of all if there are none.
@@ -138,6 +139,10 @@ impl Program {
             goal.map(|goal| Goal::parse("<goal>", goal, &mut program, &terms).map(Arc::new)).transpose()?;
         let evaluation =
             options.evaluation(&program)?.asking(goal.clone().map_or(Question::Model, Question::Goal));
+        if matches!(form, Form::Qclp | Form::Prolog | Form::Rewrite) {
+            program.proximity =
+                listed_out(&program.proximity, &program.domain, evaluation.settings.allowance())?.into();
+        }
         let (goal, threshold) = (goal.as_deref(), &evaluation.threshold);
         Ok(match form {
             Form::Qclp => emit::qclp(&program, &terms, goal)?,

@@ -3,7 +3,7 @@
 //! A plan is valid only under its assumptions about the facts and proximities. A transaction that breaks one gets no
 //! [`Feed`], and the knowledge base then plans again.
 
-use super::assertions::{Assertions, as_constructors};
+use super::assertions::Assertions;
 use crate::batch;
 use crate::error::Error;
 use crate::evaluate::Evaluation;
@@ -11,8 +11,12 @@ use crate::live::{Dataflow, Delta, StepFailure};
 use crate::output::{Difference, Model};
 use crate::plan::{Plan, Task};
 use crate::program::{Checked, Facts, Overlay, Pair, PredicateId, Proximity, Subject};
+use crate::proximity::measured_pairs;
+use crate::qualification::Value;
+use crate::runtime::Settings;
+use crate::term::{Term, Terms};
 use crate::translate::{Question, RelationId};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use std::sync::Arc;
 
 pub(super) struct Watcher {
@@ -32,13 +36,16 @@ pub(super) struct Watcher {
 /// A transaction as the dataflow takes it.
 pub(super) struct Feed {
     delta: Delta,
-    /// The proximity relation before and after, if a `cprox` changes.
-    proximity: Option<[Arc<Proximity>; 2]>,
+    /// The proximity relation before and after.
+    proximity: [Arc<Proximity>; 2],
+    /// Whether the two differ in any pair, and not only in how often a constant occurs.
+    changes_pairs: bool,
 }
 
 impl Feed {
     pub fn reversed(self) -> Self {
-        Self { delta: self.delta.reversed(), proximity: self.proximity.map(|[old, new]| [new, old]) }
+        let [old, new] = self.proximity;
+        Self { delta: self.delta.reversed(), proximity: [new, old], ..self }
     }
 }
 
@@ -118,9 +125,14 @@ impl Watcher {
 
     /// Translates changes that `assertions` does not have yet. Returns `None` if they need another plan, or if there is
     /// no dataflow.
-    pub fn feed_for(&self, changes: &Overlay, assertions: &mut Assertions) -> Option<Feed> {
+    pub fn feed_for(
+        &self,
+        changes: &Overlay,
+        assertions: &mut Assertions,
+        settings: &Settings,
+    ) -> Option<Feed> {
         self.dataflow.as_ref()?;
-        let (mut delta, mut proximity) = (Delta::default(), None);
+        let (mut delta, mut pairs, mut counts) = (Delta::default(), Vec::new(), Vec::new());
         for (subject, new) in changes {
             let needs_new_plan = match *subject {
                 Subject::Atom(predicate, _) => {
@@ -133,22 +145,47 @@ impl Watcher {
             if needs_new_plan {
                 return None;
             }
-            let old = assertions.values(subject);
-            let values = old.iter().map(|old| (old, -1)).chain(new.iter().map(|new| (new, 1)));
-            if let Subject::Atom(predicate, row) = subject {
-                let Some(&input) = self.inputs.get(predicate) else { continue };
-                values.for_each(|(value, change)| delta.fact(input, row, &value.0, change));
-            } else if let Some((a, b, arity)) = as_constructors(subject) {
-                proximity
-                    .get_or_insert_with(|| Proximity::clone(&self.proximity))
-                    .set(Pair::constructors(a, b, arity), new.clone());
-                for (value, change) in values.filter(|_| arity == 0) {
-                    delta.proximity(a, b, value, change);
-                    delta.proximity(b, a, value, change);
+            match *subject {
+                Subject::Atom(predicate, ref row) => {
+                    let old = assertions.values(subject);
+                    if self.proximity.measures_facts_of(predicate) {
+                        counts.push((predicate, &row[..], i64::from(new.is_some()) - old.len() as i64));
+                    }
+                    let Some(&input) = self.inputs.get(&predicate) else { continue };
+                    let values = old.iter().map(|old| (old, -1)).chain(new.iter().map(|new| (new, 1)));
+                    values.for_each(|(value, change)| delta.fact(input, row, &value.0, change));
                 }
+                Subject::Pair(pair @ Pair::Constructors(..)) => pairs.push((pair, new.clone())),
+                Subject::Pair(Pair::Predicates(..)) => {}
             }
         }
-        Some(Feed { delta, proximity: proximity.map(|new| [Arc::clone(&self.proximity), Arc::new(new)]) })
+        self.with_proximity(delta, pairs, &counts, &assertions.terms, settings)
+    }
+
+    /// Adds what changes in the proximity relation: the `listed` pairs, and those of the constants that come or go as
+    /// facts gain the rows in `counts`. Returns `None` if that meets a limit, which a new plan will then report.
+    fn with_proximity(
+        &self,
+        mut delta: Delta,
+        listed: Vec<(Pair, Option<Value>)>,
+        counts: &[(PredicateId, &[Term], i64)],
+        terms: &Terms,
+        settings: &Settings,
+    ) -> Option<Feed> {
+        let (domain, mut next) = (&self.plan.domain, Arc::clone(&self.proximity));
+        let moved =
+            if counts.is_empty() { Vec::new() } else { Arc::make_mut(&mut next).count_facts(counts, terms) };
+        let given: HashSet<Pair> = listed.iter().map(|(pair, _)| *pair).collect();
+        listed.into_iter().for_each(|(pair, value)| Arc::make_mut(&mut next).set(pair, value));
+        let (proximity, mut changes_pairs) = ([Arc::clone(&self.proximity), next], false);
+        for (version, change) in proximity.iter().zip([-1, 1]) {
+            let mut pairs = measured_pairs(version, &moved, domain, settings.allowance()).ok()?;
+            pairs.retain(|(pair, _)| !given.contains(pair));
+            pairs.extend(given.iter().filter_map(|&pair| Some((pair, version.value(pair, domain)?))));
+            changes_pairs |= !pairs.is_empty();
+            pairs.iter().for_each(|(pair, value)| delta.proximity(*pair, value, change));
+        }
+        Some(Feed { delta, proximity, changes_pairs })
     }
 
     /// Applies a feed, and returns the changes to the outputs. `assertions` must already include the transaction.
@@ -158,8 +195,8 @@ impl Watcher {
         evaluation: &Evaluation,
         assertions: &Assertions,
     ) -> Result<Difference, StepFailure> {
-        let new_proximity = feed.proximity.as_ref().map(|[_, new]| new);
-        self.proximity = Arc::clone(new_proximity.unwrap_or(&self.proximity));
+        self.proximity = Arc::clone(&feed.proximity[1]);
+        let new_proximity = feed.changes_pairs.then_some(&feed.proximity[1]);
         let mut difference = Difference::default();
         let mut check_limits = || {
             let task = Task::new(&self.plan, &assertions.current());

@@ -84,8 +84,11 @@ impl<const N: usize> Evaluator<'_, N> {
         {
             return cause.raise(false).unwrap_or_else(|cause| self.fail(rule, cause));
         }
-        if join.range.is_some() {
-            return self.join_in_range(rule, number, registers, state);
+        if let Some(range) = &join.range {
+            return match range.similarity {
+                Some(_) => self.join_similar(rule, number, registers, state),
+                None => self.join_in_range(rule, number, registers, state),
+            };
         }
         let index = rule.index(number);
         let rows = find(index, &join.key, registers);

@@ -27,6 +27,7 @@ mod queue;
 mod ranking;
 mod selective;
 mod shared;
+mod similar;
 mod sink;
 mod stratum;
 mod table;

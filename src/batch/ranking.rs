@@ -96,6 +96,8 @@ struct KeptGroup<'a, const N: usize> {
 pub(super) struct Ranking<'a, const N: usize> {
     waiting: BinaryHeap<Reverse<RankedAtom<'a, N>>>,
     kept: HashMap<(usize, Columns), KeptGroup<'a, N>>,
+    /// For each group, the best of its different candidates so far, best first.
+    leaders: HashMap<(usize, Columns), Vec<(Grade<N>, Columns)>>,
     /// The sizes of compound terms. A path shares its tail with the one before, so each costs one step.
     sizes: HashMap<Term, u64>,
 }
@@ -113,16 +115,30 @@ impl<'a, const N: usize> Ranking<'a, N> {
             row.iter().zip(&best.is_ranked).filter(|it| *it.1 == wanted).map(|it| *it.0).collect()
         };
         let (group, ranked): (Columns, Columns) = (columns(false), columns(true));
-        // Most candidates come when their group is full of better ones. Those need no size and no place in the heap.
-        let kept = self.kept.get(&(rule, group.clone())).map_or(&[][..], |it| &it.atoms);
-        if N == 1
-            && kept.len() >= best.count
-            && kept.iter().rev().take(best.count).all(|it| !grade.covers(it.grade))
-        {
+        if N == 1 && !self.may_lead((rule, group.clone()), (grade, &ranked), best.count) {
             return;
         }
         let size = ranked.iter().fold(0u64, |size, &term| size.saturating_add(self.size(term, terms)));
         self.waiting.push(Reverse(RankedAtom { rule, grade, round, best, group, ranked, size, terms }));
+    }
+
+    /// False if `count` other candidates of the group have better values. That is so for most, which then need no size
+    /// and no place in the heap. The values must be totally ordered.
+    fn may_lead(
+        &mut self,
+        group: (usize, Columns),
+        (grade, ranked): (Grade<N>, &Columns),
+        count: usize,
+    ) -> bool {
+        let leaders = self.leaders.entry(group).or_default();
+        if leaders.get(count - 1).is_some_and(|last| !grade.covers(last.0)) {
+            return false;
+        }
+        if !leaders.iter().any(|leader| leader.1 == *ranked) {
+            leaders.insert(leaders.partition_point(|leader| leader.0.covers(grade)), (grade, ranked.clone()));
+            leaders.truncate(count);
+        }
+        true
     }
 
     fn size(&mut self, term: Term, terms: &Terms) -> u64 {

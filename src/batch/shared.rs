@@ -5,6 +5,7 @@
 //! later stratum reads them. Indexes are dropped after the last stratum that looks them up.
 
 use super::index::{Index, IndexSpec, RowVisitor, SortedIndex};
+use super::similar::{SimilarityIndex, SimilaritySpec};
 use super::table::Table;
 use crate::limits::Alarm;
 use crate::plan::{Plan, Task};
@@ -21,12 +22,14 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, Weak};
 /// An index that is built by the first worker to need it, while the others wait.
 pub(super) type LazyIndex<const N: usize> = Arc<OnceLock<Index<N>>>;
 pub(super) type LazySortedIndex<const N: usize> = Arc<OnceLock<SortedIndex<N>>>;
+pub(super) type LazySimilarityIndex<const N: usize> = Arc<OnceLock<SimilarityIndex<N>>>;
 
 /// The indexes over one relation.
 #[derive(Default)]
 struct Indexes<const N: usize> {
     by_key: HashMap<IndexSpec, LazyIndex<N>>,
     by_range: HashMap<RangeSpec, LazySortedIndex<N>>,
+    by_text: HashMap<SimilaritySpec, LazySimilarityIndex<N>>,
 }
 
 /// One worker's tables of a relation: its own partition, and in a cluster the rows that it gathered from other
@@ -151,6 +154,18 @@ impl<const N: usize> Shared<N> {
     ) -> LazySortedIndex<N> {
         let index = Arc::clone(self.indexes_of(relation).by_range.entry(spec.clone()).or_default());
         index.get_or_init(|| SortedIndex::build(spec, context, &self.rows(relation)));
+        index
+    }
+
+    /// As [`Self::index`], for a similarity join.
+    pub fn similarity_index(
+        &self,
+        relation: RelationId,
+        spec: &SimilaritySpec,
+        context: &Context<N>,
+    ) -> LazySimilarityIndex<N> {
+        let index = Arc::clone(self.indexes_of(relation).by_text.entry(spec.clone()).or_default());
+        index.get_or_init(|| SimilarityIndex::build(spec, context, &self.rows(relation)));
         index
     }
 

@@ -5,7 +5,8 @@
 
 use super::index::{Index, IndexSpec};
 use super::intersect::as_list;
-use super::shared::{LazyIndex, LazySortedIndex, Shared};
+use super::shared::{LazyIndex, LazySimilarityIndex, LazySortedIndex, Shared};
+use super::similar::SimilaritySpec;
 use crate::plan::{Body, Join, Operation, Register, RuleId, Stratum, Take};
 use crate::program::Attenuation;
 use crate::qualification::{Factor, Grade};
@@ -24,8 +25,9 @@ pub(super) struct WiredRule<'a, const N: usize> {
     pub target: usize,
     /// The index for each join. `None` if the join reads a relation of this stratum or has a range.
     indexes: Vec<Option<LazyIndex<N>>>,
-    /// The sorted index for each join that has a range.
+    /// The sorted index for each join by inequalities.
     pub sorted_indexes: Vec<Option<LazySortedIndex<N>>>,
+    pub similarity_indexes: Vec<Option<LazySimilarityIndex<N>>>,
     /// An index of the scanned relation on the columns where the scan has constants, if the plan asks for one.
     pub selection: Option<LazyIndex<N>>,
     /// For each join, the registers that a match fills.
@@ -94,6 +96,9 @@ pub(super) fn wire<'a, const N: usize>(
         Some(shared.sorted_index(join.relation, &spec, context))
     };
     let sorted_indexes = body.joins.iter().map(sorted_index).collect();
+    let similarity_index =
+        |join: &Join| Some(shared.similarity_index(join.relation, &SimilaritySpec::of(join)?, context));
+    let similarity_indexes = body.joins.iter().map(similarity_index).collect();
     let selection = body.scan.as_ref().filter(|_| rule.has_indexed_scan).map(|scan| {
         let (key, row) =
             (scan.constants().map(|(column, _)| column).collect(), (0..scan.columns.len()).collect());
@@ -114,6 +119,7 @@ pub(super) fn wire<'a, const N: usize>(
         bulk_insert: bulk_insert(body, target.member, target.partition, is_attenuated),
         indexes,
         sorted_indexes,
+        similarity_indexes,
         selection,
         list_keys: lists.into_iter().map(|list| Some(list?.key)).collect(),
         payloads: body.joins.iter().map(|join| join.payload.iter().map(|pair| pair.1).collect()).collect(),

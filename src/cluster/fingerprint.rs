@@ -43,8 +43,16 @@ impl Fingerprint {
         let predicates =
             program.proximity.predicate_links().map(|(a, b, value)| hash((name(a), name(b), value)));
         let constructors = program.proximity.constructor_links();
+        let measures = program.proximity.measures().iter().map(|it| {
+            hash((
+                it.criterion,
+                hash_of_bag(it.columns.iter().map(|&(predicate, at)| hash((name(predicate), at)))),
+            ))
+        });
         let proximity = hash_of_bag(
-            predicates.chain(constructors.map(|(a, b, arity, value)| hash((term(a), term(b), arity, value)))),
+            predicates
+                .chain(measures)
+                .chain(constructors.map(|(a, b, arity, value)| hash((term(a), term(b), arity, value)))),
         );
         let facts = program.facts.iter().map(|(&predicate, facts)| {
             let rows = (0..facts.len()).map(|row| {

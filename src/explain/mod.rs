@@ -82,6 +82,9 @@ pub enum Reason {
     Proximity {
         /// Each pair of symbols that differ, with their proximity.
         links: Vec<(String, String, Vec<f64>)>,
+        /// For each link, the function that measured it, such as `$edit_similarity`. It is empty if all are listed.
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        measures: Vec<Option<String>>,
     },
     /// A constraint that holds.
     Constraint,

@@ -6,6 +6,7 @@
 use super::derivations::{DerivationGraph, Origin};
 use super::search::{ProofLabel, ProofLabels};
 use super::{Explanation, Ground, Reason, Step};
+use crate::expression::Builtin;
 use crate::program::{Clause, Literal, Subquery};
 use crate::qualification::{Domain, WideGrade, keep_distinct_best, shown, written};
 use crate::term::{Term, View, quoted};
@@ -127,12 +128,12 @@ impl StepWriter<'_> {
         {
             let [from, to] = [derivation.exact.0, concluded.0]
                 .map(|predicate| quoted(&program.predicates[predicate].name));
-            links.push((from, to, self.numbers(WideGrade::from_stored(&value.0))));
+            links.push(((from, to, self.numbers(WideGrade::from_stored(&value.0))), None));
         }
         links.extend(
             self.links(derivation.exact.1.iter().copied().zip(concluded.1.iter().copied()).rev().collect()),
         );
-        self.push(self.atom(concluded), label.value, Reason::Proximity { links }, vec![exact])
+        self.push(self.atom(concluded), label.value, by_proximity(links), vec![exact])
     }
 
     fn body(&mut self, clause: &Clause, bindings: &[Term], labels: &[usize]) -> Vec<usize> {
@@ -144,12 +145,7 @@ impl StepWriter<'_> {
                 Literal::Close(left, right, _) => {
                     let [left, right] = [left, right].map(|side| side.build(bindings, terms));
                     let value = self.graph.proximity.degree(left, right, terms).expect("the instance holds");
-                    self.push(
-                        text,
-                        value,
-                        Reason::Proximity { links: self.links(vec![(left, right)]) },
-                        Vec::new(),
-                    )
+                    self.push(text, value, by_proximity(self.links(vec![(left, right)])), Vec::new())
                 }
                 _ => self.push(text, self.graph.top(), Reason::Constraint, Vec::new()),
             }
@@ -169,7 +165,7 @@ impl StepWriter<'_> {
     }
 
     /// The symbols in which close terms differ. `pending` is taken from the end.
-    fn links(&self, mut pending: Vec<(Term, Term)>) -> Vec<(String, String, Vec<f64>)> {
+    fn links(&self, mut pending: Vec<(Term, Term)>) -> Vec<Link> {
         let (terms, mut links) = (self.graph.terms, Vec::new());
         while let Some((left, right)) = pending.pop() {
             let (from, to, arity) = match (terms.view(left), terms.view(right)) {
@@ -180,10 +176,23 @@ impl StepWriter<'_> {
                 _ => (left, right, 0),
             };
             let value = self.graph.proximity.symbol_degree(from, to, arity).filter(|_| from != to);
-            let link = value.map(|value| (terms.show(from), terms.show(to), self.numbers(value)));
+            let measured = self.graph.program.proximity.measured_pair(from, to).filter(|_| arity == 0);
+            let measure = measured.map(|(measure, _)| Builtin::of_measure(measure).name.to_owned());
+            let link = value.map(|value| ((terms.show(from), terms.show(to), self.numbers(value)), measure));
             links.extend(link.filter(|link| !links.contains(link)));
         }
         links
+    }
+}
+
+/// Two symbols with their proximity, and the function that measured it.
+type Link = ((String, String, Vec<f64>), Option<String>);
+
+fn by_proximity(links: Vec<Link>) -> Reason {
+    let (links, measures): (_, Vec<_>) = links.into_iter().unzip();
+    Reason::Proximity {
+        links,
+        measures: if measures.iter().any(Option::is_some) { measures } else { Vec::new() },
     }
 }
 
@@ -209,12 +218,14 @@ impl Step {
             Reason::Fact { file, line } => format!("fact at {file}:{line}"),
             Reason::Asserted => "asserted".to_owned(),
             Reason::Clause { file, line, text, .. } => format!("by {file}:{line}: {text}"),
-            Reason::Proximity { links } if links.is_empty() => "identical".to_owned(),
-            Reason::Proximity { links } => {
-                let links: Vec<String> = links
-                    .iter()
-                    .map(|(from, to, value)| format!("{from} ~ {to}{}", value_text(" at ", value)))
-                    .collect();
+            Reason::Proximity { links, .. } if links.is_empty() => "identical".to_owned(),
+            Reason::Proximity { links, measures } => {
+                let by =
+                    |at: usize| measures.get(at).and_then(Option::as_ref).map(|name| format!(" by {name}"));
+                let show = |(at, (from, to, value)): (usize, &(String, String, Vec<f64>))| {
+                    format!("{from} ~ {to}{}{}", value_text(" at ", value), by(at).unwrap_or_default())
+                };
+                let links: Vec<String> = links.iter().enumerate().map(show).collect();
                 format!("by proximity: {}", links.join(", "))
             }
             Reason::Constraint => "holds".to_owned(),

@@ -38,6 +38,18 @@ impl Comparison {
         self.is_order() || self.is_term_order()
     }
 
+    /// The same inequality with its smaller side first. `None` if it is no inequality.
+    pub fn rising<T>(self, left: T, right: T) -> Option<(Self, T, T)> {
+        match self {
+            Self::Less | Self::AtMost | Self::Before | Self::NotAfter => Some((self, left, right)),
+            Self::Greater => Some((Self::Less, right, left)),
+            Self::AtLeast => Some((Self::AtMost, right, left)),
+            Self::After => Some((Self::Before, right, left)),
+            Self::NotBefore => Some((Self::NotAfter, right, left)),
+            Self::Equal | Self::Different | Self::In | Self::NotIn => None,
+        }
+    }
+
     pub fn symbol(self) -> &'static str {
         match self {
             Self::Equal => "=",

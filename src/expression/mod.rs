@@ -10,13 +10,15 @@ mod comparison;
 mod equation;
 mod membership;
 mod range;
+mod similar;
 mod tolerance;
 
 pub(crate) use aggregate::{Aggregate, PrefixSums, Sum};
-pub(crate) use builtin::{Builtin, LinearForm, MAX_TEXT_BYTES, regex_fault};
+pub(crate) use builtin::{Builtin, LinearForm, MAX_TEXT_BYTES, is_text, regex_fault, text_of};
 pub(crate) use comparison::Comparison;
 pub(crate) use membership::Items;
 pub(crate) use range::{Bound, Range, Verdict};
+pub(crate) use similar::SimilarityBound;
 pub(crate) use tolerance::{GREATEST_TOLERANCE, buckets};
 
 use crate::term::{ArithmeticFailure, Evaluated, Number, Pattern, Piece, Term, Terms, Variable, View};

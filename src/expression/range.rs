@@ -4,7 +4,7 @@
 //! from some point down. An index finds that point by evaluating the inequality itself, so nothing is
 //! solved for, and the result is the one that testing each row would give.
 
-use super::{Builtin, Comparison, Expression, LinearForm};
+use super::{Builtin, Comparison, Expression, LinearForm, SimilarityBound};
 use crate::term::{ArithmeticFailure, Number, Pattern, Term, Terms, Variable};
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +19,8 @@ pub(crate) struct Range {
     /// The known terms. A bound calls the first of them variable 1.
     pub operands: Vec<Variable>,
     pub bounds: Vec<Bound>,
+    /// In place of `bounds`, a bound on how alike a column's text is to the first operand.
+    pub similarity: Option<Box<SimilarityBound>>,
     /// The inequalities are tested again later, and an overflow is reported there.
     pub is_retested: bool,
     /// For an aggregate, how many of the last columns are only there to be bounded, and are no part of its tuple.
@@ -57,16 +59,7 @@ impl Range {
         column: usize,
         terms: &Terms,
     ) -> bool {
-        let (comparison, smaller, larger) = match comparison {
-            Comparison::Less | Comparison::AtMost | Comparison::Before | Comparison::NotAfter => {
-                (comparison, left, right)
-            }
-            Comparison::Greater => (Comparison::Less, right, left),
-            Comparison::AtLeast => (Comparison::AtMost, right, left),
-            Comparison::After => (Comparison::Before, right, left),
-            Comparison::NotBefore => (Comparison::NotAfter, right, left),
-            Comparison::Equal | Comparison::Different | Comparison::In | Comparison::NotIn => return false,
-        };
+        let Some((comparison, smaller, larger)) = comparison.rising(left, right) else { return false };
         // No function is known to keep the order of all terms.
         let computes_with_subject =
             |side: &Expression| side.as_pattern().is_none() && side.variables().contains(&subject);
@@ -82,8 +75,8 @@ impl Range {
             }
             _ => vec![smaller.clone()],
         };
-        let slope = |side: &Expression| agreed(larger.slope(subject, terms)?, -side.slope(subject, terms)?);
-        let slopes = sides.iter().map(|side| slope(side).filter(|&it| it != 0));
+        let slopes =
+            sides.iter().map(|side| larger.slope_against(side, subject, terms).filter(|&it| it != 0));
         let Some(slopes) = slopes.collect::<Option<Vec<i8>>>() else { return false };
         let columns = self.columns();
         if columns.len() == MOST_BOUNDED_COLUMNS && !columns.contains(&column) {
@@ -97,7 +90,7 @@ impl Range {
         true
     }
 
-    fn operand(&mut self, variable: Variable) -> Variable {
+    pub(super) fn operand(&mut self, variable: Variable) -> Variable {
         1 + self.operands.iter().position(|&known| known == variable).unwrap_or_else(|| {
             self.operands.push(variable);
             self.operands.len() - 1
@@ -136,6 +129,16 @@ impl Range {
         column: &dyn Fn(usize) -> String,
         operand: &dyn Fn(Variable) -> String,
     ) -> String {
+        if let Some(bound) = &self.similarity {
+            let call = format!(
+                "{}({},{})",
+                Builtin::of_measure(bound.measure).name,
+                operand(self.operands[0]),
+                column(bound.column)
+            );
+            let name = |at: usize| if at == 0 { call.clone() } else { operand(self.operands[at - 1]) };
+            return bound.show(terms, &name).join(", ");
+        }
         let show = |bound: &Bound| {
             let name =
                 |at: usize| if at == 0 { column(bound.column) } else { operand(self.operands[at - 1]) };
@@ -200,7 +203,7 @@ impl Expression {
     }
 
     /// With a variable from `name` in place of each outermost call that [needs a column](Self::needs_own_column) and
-    /// whose variables pass `is_local`.
+    /// whose variables pass `is_local`. Any such call that is an operand of a measure passes.
     pub fn with_calls_named(
         &self,
         is_local: &dyn Fn(&[Variable]) -> bool,
@@ -212,11 +215,19 @@ impl Expression {
                 Self::Term(Pattern::variable(name(self)))
             }
             Self::Term(_) => self.clone(),
-            Self::Apply(function, operands) => Self::Apply(
-                *function,
-                operands.iter().map(|it| it.with_calls_named(is_local, name)).collect(),
-            ),
+            Self::Apply(function, operands) => {
+                let is_local = |variables: &[Variable]| function.measure().is_some() || is_local(variables);
+                Self::Apply(
+                    *function,
+                    operands.iter().map(|it| it.with_calls_named(&is_local, name)).collect(),
+                )
+            }
         }
+    }
+
+    /// The [slope](Self::slope) of this expression less `other`.
+    pub(super) fn slope_against(&self, other: &Self, subject: Variable, terms: &Terms) -> Option<i8> {
+        agreed(self.slope(subject, terms)?, -other.slope(subject, terms)?)
     }
 
     /// 1 if the expression never falls as `subject` rises, -1 if it never rises, and 0 if it does not mention it.

@@ -155,6 +155,8 @@ impl<'a> Batcher<'a> {
             let stored = part
                 .admit(self.number(&raw, column)?.to_f64())
                 .map_err(|rule| bad_cell(&raw, column, "is out of range", rule))?;
+            // A proximity of 0 overrides a measured one, so its row is kept, with the worst of all stored values.
+            let stored = stored.or(self.shape.predicate.is_none().then_some(f64::INFINITY));
             holds &= stored.is_some();
             if let Some((slot, stored)) = self.batch.values.get_mut(start + index).zip(stored) {
                 *slot = stored;

@@ -16,6 +16,7 @@ use super::reduce::{Reduce, ReduceMode};
 use super::router::{NodeId, Port, Routing};
 use super::segments::{Boundary, Lookup, cut};
 use super::shared::SharedState;
+use super::similarity_join::SimilarityJoin;
 use super::stage::RuleStage;
 use crate::expression::Aggregate;
 use crate::plan::{Dispatch, Join, Multiway, Plan, RuleId, Scan, Stratum};
@@ -195,6 +196,9 @@ impl<const N: usize> Builder<'_, N> {
     fn waiting_port(&mut self, boundary: &Boundary, stage: usize) -> Port {
         let words = value_start(boundary.terms()) + 2 * self.shared.plan.domain.width();
         let Port { node, tag, .. } = match &boundary.lookup {
+            Lookup::Join(join) if join.similarity().is_some() => {
+                return self.similarity_join(join, boundary, stage, words);
+            }
             Lookup::Join(join) if join.range.is_some() => self.range_join(join, stage, words),
             lookup => self.index(lookup),
         };
@@ -226,6 +230,36 @@ impl<const N: usize> Builder<'_, N> {
         let key = join.key_columns();
         self.subscribe(join.relation, PhaseStep::ReadIndexed, ChannelReader::Whole(port, key), None);
         port
+    }
+
+    /// Returns the port for the waiting rows. Without a key to spread the work by, every worker gets all indexed rows
+    /// and a share of the waiting ones.
+    fn similarity_join(
+        &mut self,
+        join: &Join,
+        boundary: &Boundary,
+        stage: usize,
+        waiting_words: usize,
+    ) -> Port {
+        let (plan, bound) = (&self.shared.plan, join.similarity().expect("a similarity join").clone());
+        let side = IndexedSide::new(join, plan.relations[join.relation].arity, plan.domain.width());
+        let position =
+            join.payload.iter().position(|it| it.0 == bound.column).expect("the text is read again");
+        let node = SimilarityJoin::new(
+            bound,
+            stage,
+            position,
+            [waiting_words, side.row_words()],
+            plan.domain.width() > 0,
+        );
+        let mut indexed =
+            self.indexed_port(NetworkNode::Similarity(node), waiting_words.max(side.row_words()));
+        let mut route = self.placement.of_waiting_rows();
+        if join.key.is_empty() && route == Routing::ByKey {
+            (indexed.route, route) = (Routing::Everywhere, Routing::ByPrefix(boundary.carried.len()));
+        }
+        self.subscribe(join.relation, PhaseStep::ReadIndexed, ChannelReader::Indexed(indexed, side), None);
+        Port { node: indexed.node, tag: stage as u32, route }
     }
 
     /// The port of the index for a lookup. The index is made on first use, and all rules of the phase share it.

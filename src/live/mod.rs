@@ -3,7 +3,7 @@
 //!
 //! `build` turns a plan into a `network`, with rules cut into `segments` that `stage` and `continuation` run, and with
 //! rows spread by `placement`. The nodes are `reduce` (with `atoms` and `history`), the joins (`arranged` outside
-//! recursions, and `hash_join`, `delta_join` and `range_join` over `bag`), and the aggregates `groups` and
+//! recursions, and `hash_join`, `delta_join`, `range_join` and `similarity_join` over `bag`), and the aggregates `groups` and
 //! `components`. Rows are `packed` into words, and `router` carries them between nodes. Each `worker` runs a
 //! `schedule`, which `lookahead` lets speculate. `shared` holds the state of one process, and `remote` links the
 //! processes of a cluster. This file holds [`Dataflow`], the handle through which callers apply transactions.
@@ -29,6 +29,7 @@ mod router;
 mod schedule;
 mod segments;
 mod shared;
+mod similarity_join;
 mod stage;
 mod time;
 mod worker;
@@ -39,7 +40,8 @@ use crate::cluster::Link;
 use crate::error::Error;
 use crate::limits::exceeded;
 use crate::plan::Task;
-use crate::program::Proximity;
+use crate::program::{Pair, Proximity};
+use crate::proximity::measured_pairs;
 use crate::qualification::Value;
 use crate::row::{Cause, Fault};
 use crate::runtime::Settings;
@@ -71,9 +73,12 @@ impl Delta {
         self.facts.push((relation, packed::pack(row.iter().copied(), value), change));
     }
 
-    /// Adds a change to one direction of the proximity between two constants.
-    pub fn proximity(&mut self, from: Term, to: Term, value: &Value, change: i32) {
-        self.proximities.push((from.0.into(), packed::pack([to], &value.0), change));
+    /// Adds a change to the proximity of a pair. Only pairs of constants are rows of the dataflow.
+    pub fn proximity(&mut self, pair: Pair, value: &Value, change: i32) {
+        if let Pair::Constructors(a, b, 0) = pair {
+            let row = |(from, to): (Term, Term)| (from.0.into(), packed::pack([to], &value.0), change);
+            self.proximities.extend([(a, b), (b, a)].map(row));
+        }
     }
 
     pub fn reversed(mut self) -> Self {
@@ -142,12 +147,14 @@ impl Dataflow {
 
     /// Builds the dataflow and loads the program's facts.
     pub fn start(task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Result<Self, Error> {
+        let constants = task.proximity.measured_constants();
+        let measured = measured_pairs(&task.proximity, &constants, &task.plan.domain, settings.allowance())?;
         let group = WorkerGroup::start(Executor::Live, task, terms, settings);
         let mut dataflow = Self::spawn(group, task, terms, settings)?;
         let mut delta = Delta::default();
         delta.proximities.push((continuation::COMPOUND, [0].into_iter().collect(), 1));
-        let constants = task.proximity.constructor_links().filter(|&(_, _, arity, _)| arity == 0);
-        constants.for_each(|(from, to, _, value)| delta.proximity(from, to, value, 1));
+        task.proximity.listed_constructors().for_each(|(pair, value)| delta.proximity(pair, value, 1));
+        measured.into_iter().for_each(|(pair, value)| delta.proximity(pair, &value, 1));
         let command = Command { delta: Arc::new(delta), load: Some(task.facts.clone()) };
         match dataflow.execute(&command, None, &mut || Ok(()), &mut |_, _, _, _| {}) {
             Ok(()) => Ok(dataflow),

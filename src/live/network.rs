@@ -13,6 +13,7 @@ use super::range_join::RangeJoin;
 use super::reduce::Reduce;
 use super::router::{CountChange, Port, Router, Routing, terms_in};
 use super::segments::carried_columns;
+use super::similarity_join::SimilarityJoin;
 use super::stage::RuleStage;
 use crate::plan::{Dispatch, Join};
 use crate::qualification::{MAX_PARTS, Threshold};
@@ -37,6 +38,7 @@ pub(super) enum NetworkNode<const N: usize> {
     DynamicComponents(DynamicComponents, ChannelReader),
     Hash(HashJoin),
     Range(RangeJoin<N>),
+    Similarity(SimilarityJoin),
     Delta(DeltaJoin),
 }
 

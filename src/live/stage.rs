@@ -154,6 +154,13 @@ impl<'a, const N: usize> RuleStage<'a, N> {
         join.key_terms(registers).collect()
     }
 
+    /// The text that a row which waits for a similarity join seeks, and the lowest score that it accepts.
+    pub fn sought(&mut self, key: u64, left: &[u32]) -> Option<(Term, f64)> {
+        let (join, _, registers, rest) = self.resume_join(key, left);
+        let range = join.range.as_ref()?;
+        Some((registers[range.operands[0]], range.sought(registers, rest.context.terms)?.1))
+    }
+
     /// Runs the segment on what a waiting row finds in `index`, which holds the indexed rows with its key.
     pub fn probe(
         &mut self,

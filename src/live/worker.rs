@@ -45,7 +45,7 @@ fn serve_in<const N: usize>(
     commands: &Receiver<Command>,
     replies: &Sender<Reply>,
 ) {
-    let no_proximity = TermProximity::<N>::new(&Proximity::default(), &shared.plan.domain);
+    let no_proximity = TermProximity::<N>::new(&Arc::<Proximity>::default(), &shared.plan.domain);
     let is_halted = || shared.is_halted.load(std::sync::atomic::Ordering::Relaxed);
     let context = Context::new(&shared.terms, &shared.plan.domain, &no_proximity).stopping_when(&is_halted);
     let mut schedule = Schedule::new(shared, build(shared, &context, worker.peers()), worker);

@@ -5,8 +5,9 @@
 //! body holds.
 
 use super::pipeline::Pipeline;
+use crate::estimate::similar_pairs;
 use crate::qualification::Threshold;
-use crate::term::Variable;
+use crate::term::{Terms, Variable};
 use crate::translate::{Constraint, Intersection, RelationId, Slot};
 use std::collections::BTreeSet;
 
@@ -18,6 +19,9 @@ pub(super) struct Draft<'a> {
     pub floor: Threshold,
     pub parts: Vec<Pipeline>,
     pub waiting: Vec<Constraint>,
+    /// Tests that follow from the threshold. An index may use them, but they are never applied.
+    pub implied: Vec<Constraint>,
+    pub terms: &'a Terms,
 }
 
 /// Why a constraint is applied before a join, from the most urgent reason to the least.
@@ -34,6 +38,7 @@ enum PushdownReason {
 /// The pair with the least cost is joined next. The fields are compared in this order.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct JoinCost {
+    /// A similarity join counts as sharing one.
     shares_no_column: bool,
     /// No inequality links the two parts either.
     is_cross_product: bool,
@@ -134,10 +139,13 @@ impl Draft<'_> {
         let cost = |&(first, second): &(usize, usize)| {
             let (a, b) = (&self.parts[first], &self.parts[second]);
             let shares_no_column = !a.shares_column_with(b);
+            let matches_texts = self.matches_texts(a, b);
+            let most_rows =
+                if matches_texts { similar_pairs(a.extent.rows + b.extent.rows) } else { f64::INFINITY };
             JoinCost {
-                shares_no_column,
-                is_cross_product: shares_no_column && !self.compares(a, b),
-                rows: a.extent.joined_rows(&b.extent).to_bits(),
+                shares_no_column: shares_no_column && !matches_texts,
+                is_cross_product: shares_no_column && !matches_texts && !self.compares(a, b),
+                rows: a.extent.joined_rows(&b.extent).min(most_rows).to_bits(),
             }
         };
         self.pairs().min_by_key(cost).expect("two parts")

@@ -4,10 +4,10 @@
 use super::draft::Draft;
 use super::pipeline::Pipeline;
 use crate::expression::{Expression, Range};
-use crate::term::{Terms, Variable};
+use crate::term::Variable;
 use crate::translate::{Constraint, Slot};
 
-/// A single bound under a key becomes a range only if the key leaves this many rows. A lower number skips more tests,
+/// A single bound or a similarity under a key becomes a range only if the key leaves this many rows. A lower number skips more tests,
 /// but sorts groups for which testing each row is cheaper.
 const FEW_MATCHES: f64 = 8.0;
 /// Definitions are substituted into an inequality only while it has at most this many variable occurrences. More finds
@@ -22,6 +22,7 @@ pub(super) enum RangeBenefit {
     Enclosed,
     /// Nothing else reads what the matches give, so the best one will do.
     Existence,
+    Similarity,
 }
 
 struct RangeCandidate {
@@ -33,15 +34,15 @@ struct RangeCandidate {
 
 impl Draft<'_> {
     /// What a range would save if `driver` looked `other` up.
-    pub fn range_benefit(&self, driver: &Pipeline, other: &Pipeline, terms: &Terms) -> Option<RangeBenefit> {
+    pub fn range_benefit(&self, driver: &Pipeline, other: &Pipeline) -> Option<RangeBenefit> {
         let columns: Vec<Variable> = other.columns().collect();
-        self.candidate(driver, other, &columns, terms).map(|candidate| candidate.benefit)
+        self.candidate(driver, other, &columns).map(|candidate| candidate.benefit)
     }
 
     /// The range for a join with `other`, which is plain. Inequalities that need no second test stop waiting.
-    pub fn take_range(&mut self, driver: &Pipeline, other: &Pipeline, terms: &Terms) -> Option<Range> {
+    pub fn take_range(&mut self, driver: &Pipeline, other: &Pipeline) -> Option<Range> {
         let columns: Vec<Variable> = other.scan.as_ref()?.columns().collect();
-        let RangeCandidate { range, tests, .. } = self.candidate(driver, other, &columns, terms)?;
+        let RangeCandidate { range, tests, .. } = self.candidate(driver, other, &columns)?;
         if !range.is_retested {
             tests.into_iter().rev().for_each(|at| _ = self.waiting.remove(at));
         }
@@ -50,13 +51,12 @@ impl Draft<'_> {
 
     /// The range for looking `other` up, if there is one that pays. `columns` lists the columns of `other` in the order
     /// in which the range numbers them.
-    fn candidate(
-        &self,
-        driver: &Pipeline,
-        other: &Pipeline,
-        columns: &[Variable],
-        terms: &Terms,
-    ) -> Option<RangeCandidate> {
+    fn candidate(&self, driver: &Pipeline, other: &Pipeline, columns: &[Variable]) -> Option<RangeCandidate> {
+        let matches = other.extent.rows_for_each(driver.columns().filter(|&column| other.has(column)));
+        let has_many_matches = matches >= FEW_MATCHES || !driver.shares_column_with(other);
+        if let Some(range) = self.similarity_range(driver, other, columns).filter(|_| has_many_matches) {
+            return Some(RangeCandidate { range, tests: Vec::new(), benefit: RangeBenefit::Similarity });
+        }
         let (mut range, mut tests) = (Range::default(), Vec::new());
         let is_known = |column: Variable| driver.has(column) || other.has(column);
         let mut waiting: Vec<_> =
@@ -72,7 +72,7 @@ impl Draft<'_> {
             sought.dedup();
             if let ([subject], [_, ..]) = (&sought[..], &given[..])
                 && let Some(column) = columns.iter().position(|it| it == subject)
-                && range.add((*comparison, &full_left, &full_right), *subject, column, terms)
+                && range.add((*comparison, &full_left, &full_right), *subject, column, self.terms)
             {
                 range.is_retested |= (&full_left, &full_right) != (left, right);
                 tests.push(at);
@@ -99,10 +99,11 @@ impl Draft<'_> {
             () => RangeBenefit::OneBound,
         };
         // One bound leaves half the matches on average, so under a key it only pays where they are many.
-        let matches = other.extent.rows_for_each(driver.columns().filter(|&column| other.has(column)));
-        let pays =
-            benefit > RangeBenefit::OneBound || matches >= FEW_MATCHES || !driver.shares_column_with(other);
-        pays.then_some(RangeCandidate { range, tests, benefit })
+        (benefit > RangeBenefit::OneBound || has_many_matches).then_some(RangeCandidate {
+            range,
+            tests,
+            benefit,
+        })
     }
 
     /// Whether the constraint compares one column in two atoms of one relation, as `A < B` does to list each pair once.
@@ -123,9 +124,7 @@ impl Draft<'_> {
         let definition = |column: Variable| {
             self.waiting.iter().filter(|_| !is_known(column)).find_map(|constraint| match constraint {
                 Constraint::Compute(result, of) if *result == column => Some(of.clone()),
-                Constraint::Shape(Slot::Column(result), of)
-                    if *result == column && of.as_variable().is_some() =>
-                {
+                Constraint::Shape(Slot::Column(result), of) if *result == column && !of.is_built() => {
                     Some(Expression::Term(of.clone()))
                 }
                 _ => None,

@@ -8,6 +8,7 @@ use super::draft::Draft;
 use super::inequalities::RangeBenefit;
 use super::keys::with_index_keys;
 use super::pipeline::Pipeline;
+use super::similarities::implied_tests;
 use super::{NARROW_WIDTH, Planner, Relation, Rule};
 use crate::program::Attenuation;
 use crate::term::Variable;
@@ -58,6 +59,8 @@ impl Planner<'_> {
             floor: intersection.floor(&self.relations[target].threshold, self.domain),
             parts: members.into_iter().map(scan).collect(),
             waiting: intersection.constraints.clone(),
+            implied: implied_tests(intersection, &self.relations[target].threshold, self.domain, self.terms),
+            terms: self.terms,
         };
         let mut last = self.join_all(&mut draft);
         draft.apply_rest(&mut last);
@@ -92,7 +95,7 @@ impl Planner<'_> {
         if draft.can_merge_rows(&other, &self.determined(&other, &from_other)) || !other.is_plain() {
             other = self.materialize(draft, &other, &from_other);
         }
-        let range = draft.take_range(&driver, &other, self.terms);
+        let range = draft.take_range(&driver, &other);
         driver.join(other, range);
         draft.parts.push(driver);
     }
@@ -103,7 +106,7 @@ impl Planner<'_> {
             let added = part.columns().filter(|&column| !partner.has(column));
             DriverRank {
                 is_growing: part.is_growing,
-                range: draft.range_benefit(part, partner, self.terms),
+                range: draft.range_benefit(part, partner),
                 negated_cost: -(part.extent.rows
                     + INDEXING_COST * partner.extent.rows / self.sharers(partner)),
                 added_terms: added.map(|column| part.extent.terms_in(column)).product(),

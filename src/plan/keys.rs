@@ -1,7 +1,8 @@
 //! Gives a column of its own to each call that an index can be built on.
 //!
 //! `$seconds(Leaves) > $seconds(Arrives) + 300` is monotone in no column of either atom. It is in the results of the two
-//! calls, so each is computed once for each row of its atom, before the join.
+//! calls, so each is computed once for each row of its atom, before the join. So are the operands of a measure, as in
+//! `$levenshtein($lower(A),$lower(B))`.
 
 use super::draft::Draft;
 use super::pipeline::Pipeline;
@@ -13,7 +14,8 @@ use std::borrow::Cow;
 /// The intersection with a `Compute` for each call on the columns of one member that an inequality between members
 /// may depend on.
 pub(super) fn with_index_keys(intersection: &Intersection) -> Cow<'_, Intersection> {
-    if intersection.members.len() < 2 || !intersection.constraints.iter().any(Constraint::is_inequality) {
+    let may_be_indexed = |constraint: &Constraint| constraint.is_inequality() || constraint.calls_measure();
+    if intersection.members.len() < 2 || !intersection.constraints.iter().any(may_be_indexed) {
         return Cow::Borrowed(intersection);
     }
     let is_local = |variables: &[Variable]| {
@@ -32,7 +34,7 @@ pub(super) fn with_index_keys(intersection: &Intersection) -> Cow<'_, Intersecti
             })
     };
     for constraint in &mut keyed.constraints {
-        let links_members = constraint.is_inequality() && !is_local(&constraint.columns());
+        let links_members = may_be_indexed(constraint) && !is_local(&constraint.columns());
         let sides = match constraint {
             Constraint::Test(_, left, right) if links_members => vec![left, right],
             Constraint::Compute(_, of) if !(of.needs_own_column() && is_local(&of.variables())) => vec![of],
@@ -53,13 +55,10 @@ impl Draft<'_> {
         let Constraint::Compute(column, of) = constraint else { return false };
         let is_elsewhere = |it: Variable| !part.has(it) && self.parts.iter().any(|other| other.has(it));
         let is_known = |it: Variable| it == *column || self.parts.iter().any(|part| part.has(it));
-        let compares = |waiting: &Constraint| match waiting {
-            Constraint::Test(comparison, left, right) if comparison.is_inequality() => {
-                let read = [left, right].map(|side| self.spelled_out(side, &is_known).variables()).concat();
-                read.contains(column) && read.into_iter().any(is_elsewhere)
-            }
-            _ => false,
+        let compares = |(_, left, right): (_, Expression, Expression)| {
+            let read = [left.variables(), right.variables()].concat();
+            read.contains(column) && read.into_iter().any(is_elsewhere)
         };
-        of.needs_own_column() && self.waiting.iter().any(compares)
+        of.needs_own_column() && self.bounds(&is_known).into_iter().any(compares)
     }
 }

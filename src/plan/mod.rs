@@ -2,7 +2,7 @@
 //! adds the data, `dispatch` routes rows to rules at run time, and `show` prints a plan.
 //!
 //! `thresholds` first pushes thresholds down. Each intersection then becomes a `draft`, whose parts `join_order` joins
-//! in pairs, with the ranges that `inequalities` finds, unless `intermediates` prefers a multiway join. Each part is a
+//! in pairs, with the ranges that `inequalities` and `similarities` find on the columns that `keys` adds, unless `intermediates` prefers a multiway join. Each part is a
 //! `pipeline`, which `registers` turns into a rule body. Last, the rules are grouped into strata, and `layout` chooses
 //! how each relation is stored. A relation of the equations keeps its id, and helper relations follow.
 
@@ -18,6 +18,7 @@ mod pipeline;
 mod registers;
 mod rule;
 mod show;
+mod similarities;
 mod task;
 mod thresholds;
 

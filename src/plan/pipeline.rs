@@ -3,7 +3,7 @@
 
 use super::registers::Allocator;
 use super::{Body, Join, Operation, Register};
-use crate::estimate::{Extent, Size};
+use crate::estimate::{Extent, Size, similar_pairs};
 use crate::expression::Range;
 use crate::program::Attenuation;
 use crate::qualification::Threshold;
@@ -55,7 +55,11 @@ impl Pipeline {
 
     /// Adds a lookup of `other`, which must be [plain](Self::is_plain).
     pub fn join(&mut self, other: Self, range: Option<Range>) {
+        let most_rows = similar_pairs(self.extent.rows + other.extent.rows);
         self.extent = self.extent.join(&other.extent);
+        if range.as_ref().is_some_and(|range| range.similarity.is_some()) {
+            self.extent.rows = self.extent.rows.min(most_rows);
+        }
         range.iter().flat_map(|range| &range.bounds).for_each(|_| self.extent.filter());
         self.steps.push(PipelineStep::Join(other.scan.expect("a plain part scans a relation"), range));
     }
@@ -156,7 +160,7 @@ fn mark_witnesses(joins: &mut [Join], mut needed: HashSet<Register>) {
     for join in joins.iter_mut().rev() {
         let tests = join.then.iter().take_while(is_safe_test).count();
         needed.extend(join.then[tests..].iter().flat_map(Operation::registers));
-        let is_plain = !join.role.is_subquery() && !join.payload.is_empty();
+        let is_plain = !join.role.is_subquery() && !join.payload.is_empty() && join.similarity().is_none();
         if is_plain && join.payload.iter().all(|(_, register)| !needed.contains(register)) {
             join.witness_tests = tests;
         }

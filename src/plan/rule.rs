@@ -4,7 +4,7 @@
 //! A [`Slot::Column`] and the variables of an expression are registers here, not columns of an intersection.
 
 use super::Multiway;
-use crate::expression::{Comparison, Expression, Range};
+use crate::expression::{Comparison, Expression, Range, SimilarityBound};
 use crate::program::{Attenuation, Clause};
 use crate::qualification::{Threshold, Value};
 use crate::term::{Pattern, Term};
@@ -152,6 +152,10 @@ impl Join {
         role: Role,
     ) -> Self {
         Self { relation, key, payload, threshold, role, then: Vec::new(), range: None, witness_tests: 0 }
+    }
+
+    pub fn similarity(&self) -> Option<&SimilarityBound> {
+        self.range.as_ref()?.similarity.as_deref()
     }
 
     /// The columns of the relation by which it is looked up.

@@ -106,7 +106,7 @@ pub(crate) fn change_line(subject: &str, value: Option<&str>, is_pair: bool) -> 
 
 impl Checked {
     /// The program with these changes made.
-    pub fn overlaid(&self, overlay: &Overlay) -> Self {
+    pub fn overlaid(&self, overlay: &Overlay, terms: &Terms) -> Self {
         let mut program = self.clone();
         let mut changed: HashMap<PredicateId, HashMap<&[Term], Option<&Value>>> = HashMap::default();
         for (subject, value) in overlay {
@@ -127,6 +127,18 @@ impl Checked {
                 .iter()
                 .for_each(|(row, value)| value.iter().for_each(|value| facts.push_from(row, &value.0, None)));
             program.facts.insert(predicate, Arc::new(facts));
+            if self.proximity.measures_facts_of(predicate) {
+                let old = self
+                    .facts
+                    .get(&predicate)
+                    .into_iter()
+                    .flat_map(|old| (0..old.len()).map(|row| old.terms(row)));
+                let gone = old.filter(|row| changes.contains_key(row)).map(|row| (predicate, row, -1));
+                let new =
+                    changes.iter().filter(|(_, value)| value.is_some()).map(|(&row, _)| (predicate, row, 1));
+                Arc::make_mut(&mut program.proximity)
+                    .count_facts(&gone.chain(new).collect::<Vec<_>>(), terms);
+            }
         }
         program
     }

@@ -8,7 +8,7 @@ use super::{Checked, PredicateId};
 use crate::error::{Place, Span};
 use crate::expression::{Aggregate, Comparison, Expression, Range};
 use crate::qualification::{Domain, Threshold, Value, tuple};
-use crate::term::{Pattern, Terms, Variable, quoted};
+use crate::term::{Pattern, Piece, Term, Terms, Variable, quoted};
 use serde::{Deserialize, Serialize};
 
 /// The name of every generated variable. The blank keeps it apart from written names, and the `_` keeps it out of
@@ -210,6 +210,25 @@ impl Clause {
                 .filter(move |&at| atom.arguments[at].as_variable() == Some(variable));
             positions.map(move |position| (atom, position))
         })
+    }
+
+    /// The terms without variables that are written in it.
+    pub fn ground_terms(&self) -> impl Iterator<Item = Term> {
+        let patterns = self.body.iter().flat_map(|literal| match literal {
+            Literal::Atom(atom, _) => atom.arguments.iter().collect(),
+            Literal::Close(left, right, _) => vec![left, right],
+            Literal::Compare(_, left, right) => [left.parts(), right.parts()]
+                .concat()
+                .into_iter()
+                .filter_map(Expression::as_pattern)
+                .collect(),
+            Literal::Maximize(objective) => {
+                objective.parts().into_iter().filter_map(Expression::as_pattern).collect()
+            }
+            Literal::Subquery(_) | Literal::ReadValue(_) => Vec::new(),
+        });
+        let pieces = self.head.arguments.iter().chain(patterns).flat_map(Pattern::pieces);
+        pieces.filter_map(|piece| if let Piece::Ground(term) = piece { Some(*term) } else { None })
     }
 
     /// How often each variable is written.

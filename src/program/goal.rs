@@ -50,7 +50,7 @@ impl Goal {
         self.shown.len() + if self.valued.len() > 1 { self.valued.len() * domain.width() } else { 0 }
     }
 
-    /// Parses and lowers a goal, and adds its new predicates and helper clauses to `program`. `name` labels it in messages.
+    /// Parses and lowers a goal, and adds its new predicates, helper clauses and constants to `program`. `name` labels it in messages.
     pub fn parse(name: &str, text: &str, program: &mut Checked, mut terms: &Terms) -> Lowered<Self> {
         let source = Source::new(name, text.to_owned());
         let written = syntax::parse_goal(&source)?;
@@ -92,6 +92,8 @@ impl Goal {
         program.clauses.push(goal.clause);
         super::rounding::mark(&mut program.clauses);
         goal.clause = program.clauses.pop().expect("the goal");
+        let in_goal: Vec<_> = helpers.iter().chain([&goal.clause]).flat_map(|it| it.ground_terms()).collect();
+        program.proximity.ask(&in_goal, terms);
         let uses = goal
             .clause
             .atoms()

@@ -5,7 +5,8 @@
 
 use super::include::{ProgramFile, ProgramText};
 use super::lower::{Lowered, Lowering};
-use super::proximity::Pair;
+use super::measured::WrittenFacts;
+use super::proximity::{Pair, Proximity};
 use super::proximity_file::GivenPairs;
 use super::value::{self, ValueReader};
 use super::{Best, Checked, Clause, Facts, LoadOptions, PredicateId, Predicates, warnings};
@@ -13,7 +14,7 @@ use crate::error::{Diagnostic, Error, Place, Severity, Source};
 use crate::input::TableOptions;
 use crate::limits::{Alarm, Monitor, Watchdog};
 use crate::qualification::Domain;
-use crate::syntax::{Directive, Statement};
+use crate::syntax::{Directive, MeasureDirective, Statement};
 use crate::term::{Dictionary, Pattern, Term, Terms};
 use foldhash::HashMap;
 use std::collections::BTreeMap;
@@ -35,7 +36,14 @@ pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -
         .or_else(|error| if messages.is_empty() { Err(error) } else { Ok(()) })?;
     messages.extend(habits);
     let watchdog = Watchdog::start(options.limits, Monitor::default());
+    let measures = statements.iter().filter_map(|(statement, file)| match statement {
+        Statement::Directive(Directive::Measure(directive), _) => {
+            Some((directive.clone(), Arc::clone(&file.source)))
+        }
+        _ => None,
+    });
     let mut loader = Loader {
+        measures: measures.collect(),
         domain,
         messages,
         alarm: watchdog.alarm.clone(),
@@ -97,6 +105,11 @@ pub(super) struct Loader {
     clauses: Vec<Arc<Clause>>,
     pub facts: HashMap<PredicateId, Facts>,
     pub pairs: GivenPairs,
+    /// The names of the columns of each `#input`.
+    pub inputs: Vec<(PredicateId, Vec<String>)>,
+    pub measures: Vec<(MeasureDirective, Arc<Source>)>,
+    /// Filled only if there are `measures`.
+    pub written_facts: WrittenFacts,
     outputs: Vec<(PredicateId, Place)>,
     best: BTreeMap<PredicateId, Best>,
     best_places: Vec<(PredicateId, Place)>,
@@ -152,7 +165,10 @@ impl Loader {
                 }
                 self.best_places.push((predicate, source.place(atom.span.clone())));
             }
-            Statement::Directive(Directive::Domain(_) | Directive::Include(_) | Directive::Ignored, _) => {}
+            Statement::Directive(
+                Directive::Domain(_) | Directive::Measure(_) | Directive::Include(_) | Directive::Ignored,
+                _,
+            ) => {}
         }
         Ok(())
     }
@@ -168,6 +184,9 @@ impl Loader {
                 {
                     self.stray_proximities.push((predicate, clause.place.clone()));
                 }
+                if !self.measures.is_empty() {
+                    self.written_facts.entry(predicate).or_default().insert(row[..].into());
+                }
                 let empty = || Facts::new(row.len(), self.domain.width());
                 self.facts.entry(predicate).or_insert_with(empty).push_from(
                     &row,
@@ -181,17 +200,19 @@ impl Loader {
 
     fn finish(mut self) -> Checked {
         super::rounding::mark(&mut self.clauses);
-        let dictionary = Arc::new(self.dictionary);
+        let (dictionary, clauses) =
+            (Arc::new(std::mem::take(&mut self.dictionary)), std::mem::take(&mut self.clauses));
+        let measured = Proximity::measured_by(self.measured_proximities(&clauses, &Terms::over(&dictionary)));
         let name = |pair: Pair| match pair {
             Pair::Predicates(a, b) => [a, b].map(|id| self.predicates[id].to_string()),
             Pair::Constructors(a, b, _) => [a, b].map(|term| Terms::over(&dictionary).show(term)),
         };
         let mut checked = Checked {
-            proximity: Arc::new(self.pairs.into_proximity(&self.domain, name, &mut self.messages)),
+            proximity: Arc::new(self.pairs.added_to(measured, &self.domain, name, &mut self.messages)),
             domain: self.domain,
             dictionary,
             predicates: self.predicates,
-            clauses: self.clauses,
+            clauses,
             facts: self.facts.into_iter().map(|(predicate, facts)| (predicate, Arc::new(facts))).collect(),
             declared_outputs: self.outputs.iter().map(|(predicate, _)| *predicate).collect(),
             best: self.best,

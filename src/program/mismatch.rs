@@ -50,6 +50,9 @@ pub(super) fn find<'a>(
         }
         for (term, place) in uses.into_iter().filter(|(term, _)| absent.contains(term)) {
             let Some(found) = loose_key(term, terms).and_then(|key| alike[&key]) else { continue };
+            if program.proximity.measured_pair(term, found).is_some() {
+                continue;
+            }
             let [written, found] = [term, found].map(|term| abridged(&terms.show(term)));
             let message = format!(
                 "no fact of {} has {written} in column {}, but one has {found}",

@@ -1,7 +1,8 @@
 //! The checked program: names are resolved, values lie inside the domain, and tables are loaded.
 //!
 //! `load` drives the work, under the settings in `options`. `lower`, `helper` and `value` turn syntax trees into the types
-//! of `clause`, and `rounding` marks their comparisons. `tables` and `proximity_file` fill `facts` and `proximity`.
+//! of `clause`, and `rounding` marks their comparisons. `tables` and `proximity_file` fill `facts` and `proximity`,
+//! to which `measure_directive` adds what is `measured` over a `population` of constants.
 //! `warnings`, `mismatch` and `column_types` look for likely mistakes. `goal` and `change` lower the goals and updates
 //! that come after loading.
 //!
@@ -20,9 +21,12 @@ mod include;
 mod load;
 mod lower;
 mod lower_expression;
+mod measure_directive;
+mod measured;
 mod mismatch;
 mod never;
 mod options;
+mod population;
 mod proximity;
 mod proximity_file;
 mod rounding;

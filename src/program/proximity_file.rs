@@ -67,7 +67,7 @@ impl Lowering<'_> {
     }
 }
 
-/// The pairs read so far, each with the values that no other beats.
+/// The pairs read so far, each with the values that no other beats. A pair that was only given certainty 0 has none.
 #[derive(Default)]
 pub(super) struct GivenPairs(HashMap<Pair, SmallVec<[GivenValue; 1]>>);
 
@@ -86,16 +86,20 @@ impl GivenPairs {
         }
     }
 
-    /// Builds the relation, and adds an error to `messages` for each pair that has incomparable values.
-    pub fn into_proximity(
+    pub fn deny(&mut self, pair: Pair) {
+        self.0.entry(pair).or_default();
+    }
+
+    /// Completes the relation, and adds an error to `messages` for each pair that has incomparable values.
+    pub fn added_to(
         self,
+        mut proximity: Proximity,
         domain: &Domain,
         name: impl Fn(Pair) -> [String; 2],
         messages: &mut Vec<Diagnostic>,
     ) -> Proximity {
-        let mut proximity = Proximity::default();
         let mut conflicts = Vec::new();
-        for (pair, mut best) in self.0 {
+        for (pair, best) in self.0 {
             if let [first, second, ..] = &best[..] {
                 let [first, second] = [first, second]
                     .map(|given| format!("{} at {}:{}", domain.show(&given.value.0), given.file, given.line));
@@ -103,7 +107,7 @@ impl GivenPairs {
                 conflicts
                     .push(format!("{a} and {b} have two incomparable proximities: {first} and {second}"));
             }
-            proximity.set(pair, Some(best.swap_remove(0).value));
+            proximity.set(pair, best.into_iter().next().map(|given| given.value));
         }
         conflicts.sort();
         messages.extend(conflicts.into_iter().map(|text| Diagnostic::error(text).hint("keep one of them")));

@@ -48,6 +48,7 @@ impl Loader {
         let (name, arity) = (&input.predicate.text, input.columns.len());
         let predicate = self.predicates.id(name, arity);
         self.facts.entry(predicate).or_insert_with(|| Facts::new(arity, self.domain.width()));
+        self.inputs.push((predicate, input.columns.iter().map(|column| column.name.clone()).collect()));
         if ![0, self.domain.parts().len()].contains(&input.value_columns.len()) {
             let named = counted(input.value_columns.len(), "value column");
             return Err(Diagnostic::error(format!("this names {named}"))
@@ -152,8 +153,11 @@ impl Loader {
             vec![column("proximity"); domain.width()],
         );
         let shape = Shape { predicate: None, arguments: &arguments, value: &value, domain: &domain };
-        self.read(&request, &shape, &mut |this, terms, value, file, line| {
-            this.pairs.add(Pair::constructors(terms[0], terms[1], 0), Value(value.into()), file, line);
+        self.read(&request, &shape, &mut |this, terms, value, file, line| match Pair::constructors(
+            terms[0], terms[1], 0,
+        ) {
+            pair if value.contains(&f64::INFINITY) => this.pairs.deny(pair),
+            pair => this.pairs.add(pair, Value(value.into()), file, line),
         });
         Ok(())
     }
@@ -175,7 +179,7 @@ impl Loader {
                 Ok((pair, Some(value))) => {
                     self.pairs.add(pair, value, &source.name, source.line_of(fact.span.start))
                 }
-                Ok((_, None)) => {}
+                Ok((pair, None)) => self.pairs.deny(pair),
                 Err(error) => self.messages.push(error),
             }
         }

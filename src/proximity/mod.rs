@@ -9,9 +9,12 @@
 
 mod components;
 mod listed;
+mod listing;
+mod measured;
 mod variants;
 
 pub(crate) use components::Components;
+pub(crate) use listing::{Allowance, listed_out, measured_pairs};
 pub(crate) use variants::{MAX_VARIANTS, Reach, TooManyVariants, Variants};
 
 use crate::program::Proximity;
@@ -22,6 +25,7 @@ use smallvec::{SmallVec, smallvec};
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 /// It draws no seed, so an empty one is free: the live executor makes one for each compound term that it expands.
 type Memo<K, V> = RefCell<HashMap<K, V, FixedState>>;
@@ -54,9 +58,14 @@ pub(crate) struct TermProximity<const N: usize> {
 }
 
 impl<const N: usize> TermProximity<N> {
-    pub fn new(proximity: &Proximity, domain: &Domain) -> Self {
+    pub fn new(proximity: &Arc<Proximity>, domain: &Domain) -> Self {
         let top = Grade::from_stored(&domain.top().0);
-        Self { symbols: Box::new(listed::ListedProximity::new(proximity, top)), top }
+        let listed = listed::ListedProximity::new(proximity, top);
+        if proximity.measures().is_empty() {
+            return Self { symbols: Box::new(listed), top };
+        }
+        let (proximity, domain) = (Arc::clone(proximity), domain.clone());
+        Self { symbols: Box::new(measured::WithMeasures { listed, proximity, domain }), top }
     }
 
     /// As [`SymbolProximity::neighbours`], for any symbol.
@@ -96,7 +105,6 @@ impl<const N: usize> TermProximity<N> {
 mod tests {
     use super::*;
     use crate::term::Dictionary;
-    use std::sync::Arc;
 
     /// Integers are close at the cost of their distance, up to 2. No table could list that.
     struct Distance;

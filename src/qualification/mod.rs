@@ -113,6 +113,15 @@ impl Domain {
         self.value(self.0.iter().map(|part| part.top()))
     }
 
+    /// The proximity that a similarity gives: that number in each certainty, and top in the other parts.
+    pub fn of_similarity(&self, similarity: f64) -> Value {
+        self.value(
+            self.0
+                .iter()
+                .map(|&part| if part == Part::Certainty { part.stored(similarity) } else { part.top() }),
+        )
+    }
+
     /// The threshold that every value meets.
     pub fn unbounded(&self) -> Threshold {
         Threshold(self.value(std::iter::repeat(f64::INFINITY)))

@@ -10,6 +10,7 @@ pub(crate) use group::{Assignment, Executor, WorkerGroup};
 
 use crate::cluster::Cluster;
 use crate::limits::{Limits, Monitor};
+use crate::proximity::Allowance;
 use crate::qualification::Threshold;
 use crate::statistics::Statistics;
 use crate::term::Term;
@@ -35,6 +36,10 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    pub fn allowance(&self) -> Allowance<'_> {
+        Allowance { workers: self.workers, limits: self.limits, monitor: &self.monitor }
+    }
+
     /// Whether only the number of the output's lines is needed. The rows of an output that feeds another run always
     /// are.
     pub fn only_counts(&self, output: &Output) -> bool {

@@ -78,6 +78,7 @@ pub(crate) enum Directive {
     Domain(Node),
     /// `#prox`, with its file and each `name=value` after it.
     Proximity(Name, Vec<(Name, Name)>),
+    Measure(MeasureDirective),
     Input(Input),
     /// `#output`, with the name and arity of each predicate.
     Output(Vec<(Name, usize)>),
@@ -87,6 +88,15 @@ pub(crate) enum Directive {
     Best(usize, Node),
     /// `#optimized_unif`, which changes no result.
     Ignored,
+}
+
+/// `#prox $measure >= least on table(column), …`.
+#[derive(Clone, Debug)]
+pub(crate) struct MeasureDirective {
+    pub measure: Name,
+    pub least: Name,
+    /// Each table with one of its columns.
+    pub columns: Vec<(Name, Name)>,
 }
 
 /// An `#input` directive.

@@ -4,7 +4,7 @@
 
 use super::cursor::Parser;
 use super::lexer::Token;
-use super::{Column, ColumnKind, Directive, Input, Name, Parsed};
+use super::{Column, ColumnKind, Directive, Input, MeasureDirective, Name, Parsed};
 use crate::expression::{Builtin, Comparison};
 
 const EQUALS: Token = Token::Comparison(Comparison::Equal);
@@ -15,6 +15,7 @@ impl Parser<'_> {
         let name = self.name("the name of a directive")?;
         Ok(match name.text.as_str() {
             "qdom" => Directive::Domain(self.operand()?),
+            "prox" if self.text_ahead(0).starts_with('$') => Directive::Measure(self.measure()?),
             "prox" => Directive::Proximity(self.file()?, self.options()?),
             "input" => Directive::Input(self.input()?),
             "output" => Directive::Output(self.separated(Self::signature)?),
@@ -37,6 +38,34 @@ impl Parser<'_> {
                 .unexpected("a whole number from 1 up")
                 .hint("write it as in `#best 3 route(Town,_)`")),
         }
+    }
+
+    fn measure(&mut self) -> Parsed<MeasureDirective> {
+        const USAGE: &str =
+            "write it as in `#prox $edit_similarity >= 0.8 on customer(name), invoice(payer)`";
+        let measure = self.token_as_name();
+        if !self.eat(Token::Comparison(Comparison::AtLeast)) {
+            return Err(self.unexpected("`>=`").hint(USAGE));
+        }
+        if self.peek() != Token::Number {
+            return Err(self.unexpected("a number").hint(USAGE));
+        }
+        let least = self.token_as_name();
+        if !self.eat_word("on") {
+            return Err(self.unexpected("`on` and the columns").hint(USAGE));
+        }
+        let table = |this: &mut Self| {
+            let table = this.name("a table with its columns, as in `customer(name)`")?;
+            this.expect(Token::LeftParen, "`(` and the name of a column")?;
+            let names = this.separated(|this| this.name("the name of a column"))?;
+            this.expect(Token::RightParen, "`,` or `)`")?;
+            Ok(names.into_iter().map(|name| (table.clone(), name)).collect::<Vec<_>>())
+        };
+        Ok(MeasureDirective { measure, least, columns: self.separated(table)?.concat() })
+    }
+
+    fn token_as_name(&mut self) -> Name {
+        Name { span: self.span(), text: self.advance().to_owned() }
     }
 
     fn file(&mut self) -> Parsed<Name> {

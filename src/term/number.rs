@@ -45,6 +45,11 @@ impl Number {
         Self::rounded(digits, exponent, RESULT_DIGITS)
     }
 
+    /// This number, rounded as [`Self::result`] does.
+    pub fn as_result(self) -> Option<Self> {
+        Self::result(self.digits.into(), self.exponent)
+    }
+
     /// Rounds to `keep` significant digits, halves away from zero. `None` if it is too large.
     pub fn rounded(mut digits: i128, mut exponent: i32, keep: u32) -> Option<Self> {
         if digits == 0 {

@@ -111,6 +111,14 @@ impl Constraint {
         matches!(self, Self::Test(comparison, ..) if comparison.is_inequality())
     }
 
+    pub fn calls_measure(&self) -> bool {
+        match self {
+            Self::Test(_, left, right) => left.calls_measure() || right.calls_measure(),
+            Self::Compute(_, of) => of.calls_measure(),
+            _ => false,
+        }
+    }
+
     /// Whether evaluating the constraint can raise a run-time error.
     pub fn can_fault(&self) -> bool {
         match self {

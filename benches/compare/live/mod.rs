@@ -15,9 +15,10 @@ use crate::comparison::Costs;
 use crate::engines::{Engines, Threads};
 use crate::process::{self, Cost};
 use crate::workloads::Workload;
-use client::{Answer, Client};
+use client::Answer;
 
 pub use changes::covers;
+pub use client::Client;
 pub use report::write as write_report;
 
 /// The numbers of transactions after which the resident memory is read.

@@ -13,8 +13,9 @@ mod text;
 mod time;
 
 pub(crate) use regex::regex_fault;
-pub(crate) use text::MAX_TEXT_BYTES;
+pub(crate) use text::{MAX_TEXT_BYTES, is_text, text as text_of};
 
+use crate::similarity::Measure;
 use crate::term::{ArithmeticFailure, Evaluated, Number, Term, Terms, View};
 use serde::{Deserialize, Serialize};
 use table::TABLE;
@@ -62,6 +63,8 @@ enum Function {
     OnTerms(fn(&[Term], &Terms) -> Evaluated<Term>),
     /// It stands as a literal, and its term is 1 or 0.
     Test(fn(&[Term], &Terms) -> Evaluated<bool>),
+    /// An index of texts can answer a bound on it.
+    Measured(Measure),
 }
 
 /// What a function is in exact arithmetic. A product is linear once a factor is known, and a ratio once its divisor is.
@@ -93,11 +96,18 @@ impl Definition {
         matches!(self.function, Function::Test(_))
     }
 
+    pub fn measure(&self) -> Option<Measure> {
+        if let Function::Measured(measure) = self.function { Some(measure) } else { None }
+    }
+
     /// The result for known operands, of which there are as many as the function accepts.
     pub fn call(&self, operands: &[Term], terms: &Terms) -> Evaluated<Term> {
         let number = match self.function {
             Function::OnTerms(function) => return function(operands, terms),
             Function::Test(test) => Number::integer(test(operands, terms)?.into()),
+            Function::Measured(measure) => {
+                measure.value(&text_of(operands[0], terms)?, &text_of(operands[1], terms)?)
+            }
             Function::Unary(_) | Function::Binary(_) => {
                 let numbers: Option<Vec<Number>> = operands.iter().map(|&it| terms.number(it)).collect();
                 self.apply(&numbers.ok_or(ArithmeticFailure::Undefined)?)?
@@ -144,6 +154,10 @@ impl Builtin {
 
     pub fn all() -> impl Iterator<Item = Self> + Clone {
         (0..TABLE.len() as u8).map(Self)
+    }
+
+    pub fn of_measure(measure: Measure) -> Self {
+        Self::all().find(|it| it.measure() == Some(measure)).expect("each measure has an entry")
     }
 
     /// The function without a `$` that is called when a constraint has a term with this name, and as many arguments as

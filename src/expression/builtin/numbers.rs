@@ -14,8 +14,9 @@ pub(super) fn inexact(result: f64) -> Evaluated {
         return Err(Undefined);
     }
     // No number is written with so small an exponent.
-    let exact = Number::from_f64(if result.is_subnormal() { 0.0 } else { result }).ok_or(Overflow)?;
-    Number::result(exact.parts().0.into(), exact.parts().1).ok_or(Overflow)
+    Number::from_f64(if result.is_subnormal() { 0.0 } else { result })
+        .and_then(Number::as_result)
+        .ok_or(Overflow)
 }
 
 pub(super) fn logarithm(number: Number) -> Evaluated {

@@ -2,11 +2,12 @@
 //!
 //! A plan names a function by its position, so the processes of a cluster must have the same table.
 
-use super::Function::{self, Binary, OnTerms, Test, Unary};
+use super::Function::{self, Binary, Measured, OnTerms, Test, Unary};
 use super::LinearForm::{self, Difference, Negation, Product, Ratio, Sum};
 use super::Notation::{self, Call, Infix, Prefix};
 use super::numbers::{self, bitwise, inexact};
 use super::{Definition, VARIADIC, regex, text, time};
+use crate::similarity::Measure;
 use crate::term::{ArithmeticFailure, Number, View};
 
 #[rustfmt::skip]
@@ -78,6 +79,12 @@ pub(super) const TABLE: &[Definition] = &[
     general("$month", 1, OnTerms(|it, terms| time::part(it, terms, |date| date.month().into()))).gives_number(),
     general("$day", 1, OnTerms(|it, terms| time::part(it, terms, |date| date.day().into()))).gives_number(),
     general("$weekday", 1, OnTerms(|it, terms| time::part(it, terms, time::weekday))).gives_number(),
+
+    general("$levenshtein", 2, Measured(Measure::Levenshtein)).gives_number(),
+    general("$edit_similarity", 2, Measured(Measure::EditSimilarity)).gives_number().rounds(),
+    general("$jaro_winkler", 2, Measured(Measure::JaroWinkler)).gives_number().rounds(),
+    general("$word_similarity", 2, Measured(Measure::Words)).gives_number().rounds(),
+    general("$trigram_similarity", 2, Measured(Measure::Trigrams)).gives_number().rounds(),
 ];
 
 /// What Prolog, Soufflé, SQL and Python call some of the functions, for hints.
@@ -94,6 +101,11 @@ pub(super) const OTHER_NAMES: &[(&[&str], &str)] = &[
     (&["match", "like", "regexp", "re_match"], "$matches"),
     (&["startswith"], "$starts_with"),
     (&["endswith"], "$ends_with"),
+    (&["edit_distance", "editdist", "levenshtein_distance"], "$levenshtein"),
+    (&["ratio", "normalized_similarity", "levenshtein_similarity"], "$edit_similarity"),
+    (&["jaro", "jarowinkler", "jaro_winkler_similarity"], "$jaro_winkler"),
+    (&["jaccard"], "$word_similarity"),
+    (&["similarity", "trigram"], "$trigram_similarity"),
     (&["power"], "$pow"),
     (&["log"], "$ln"),
     (&["ceiling"], "$ceil"),

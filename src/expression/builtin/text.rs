@@ -7,16 +7,15 @@ use crate::term::ArithmeticFailure::{TooLong, Undefined};
 use crate::term::{Evaluated, Number, Term, Terms, View, composed};
 use std::borrow::Cow;
 use unicode_normalization::UnicodeNormalization;
-use unicode_normalization::char::is_combining_mark;
 
 /// A function makes no text of more bytes, so a recursion that doubles one ends with an error before memory does.
 pub(crate) const MAX_TEXT_BYTES: usize = 1 << 20;
 
-pub(super) fn is_text(term: Term, terms: &Terms) -> bool {
+pub(crate) fn is_text(term: Term, terms: &Terms) -> bool {
     term != Term::NIL && matches!(terms.view(term), View::Symbol(_))
 }
 
-pub(super) fn text(term: Term, terms: &Terms) -> Evaluated<Cow<'_, str>> {
+pub(crate) fn text(term: Term, terms: &Terms) -> Evaluated<Cow<'_, str>> {
     match terms.view(term) {
         View::Symbol(text) if term != Term::NIL => Ok(text.into()),
         View::Number(number) => Ok(number.to_string().into()),
@@ -142,9 +141,7 @@ pub(super) fn split(operands: &[Term], terms: &Terms) -> Evaluated<Term> {
 }
 
 pub(super) fn words(operands: &[Term], terms: &Terms) -> Evaluated<Term> {
-    let lower = text(operands[0], terms)?.to_lowercase();
-    let pieces = lower.split(|letter: char| !(letter.is_alphanumeric() || is_combining_mark(letter)));
-    list_of(pieces.filter(|piece| !piece.is_empty()), terms)
+    list_of(crate::similarity::words(&text(operands[0], terms)?.to_lowercase()), terms)
 }
 
 pub(super) fn reverse(operands: &[Term], terms: &Terms) -> Evaluated<Term> {

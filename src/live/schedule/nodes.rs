@@ -42,6 +42,10 @@ impl<const N: usize> Schedule<'_, '_, N> {
             }
             NetworkNode::Hash(join) => batch.for_each(|update| join.apply(update, stages, router)),
             NetworkNode::Delta(join) => batch.for_each(|update| join.apply(update, stages, router)),
+            // One row can match every text, so a whole batch may outgrow the memory limit.
+            NetworkNode::Similarity(join) => batch
+                .take_while(|_| !self.shared.is_halted.load(Relaxed))
+                .for_each(|update| join.apply(update, stages, terms, router)),
             NetworkNode::Groups(groups, _) => {
                 if !groups.has_changes() {
                     self.unflushed.entry(PhaseStep::FlushGroups).or_default().push(node);

@@ -41,9 +41,9 @@ pub(crate) struct RangeSpec {
 }
 
 impl RangeSpec {
-    /// `None` if the join has no range. `arity` is that of its relation.
+    /// `None` if the join has no inequalities. `arity` is that of its relation.
     pub fn of(join: &Join, arity: usize) -> Option<Self> {
-        let range = join.range.as_ref()?;
+        let range = join.range.as_ref().filter(|range| range.similarity.is_none())?;
         let bounded = range.columns();
         let adds_up = matches!(
             join.role,

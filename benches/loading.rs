@@ -12,8 +12,13 @@ use std::io::{self, BufRead, BufWriter, Write};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
+use std::sync::Arc;
 
+use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
 use clap::Parser;
+use parquet::arrow::ArrowWriter;
+use parquet::basic::Compression;
+use parquet::file::properties::WriterProperties;
 
 use generators::{DEFAULT_SEED, Dataset, Scale};
 use process::{Cost, Output};
@@ -79,6 +84,39 @@ impl Table {
     }
 }
 
+/// Each column gets the type of its first cell.
+fn to_parquet(from: &Path, to: &Path) -> Result<()> {
+    const BATCH_ROWS: usize = 1 << 16;
+    let mut lines = io::BufReader::new(File::open(from)?).lines();
+    let (header, mut writer) = (lines.next().ok_or("no header")??, None);
+    loop {
+        let rows: Vec<String> = lines.by_ref().take(BATCH_ROWS).collect::<io::Result<_>>()?;
+        if rows.is_empty() {
+            return Ok(writer.map(ArrowWriter::<File>::close).transpose().map(drop)?);
+        }
+        let column = |(at, name)| {
+            let cells = rows.iter().map(|row| row.split(',').nth(at).unwrap_or_default());
+            let array: ArrayRef = match cells.clone().next().unwrap_or_default() {
+                first if first.parse::<i64>().is_ok() => {
+                    Arc::new(Int64Array::from_iter(cells.map(|it| it.parse().ok())))
+                }
+                first if first.parse::<f64>().is_ok() => {
+                    Arc::new(Float64Array::from_iter(cells.map(|it| it.parse().ok())))
+                }
+                _ => Arc::new(StringArray::from_iter_values(cells)),
+            };
+            (name, array)
+        };
+        let batch = RecordBatch::try_from_iter(header.split(',').enumerate().map(column))?;
+        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+        match &mut writer {
+            Some(writer) => writer,
+            None => writer.insert(ArrowWriter::try_new(File::create(to)?, batch.schema(), Some(properties))?),
+        }
+        .write(&batch)?;
+    }
+}
+
 fn count_lines(output: &mut Output) -> Result<u64> {
     let (mut buffer, mut lines) = (vec![0; 1 << 16], 0);
     loop {
@@ -111,8 +149,10 @@ impl Arguments {
     }
 
     fn report_loading(&self, scratch: &Path) -> Result<()> {
-        println!("| table | rows | file, MB | seconds | million rows a second | peak memory, MB |");
-        println!("|---|--:|--:|--:|--:|--:|");
+        println!(
+            "| table | rows | file, MB | seconds | million rows a second | peak memory, MB | seconds as Parquet | ratio |"
+        );
+        println!("|---|{}", "--:|".repeat(7));
         let (program, file) = (scratch.join("load.qclp"), scratch.join("edges.csv"));
         for table in &TABLES {
             fs::write(&program, table.program)?;
@@ -121,13 +161,23 @@ impl Arguments {
                 let (_, Cost { seconds, megabytes }) =
                     self.measure(&program, scratch, &["--check"], count_lines)?;
                 let (size, rate) = (fs::metadata(&file)?.len() as f64 / 1e6, rows as f64 / 1e6 / seconds);
+                let parquet = self.load_as_parquet(&program, scratch)?;
                 println!(
-                    "| {} | {rows} | {size:.0} | {seconds:.2} | {rate:.1} | {megabytes:.0} |",
-                    table.name
+                    "| {} | {rows} | {size:.0} | {seconds:.2} | {rate:.1} | {megabytes:.0} | {parquet:.2} | {:.2} |",
+                    table.name,
+                    seconds / parquet
                 );
             }
         }
         Ok(())
+    }
+
+    /// The seconds for the same rows in the same order, as Parquet with Snappy.
+    fn load_as_parquet(&self, program: &Path, scratch: &Path) -> Result<f64> {
+        let copy = scratch.join("edges.parquet");
+        to_parquet(&scratch.join("edges.csv"), &copy)?;
+        let options = ["--check", "--input", &format!("edge={}", copy.display())];
+        Ok(self.measure(program, scratch, &options, count_lines)?.1.seconds)
     }
 
     fn report_printing(&self, scratch: &Path) -> Result<()> {

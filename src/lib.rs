@@ -23,6 +23,7 @@
 mod api;
 mod batch;
 mod cluster;
+mod database;
 mod emit;
 mod error;
 mod estimate;
@@ -33,6 +34,7 @@ mod graph;
 mod input;
 mod limits;
 mod live;
+mod memory;
 mod output;
 mod plan;
 mod program;

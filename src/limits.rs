@@ -38,9 +38,6 @@ const TRIAL_DERIVATIONS_PER_FACT: u64 = 4;
 const THIN_DERIVATIONS_PER_CREATION: u64 = 4;
 /// How often the watchdog checks. More means fewer system calls, and a larger overshoot of time and memory.
 const WATCHDOG_INTERVAL: Duration = Duration::from_millis(10);
-/// How many quarters of the memory a run may use by default. More admits larger models, and risks that the system kills
-/// the process before the limit is reported.
-const DEFAULT_MEMORY_QUARTERS: u64 = 3;
 
 /// How much work a trial run may do. It is counted and not timed, so the same plan wins in every run.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -225,22 +222,7 @@ pub(crate) fn exceeded(limits: Limits, started: Instant, monitor: &Monitor) -> O
     if limits.time.is_some_and(|time| started.elapsed() > time) {
         return Some(Interruption::Time);
     }
-    let memory = limits.memory.or_else(default_memory)?;
+    let memory = limits.memory.or_else(crate::memory::default_limit)?;
     let used = memory_stats::memory_stats()?.physical_mem as u64;
     (used > memory).then_some(Interruption::Memory(memory))
-}
-
-/// The default memory limit, as a share of what the machine or the container has. `None` if the system does not tell.
-fn default_memory() -> Option<u64> {
-    static LIMIT: OnceLock<Option<u64>> = OnceLock::new();
-    let first_number = |path: &str| -> Option<u64> {
-        std::fs::read_to_string(path).ok()?.split_whitespace().find_map(|word| word.parse().ok())
-    };
-    *LIMIT.get_or_init(|| {
-        let machine = first_number("/proc/meminfo")? * 1024;
-        Some(
-            first_number("/sys/fs/cgroup/memory.max").map_or(machine, |cap| cap.min(machine)) / 4
-                * DEFAULT_MEMORY_QUARTERS,
-        )
-    })
 }

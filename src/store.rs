@@ -4,21 +4,19 @@
 //! Each commit is one transaction in a write-ahead log, synced before it returns. A lock file admits one writer, and
 //! readers see a consistent snapshot meanwhile. A file that is not a store is never written to.
 
+use crate::database::{BUSY_TIMEOUT, HEADER_BYTES, Reader, side_file};
 use crate::error::{Diagnostic, Error};
 use rusqlite::{Connection, OpenFlags, params};
 use std::fmt::Display;
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 /// "SQCL", in the header of the file.
 const APPLICATION_ID: i32 = 0x5351_434c;
 const FORMAT_VERSION: i32 = 1;
-/// The size of SQLite's file header. No database is shorter, unless it is empty.
-const SQLITE_HEADER_BYTES: u64 = 100;
-/// How long to wait while another connection blocks the database. More outlasts slower ones, and reports a stuck one
-/// later.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(10);
+/// How often a reader starts over because a writer came while it read without a lock. More outlasts more writers in a
+/// row.
+const READ_ATTEMPTS: usize = 20;
 /// The write-ahead log is copied into the database once it has this many pages. More means fewer syncs, and a larger
 /// log.
 const CHECKPOINT_PAGES: u32 = 100;
@@ -49,8 +47,8 @@ pub(crate) struct Contents {
 /// A store that is open for writing. No other process can open the file for writing until this is dropped.
 pub(crate) struct Store {
     path: PathBuf,
-    connection: Connection,
-    _lock: File,
+    /// The connection and the lock, which must be dropped in this order. `None` if the file cannot be written.
+    writer: Option<(Connection, File)>,
 }
 
 fn failure(path: &Path, what: impl Display) -> Diagnostic {
@@ -72,12 +70,36 @@ fn sqlite_failure(path: &Path, doing: &str, cause: &rusqlite::Error) -> Diagnost
     }
 }
 
-fn connect(path: &Path, extra: OpenFlags) -> rusqlite::Result<Connection> {
+/// Creates the file if it does not exist, and opens it only for reading if it cannot be written.
+fn connect(path: &Path) -> rusqlite::Result<Connection> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
     // With a folder in front, SQLite cannot take the name for `:memory:` or a URI.
-    let connection =
-        Connection::open_with_flags(Path::new(".").join(path), OpenFlags::SQLITE_OPEN_READ_WRITE | extra)?;
+    let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
     connection.busy_timeout(BUSY_TIMEOUT)?;
     Ok(connection)
+}
+
+/// The same connection, or a new one if the `-wal` and `-shm` files could not be written and have been removed. Other
+/// programs leave such files when they read the store as another user, or while it is read-only.
+fn with_writable_log(connection: Connection, path: &Path) -> Result<Connection, Diagnostic> {
+    // An empty file has no log, and a transaction would fix its vacuum mode before `create` has set it.
+    if path.metadata().is_ok_and(|file| file.len() == 0) {
+        return Ok(connection);
+    }
+    let refusal =
+        connection.execute_batch("BEGIN IMMEDIATE; ROLLBACK").err().and_then(|it| it.sqlite_error_code());
+    if refusal != Some(rusqlite::ErrorCode::ReadOnly) {
+        return Ok(connection);
+    }
+    drop(connection);
+    let [log, index] = ["-wal", "-shm"].map(|suffix| side_file(path, suffix));
+    let is_gone = |file: &Path| std::fs::remove_file(file).is_ok() || !file.exists();
+    if log.metadata().is_ok_and(|log| log.len() > 0) || !is_gone(&index) || !is_gone(&log) {
+        return Err(failure(path, format!("cannot write to {} or {}", log.display(), index.display())).hint(
+            "give them the store's owner and permissions; the first may hold commits, so do not delete it",
+        ));
+    }
+    connect(path).map_err(|cause| sqlite_failure(path, "open", &cause))
 }
 
 /// Reads the whole store in one snapshot, and checks its format and domain. `None` for a database with nothing in it
@@ -121,9 +143,7 @@ fn contents(connection: &mut Connection, path: &Path, domain: &str) -> Result<Op
 /// over it.
 fn check_header(path: &Path) -> Result<(), Diagnostic> {
     match std::fs::metadata(path) {
-        Ok(file) if !file.is_file() || (1..SQLITE_HEADER_BYTES).contains(&file.len()) => {
-            Err(not_a_store(path))
-        }
+        Ok(file) if !file.is_file() || (1..HEADER_BYTES).contains(&file.len()) => Err(not_a_store(path)),
         _ => Ok(()),
     }
 }
@@ -134,18 +154,21 @@ pub(crate) fn read(path: &Path, domain: &str) -> Result<Contents, Error> {
         return Ok(Contents::default());
     }
     check_header(path)?;
-    let mut connection =
-        connect(path, OpenFlags::empty()).map_err(|cause| sqlite_failure(path, "open", &cause))?;
-    Ok(contents(&mut connection, path, domain)?.unwrap_or_default())
+    for _ in 0..READ_ATTEMPTS {
+        let mut reader = Reader::open(path, true).map_err(|cause| sqlite_failure(path, "open", &cause))?;
+        let found = contents(&mut reader.connection, path, domain);
+        if reader.is_undisturbed() {
+            return Ok(found?.unwrap_or_default());
+        }
+    }
+    Err(failure(path, "the store kept changing while it was read").hint("run again").into())
 }
 
 /// Takes the writer's lock. It is on a file of its own, because on some systems a lock on the database would also block
 /// SQLite.
 fn lock(path: &Path) -> Result<File, Diagnostic> {
     let cannot = |cause: std::io::Error| failure(path, format!("cannot lock the store: {cause}"));
-    let mut name = path.canonicalize().map_err(cannot)?.into_os_string();
-    name.push("-lock");
-    let file = File::options().create(true).append(true).open(name).map_err(cannot)?;
+    let file = File::options().create(true).append(true).open(side_file(path, "-lock")).map_err(cannot)?;
     match file.try_lock() {
         Ok(()) => Ok(file),
         Err(TryLockError::Error(cause)) => Err(cannot(cause)),
@@ -160,10 +183,15 @@ impl Store {
     pub fn open(path: &Path, domain: &str) -> Result<(Self, Contents), Error> {
         let failed = |cause: rusqlite::Error| sqlite_failure(path, "open", &cause);
         check_header(path)?;
-        let mut connection = connect(path, OpenFlags::SQLITE_OPEN_CREATE).map_err(failed)?;
+        let connection = connect(path).map_err(failed)?;
+        // A query would leave files behind that lock a later writer out.
+        if connection.is_readonly(rusqlite::MAIN_DB).map_err(failed)? {
+            return Ok((Self { path: path.to_owned(), writer: None }, read(path, domain)?));
+        }
         // This query fails on a file that is not a database, before a lock file is left beside it.
         connection.query_row("PRAGMA application_id", [], |_| Ok(())).map_err(failed)?;
-        let _lock = lock(path)?;
+        let lock = lock(path)?;
+        let mut connection = with_writable_log(connection, path)?;
         let found = contents(&mut connection, path, domain)?;
         if found.is_none() {
             create(&mut connection, domain).map_err(failed)?;
@@ -173,14 +201,17 @@ impl Store {
             PRAGMA wal_autocheckpoint = {CHECKPOINT_PAGES}; PRAGMA journal_size_limit = {KEPT_LOG_BYTES};"
         );
         connection.execute_batch(&durable).map_err(failed)?;
-        Ok((Self { path: path.to_owned(), connection, _lock }, found.unwrap_or_default()))
+        Ok((Self { path: path.to_owned(), writer: Some((connection, lock)) }, found.unwrap_or_default()))
     }
 
     /// Writes commit `number`, which is durable on success and has no effect on failure. `forgotten` are the subjects
     /// whose rows are deleted.
     pub fn commit(&mut self, number: u64, entries: &[Entry], forgotten: &[String]) -> Result<(), Error> {
+        let Some((connection, _)) = &mut self.writer else {
+            return Err(failure(&self.path, "cannot write to the store: the file is read-only").into());
+        };
         let mut write = || {
-            let transaction = self.connection.transaction()?;
+            let transaction = connection.transaction()?;
             for Entry { subject, is_proximity, value } in entries {
                 transaction.prepare_cached("REPLACE INTO changes VALUES (?, ?, ?)")?.execute(params![
                     subject,

@@ -6,13 +6,14 @@
 use super::assertions::Assertions;
 use super::watcher::{FinitePlan, Watcher};
 use super::{RunOptions, Transaction, Watch};
-use crate::error::{Diagnostic, Error};
+use crate::error::{Diagnostic, Error, ErrorKind};
 use crate::evaluate::{self, Evaluation};
 use crate::explain::Explanation;
 use crate::live::StepFailure;
 use crate::output::{Answers, Changes, Difference, Model, StandingQuery};
 use crate::program::{Checked, Goal, Overlay, Subject, leading_zero, parse_change};
 use crate::store::{Contents, Store};
+use crate::term::Terms;
 use crate::translate::Question;
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -116,9 +117,14 @@ impl KnowledgeBase {
         self.commits
     }
 
+    /// The terms for one question. What it makes must not stay, least of all if it has met the limit on memory.
+    fn scratch_terms(&self) -> Arc<Terms> {
+        Arc::new(self.assertions.terms.fork())
+    }
+
     /// The whole current model. It is computed anew, in the time that materializing takes.
     pub fn model(&self) -> Result<Model, Error> {
-        let (mut program, terms) = (self.assertions.current(), &self.assertions.terms);
+        let (mut program, terms) = (self.assertions.current(), &self.scratch_terms());
         // The constants of a watched goal are no part of the model.
         program.proximity.ask(&[], terms);
         self.evaluation.model(&program, terms)
@@ -128,7 +134,7 @@ impl KnowledgeBase {
     pub fn ask(&self, goal: &str, options: &RunOptions) -> Result<Answers, Error> {
         evaluate::all_answers(
             self.assertions.current(),
-            &self.assertions.terms,
+            &self.scratch_terms(),
             goal,
             &options.evaluation(&self.assertions.base)?,
         )
@@ -144,7 +150,7 @@ impl KnowledgeBase {
     ) -> Result<(), Error> {
         evaluate::answer(
             self.assertions.current(),
-            &self.assertions.terms,
+            &self.scratch_terms(),
             goal,
             &options.evaluation(&self.assertions.base)?,
             &mut receive,
@@ -155,7 +161,7 @@ impl KnowledgeBase {
     pub fn explain(&self, atom: &str, options: &RunOptions) -> Result<Explanation, Error> {
         evaluate::explanation(
             self.assertions.current(),
-            &self.assertions.terms,
+            &self.scratch_terms(),
             atom,
             &options.evaluation(&self.assertions.base)?,
         )
@@ -167,8 +173,14 @@ impl KnowledgeBase {
         let predicates = self.assertions.base.predicates.len();
         let outcome =
             self.parse(transaction).and_then(|(changes, warnings)| Ok((self.apply(&changes)?, warnings)));
-        let (difference, warnings) =
-            outcome.inspect_err(|_| self.assertions.base.predicates.truncate(predicates))?;
+        let (difference, warnings) = outcome.inspect_err(|error| {
+            self.assertions.base.predicates.truncate(predicates);
+            // The terms of a run that was cut short may be what filled the memory.
+            if error.kind() == ErrorKind::Limit {
+                (self.watcher, self.query) = (None, None);
+                self.assertions.collect_garbage();
+            }
+        })?;
         self.commits += 1;
         let (domain, terms) = (&self.assertions.base.domain, &self.assertions.terms);
         let changes =

@@ -9,6 +9,7 @@ use crate::error::{Diagnostic, Error, Severity, Source};
 use crate::evaluate;
 use crate::explain::Explanation;
 use crate::input::{InputFile, read_source};
+use crate::limits::{Monitor, Watchdog};
 use crate::output::{Answers, Counts, Model};
 use crate::program::{self, Checked, Goal, LoadOptions};
 use crate::proximity::listed_out;
@@ -30,7 +31,11 @@ impl Program {
     /// Loads a program file. The files that it names are relative to its folder.
     pub fn from_file(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
         let (path, mut notes) = (path.as_ref(), Vec::new());
-        let source = read_source(&InputFile::new(path), &mut notes)?;
+        let watchdog = Watchdog::start(options.limits, Monitor::default());
+        let source =
+            read_source(&InputFile::new(path).watched_by(&watchdog.alarm), &mut notes).map_err(|error| {
+                watchdog.alarm.raised().map_or(error.into(), |cause| Error::limit(cause.diagnostic()))
+            })?;
         let mut program = Self::load(&source, path.parent().unwrap_or(Path::new("")), options)?;
         program.checked.warnings.append(&mut notes);
         program.checked.files.push(path.to_owned());

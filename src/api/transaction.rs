@@ -57,10 +57,14 @@ pub struct Updates {
 }
 
 impl Updates {
-    /// Reads a file. Its end commits any changes after the last `commit`.
+    /// Reads a file. Its end commits any changes after the last `commit`, unless it is a pipe or a device, which is read
+    /// as by [`Self::from_stream`].
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
         let lines = LineReader::open(InputFile::new(path.as_ref()))?;
-        Ok(Self { lines: Some(lines), commits_at_end: true })
+        Ok(Self {
+            lines: Some(lines),
+            commits_at_end: path.as_ref() != Path::new("-") && path.as_ref().is_file(),
+        })
     }
 
     /// Reads a stream such as standard input, which messages call `name`. Changes after the last

@@ -14,7 +14,9 @@ mod similar;
 mod tolerance;
 
 pub(crate) use aggregate::{Aggregate, PrefixSums, Sum};
-pub(crate) use builtin::{Builtin, LinearForm, MAX_TEXT_BYTES, is_text, regex_fault, text_of};
+pub(crate) use builtin::{
+    Builtin, LinearForm, MAX_TEXT_BYTES, clock, is_text, regex_fault, text_of, zone_offset,
+};
 pub(crate) use comparison::Comparison;
 pub(crate) use membership::Items;
 pub(crate) use range::{Bound, Range, Verdict};

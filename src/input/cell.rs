@@ -52,6 +52,23 @@ pub(super) fn looks_like_number(cell: &str) -> bool {
         && (is_written_with('.', &[',']) || is_written_with(',', &['.', ' ', '\u{a0}', '\u{202f}']))
 }
 
+/// Whether a cell of a `:term` column is in the language's syntax, and not plain text.
+pub(crate) fn looks_like_term(cell: &str) -> bool {
+    let after_name = cell.trim_start_matches(|each: char| each.is_ascii_alphanumeric() || each == '_');
+    let is_compound = cell.starts_with(|first: char| first.is_ascii_lowercase())
+        && after_name.starts_with('(')
+        && cell.ends_with(')');
+    is_compound || cell.starts_with(['\'', '['])
+}
+
+/// Whether a cell under a header that ends in `:text` is written with an apostrophe before it. That keeps a spreadsheet
+/// from taking it for a formula, and tells the empty text from no cell.
+pub(crate) fn needs_apostrophe(text: &str) -> bool {
+    let rest = text.trim_start_matches('\'');
+    let is_formula = rest.starts_with(['\t', '\r']) || rest.trim_start().starts_with(['=', '+', '-', '@']);
+    rest.is_empty() || (is_formula && plain_number(rest, false).is_none())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

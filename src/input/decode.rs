@@ -1,10 +1,13 @@
-//! Bytes to text, in blocks, with gzip undone. Every program, table of text and update file comes through here.
+//! Bytes to text, in blocks, with compression undone. Every program, table of text and update file comes through here.
 //!
-//! The encoding is the one given in the options, or the one that the first bytes show. Otherwise it stays open until the
+//! The encoding is the one that a byte-order mark shows, or else the one given in the options. Otherwise it stays open until the
 //! first line that is not ASCII, and is then guessed as UTF-8 or Windows-1252. Malformed bytes are an error, and are
 //! never replaced. A block may end in the middle of a line.
 
 use super::InputFile;
+use super::bytes::{BUFFER_BYTES, Bytes};
+use super::compression::Expansion;
+use super::magic::{self, Magic};
 use crate::error::{Diagnostic, Severity, Source};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::io::{BufRead, BufReader, Read};
@@ -13,9 +16,9 @@ use std::sync::Arc;
 /// The bytes that are decoded at a time, at least. More means fewer records that span two blocks and are parsed twice,
 /// and more evidence for guessing the encoding. It costs memory and cache.
 const BLOCK: usize = 1 << 18;
-/// The size of the read buffer. More means fewer system calls, and costs memory.
-const READ_BUFFER_BYTES: usize = 1 << 16;
-const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+/// The text from which the format and layout of a table are detected has more than this many line-end characters, if the
+/// file does. More gives better evidence when lines are very long, and costs memory and a later first row.
+const DETECTION_LINE_ENDS: usize = 40;
 
 pub(super) struct TextStream {
     request: InputFile,
@@ -33,17 +36,20 @@ pub(super) struct TextStream {
 
 impl TextStream {
     pub fn open(request: &InputFile) -> Result<Self, Diagnostic> {
-        if request.is_standard_input() {
-            return Ok(Self::over(request, Box::new(std::io::stdin())));
+        Ok(Self::over(request, Bytes::open(request)?.into_stream()))
+    }
+
+    /// The stream, and enough of its text to detect a table in.
+    pub fn with_start(mut self) -> Result<(Self, String), Diagnostic> {
+        let mut text = String::new();
+        while !self.finished && text.matches(['\n', '\r']).nth(DETECTION_LINE_ENDS).is_none() {
+            self.read_more(&mut text, 1)?;
         }
-        Ok(Self::over(
-            request,
-            Box::new(std::fs::File::open(&request.path).map_err(|cause| request.unreadable(&cause))?),
-        ))
+        Ok((self, text))
     }
 
     pub fn over(request: &InputFile, bytes: Box<dyn Read + Send>) -> Self {
-        let (request, bytes) = (request.clone(), BufReader::with_capacity(READ_BUFFER_BYTES, bytes));
+        let (request, bytes) = (request.clone(), BufReader::with_capacity(BUFFER_BYTES, bytes));
         Self {
             request,
             bytes,
@@ -65,11 +71,13 @@ impl TextStream {
     fn fill_block(&mut self, wanted: usize) -> std::io::Result<()> {
         self.block.clear();
         self.block.append(&mut self.held);
-        if self.at_start && self.bytes.fill_buf()?.starts_with(&GZIP_MAGIC) {
+        if self.at_start
+            && let Some(Magic::Compressed(compression)) = magic::of(self.bytes.fill_buf()?)
+        {
             let compressed = std::mem::replace(&mut self.bytes, BufReader::new(Box::new(std::io::empty())));
             self.bytes = BufReader::with_capacity(
-                READ_BUFFER_BYTES,
-                Box::new(flate2::bufread::MultiGzDecoder::new(compressed)),
+                BUFFER_BYTES,
+                Expansion::default().unpack(compression, Box::new(compressed))?,
             );
         }
         loop {
@@ -90,16 +98,16 @@ impl TextStream {
     /// Appends the next block to `text`, whose first line has the number `first_line`. After an
     /// error, `text` has what came before the fault.
     pub fn read_more(&mut self, text: &mut String, first_line: usize) -> Result<(), Diagnostic> {
+        if self.request.alarm.as_ref().is_some_and(|alarm| alarm.raised().is_some()) {
+            return Err(self.request.unreadable(&std::io::ErrorKind::TimedOut.into()));
+        }
         // A record longer than a block is parsed again after each read, so the reads must grow.
         let wanted = BLOCK.max(text.len()).max(2 * self.held.len());
         self.fill_block(wanted).map_err(|cause| self.request.unreadable(&cause))?;
         if std::mem::take(&mut self.at_start) {
-            self.decoder = self
-                .request
-                .options
-                .encoding
-                .or(marked_encoding(&self.block))
-                .map(Encoding::new_decoder_with_bom_removal);
+            let marked = Encoding::for_bom(&self.block).map(|(encoding, _)| encoding);
+            let encoding = marked.or(self.request.options.encoding).or(unmarked_utf_16(&self.block));
+            self.decoder = encoding.map(Encoding::new_decoder_with_bom_removal);
         }
         if self.decoder.is_none() && !self.block.is_ascii() {
             // A block may end inside a character, so only whole lines tell the encoding.
@@ -148,13 +156,13 @@ impl TextStream {
     }
 }
 
-/// The encoding that a byte-order mark shows, or UTF-16 if the text starts with the zero bytes that ASCII has in it.
-fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
-    Encoding::for_bom(start).map(|(encoding, _)| encoding).or(match start {
+/// UTF-16, if the text starts with the zero bytes that ASCII has in it.
+fn unmarked_utf_16(start: &[u8]) -> Option<&'static Encoding> {
+    match start {
         [1..128, 0, 1..128, 0, ..] => Some(UTF_16LE),
         [0, 1..128, 0, 1..128, ..] => Some(UTF_16BE),
         _ => None,
-    })
+    }
 }
 
 /// A whole program or proximity file, with every kind of line end turned into `\n`.

@@ -4,25 +4,32 @@
 //! that runs past its end is split again after the next read. A bad row is reported and skipped, while an unclosed quote
 //! ends the reading.
 
-use super::batch::RawCell;
-use super::cell::plain_number;
+use super::cell::{needs_apostrophe, plain_number};
 use super::decode::TextStream;
-use super::detect::detect;
+use super::detect::{Detection, detect};
 use super::layout::Layout;
-use super::split::{Record, SplitError};
+use super::raw::RawCell;
+use super::split::{Record, SplitError, line_breaks};
 use super::table::TableReader;
 use crate::error::{Diagnostic, Place, Severity, Source, Span, counted};
 use crate::syntax::ColumnKind;
 
-/// Reads all rows. `text` is what has been read of the stream so far.
-pub(super) fn read(reader: &mut TableReader, mut stream: TextStream, text: String) -> Result<(), Diagnostic> {
+/// Reads all rows. `text` is what has been read of the stream so far. With `is_sheet`, each record counts as one line.
+pub(super) fn read(
+    reader: &mut TableReader,
+    mut stream: TextStream,
+    text: String,
+    is_sheet: bool,
+) -> Result<(), Diagnostic> {
     let mut cursor = RecordCursor {
         name: reader.request.name(),
         text,
         record: Record::default(),
         line: 1,
+        is_sheet,
         mark_lines: [None; 2],
         has_warned: false,
+        escaped: Vec::new(),
     };
     let layout = cursor.detect_layout(reader, stream.finished)?;
     let (mut start, mut to_skip) = (0, layout.skipped);
@@ -48,7 +55,8 @@ pub(super) fn read(reader: &mut TableReader, mut stream: TextStream, text: Strin
                 _ => to_skip -= 1,
             }
         }
-        (start, cursor.line) = (cursor.record.span.end, cursor.line + cursor.record.lines);
+        (start, cursor.line) =
+            (cursor.record.span.end, cursor.line + if is_sheet { 1 } else { cursor.record.lines });
     }
     reader.messages.append(&mut stream.notes);
     Ok(())
@@ -61,15 +69,21 @@ struct RecordCursor {
     record: Record,
     /// The line on which `record` starts.
     line: usize,
+    is_sheet: bool,
     /// The first line with a decimal comma, and then the first with a point that may separate thousands.
     mark_lines: [Option<usize>; 2],
     /// Whether a number that stayed text has been warned of. That is done once for each file.
     has_warned: bool,
+    /// The declared columns whose name in the header ends in `:text`, and whose cells may have an apostrophe before them.
+    escaped: Vec<usize>,
 }
 
 impl RecordCursor {
     fn detect_layout(&mut self, reader: &mut TableReader, is_final: bool) -> Result<Layout, Diagnostic> {
-        let (layout, doubt) = detect(&self.text, is_final, reader.rows.shape, reader.request);
+        let Detection { start, layout, doubt, notes } =
+            detect(&self.text, is_final, reader.rows.shape, &reader.request);
+        self.line += line_breaks(&self.text[..start]);
+        self.text.drain(..start);
         if let Some(doubt) = doubt {
             let line = self.line + self.text[..doubt.record.span.start].matches('\n').count();
             let source = Source::excerpt(&self.name, self.text[doubt.record.span].to_owned(), line);
@@ -81,36 +95,37 @@ impl RecordCursor {
             }
             reader.messages.push(message);
         }
-        let mut note = |text: String| {
-            reader.messages.push(Diagnostic::new(Severity::Note, format!("{}: {text}", self.name)))
-        };
-        if layout.skipped > 1 {
-            note(format!("skipped {} above the header", counted(layout.skipped - 1, "row")));
-        }
-        if layout.skipped == 0 && layout.width > layout.positions.len() {
-            note(format!("took the first {} of {}", layout.positions.len(), counted(layout.width, "column")));
-        }
+        let notes =
+            notes.into_iter().map(|note| Diagnostic::new(Severity::Note, format!("{}: {note}", self.name)));
+        reader.messages.extend(notes);
         reader.rows.decimal_comma = layout.decimal_comma;
-        for (kind, position) in reader.rows.kinds.iter_mut().zip(&layout.positions) {
-            if *kind == ColumnKind::Any && layout.term_columns.contains(position) {
-                *kind = ColumnKind::Term;
-            }
-        }
+        let names = || layout.positions.iter().map(|&at| layout.names.get(at).map_or("", String::as_str));
+        reader.rows.take_marks(names());
+        self.escaped =
+            names().enumerate().filter(|(_, name)| name.ends_with(":text")).map(|it| it.0).collect();
         Ok(layout)
     }
 
     #[inline]
     fn take_row(&mut self, layout: &Layout, reader: &mut TableReader) -> Result<(), Diagnostic> {
         self.check_width(layout)?;
-        if layout.selection.as_ref().is_some_and(|selection| !selection.takes(&self.record, &self.text)) {
+        if layout
+            .selection
+            .as_ref()
+            .is_some_and(|selection| !selection.takes_record(&self.record, &self.text))
+        {
             reader.has_other_rows = true;
             return Ok(());
         }
         if layout.decimal_comma {
             self.check_decimal_mark(layout, reader)?;
         }
-        let raw_cell =
-            |column: usize| RawCell::Untyped(self.record.cell(&self.text, layout.positions[column]));
+        let raw_cell = |column: usize| match self.record.cell(&self.text, layout.positions[column]) {
+            cell if self.escaped.contains(&column) && cell.starts_with('\'') && needs_apostrophe(&cell) => {
+                RawCell::Text(cell[1..].to_owned().into())
+            }
+            cell => RawCell::Untyped(cell),
+        };
         reader.rows.push(self.line, raw_cell).map_err(|bad| {
             let position = layout.positions[bad.column];
             Diagnostic::error(format!(
@@ -130,6 +145,7 @@ impl RecordCursor {
 
     fn warn_of_text(&mut self, column: usize, layout: &Layout, reader: &mut TableReader) {
         let is_meant = layout.is_own_format || reader.request.options.decimal_comma == Some(false);
+        reader.rows.surveys[column].is_silent |= is_meant || !self.has_warned;
         if is_meant || std::mem::replace(&mut self.has_warned, true) {
             return;
         }
@@ -188,7 +204,12 @@ impl RecordCursor {
     fn place(&self, span: Span) -> Place {
         let start = self.record.span.start;
         let end = self.text[span.start..].find(['\n', '\r']).map_or(self.text.len(), |at| span.start + at);
-        let source = Source::excerpt(&self.name, self.text[start..end].to_owned(), self.line);
+        let mut excerpt = self.text[start..end].to_owned();
+        if self.is_sheet {
+            // A line break inside a cell must not move the place to the next row.
+            excerpt = excerpt.replace(['\n', '\r'], " ");
+        }
+        let source = Source::excerpt(&self.name, excerpt, self.line);
         source.place(span.start - start..span.end.min(end) - start)
     }
 }

@@ -13,8 +13,8 @@ pub(super) struct Layout {
     pub width: usize,
     /// How many records that are not blank come before the data, the header included.
     pub skipped: usize,
-    /// The positions in a record of the columns that the header marks with `:term`.
-    pub term_columns: Vec<usize>,
+    /// The cells of the header, if there is one.
+    pub names: Vec<String>,
     pub selection: Option<Selection>,
     /// Whether the header is one that `--format csv` writes.
     pub is_own_format: bool,
@@ -22,18 +22,21 @@ pub(super) struct Layout {
 
 /// Picks one predicate from a table of several, as `--format csv` writes it.
 pub(super) struct Selection {
-    /// The predicate's name, both plain and quoted as a term.
-    pub names: [String; 2],
+    /// The predicate's name, plain, quoted as a term, and after an apostrophe.
+    pub names: [String; 3],
     pub arity: usize,
     /// How many `argN` columns the table has. A predicate of lower arity leaves the last ones empty.
     pub argument_columns: usize,
 }
 
 impl Selection {
-    /// Whether the record belongs to the wanted predicate.
-    pub fn takes(&self, record: &Record, text: &str) -> bool {
-        let arity =
-            record.cells[1..=self.argument_columns].iter().filter(|cell| !cell.span.is_empty()).count();
-        arity == self.arity && self.names.iter().any(|name| *name == record.cell(text, 0))
+    /// Whether a row with this predicate and so many arguments is wanted.
+    pub fn takes(&self, predicate: &str, arity: usize) -> bool {
+        arity == self.arity && self.names.iter().any(|name| name == predicate)
+    }
+
+    pub fn takes_record(&self, record: &Record, text: &str) -> bool {
+        let arguments = record.cells[1..=self.argument_columns].iter();
+        self.takes(&record.cell(text, 0), arguments.filter(|cell| !cell.span.is_empty()).count())
     }
 }

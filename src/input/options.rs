@@ -1,7 +1,8 @@
-//! The options of a table: separator, header, encoding, decimal mark and SQLite table.
+//! The options of a table: separator, header, encoding, decimal mark, order of dates, missing cells and inner table.
 //!
 //! An option that is `None` is left to detection. Directives and the command line both set options by name, through `set`.
 
+use super::dates::DateOrder;
 use super::split::Separator;
 use encoding_rs::Encoding;
 
@@ -11,8 +12,18 @@ pub(crate) struct TableOptions {
     pub(super) header: Option<bool>,
     pub encoding: Option<&'static Encoding>,
     pub(super) decimal_comma: Option<bool>,
-    /// The name of the table or view to read, if the file is an SQLite database.
+    pub(super) dates: Option<DateOrder>,
+    pub(super) missing: Option<Missing>,
+    /// The table, sheet or member to read, if the file has several.
     pub(super) table: Option<String>,
+}
+
+/// What becomes of a row with a null, an absent key or an empty cell.
+#[derive(Clone, Debug)]
+pub(super) enum Missing {
+    Skip,
+    /// It has this text there.
+    Fill(String),
 }
 
 impl TableOptions {
@@ -35,8 +46,15 @@ impl TableOptions {
             }
             ("decimal", "." | ",") => self.decimal_comma = Some(value == ","),
             ("decimal", _) => return Err("the decimal mark is '.' or ','"),
+            ("dates", "dmy") => self.dates = Some(DateOrder::DayFirst),
+            ("dates", "mdy") => self.dates = Some(DateOrder::MonthFirst),
+            ("dates", _) => return Err("dates is 'dmy' or 'mdy'"),
+            ("missing", "skip") => self.missing = Some(Missing::Skip),
+            ("missing", _) => self.missing = Some(Missing::Fill(value.to_owned())),
             ("table", _) => self.table = Some(value.to_owned()),
-            _ => return Err("the options are separator, header, encoding, decimal and table"),
+            _ => {
+                return Err("the options are separator, header, encoding, decimal, dates, missing and table");
+            }
         }
         Ok(())
     }

@@ -16,8 +16,8 @@ pub(super) enum Separator {
 }
 
 impl Separator {
-    pub const IN_ORDER_TRIED: [Self; 4] =
-        [Self::Byte(b'\t'), Self::Byte(b';'), Self::Byte(b','), Self::Blanks];
+    pub const IN_ORDER_TRIED: [Self; 5] =
+        [Self::Byte(b'\t'), Self::Byte(b';'), Self::Byte(b','), Self::Byte(b'|'), Self::Blanks];
 
     pub fn name(self) -> String {
         match self {
@@ -157,6 +157,6 @@ fn closing_quote(bytes: &[u8], open: usize) -> Option<(usize, bool)> {
     }
 }
 
-fn line_breaks(text: &str) -> usize {
+pub(super) fn line_breaks(text: &str) -> usize {
     text.matches(['\n', '\r']).count() - text.matches("\r\n").count()
 }

@@ -1,31 +1,79 @@
 //! Reads a table or a view of an SQLite database, which is opened read-only. Values keep the types that they have there.
-//!
-//! The table is the one that the options name, or the one named like the predicate, or the only one. Columns are matched
-//! by name, or by position if their number is right and fewer than half of the names match. Row numbers serve as lines.
+//! Row numbers serve as lines.
 
-use super::batch::RawCell;
+use super::raw::RawCell;
 use super::table::TableReader;
-use crate::error::{Diagnostic, Severity};
-use rusqlite::types::ValueRef;
-use rusqlite::{Connection, OpenFlags};
-use std::io::Read;
-use std::path::Path;
+use crate::database::Reader;
+use crate::error::Diagnostic;
+use crate::term::Number;
+use rusqlite::Connection;
+use rusqlite::functions::FunctionFlags;
+use rusqlite::types::{Value, ValueRef};
 
-pub(super) fn is_database(path: &Path) -> bool {
-    let mut start = [0; 16];
-    // Looking into a pipe would take its first bytes away.
-    path.is_file()
-        && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == *b"SQLite format 3\0"
+/// SQLite checks the limits after this many of its instructions. More costs less, and stops a slow view later.
+const STEPS_PER_CHECK: i32 = 10_000;
+
+type Function = fn(&[f64]) -> f64;
+
+/// SQLite's mathematical functions, by name and number of arguments. Most builds of it have them, and so views use them,
+/// but the bundled one does not.
+#[rustfmt::skip]
+const MATHEMATICS: &[(&str, i32, Function)] = &[
+    ("sqrt", 1, |x| x[0].sqrt()), ("exp", 1, |x| x[0].exp()), ("pow", 2, |x| x[0].powf(x[1])), ("power", 2, |x| x[0].powf(x[1])),
+    ("ln", 1, |x| positive(x[0]).ln()), ("log", 1, |x| positive(x[0]).log10()), ("log10", 1, |x| positive(x[0]).log10()),
+    ("log2", 1, |x| positive(x[0]).log2()), ("log", 2, |x| positive(x[1]).ln() / positive(positive(x[0]).ln())),
+    ("ceil", 1, |x| x[0].ceil()), ("ceiling", 1, |x| x[0].ceil()), ("floor", 1, |x| x[0].floor()), ("trunc", 1, |x| x[0].trunc()),
+    ("mod", 2, |x| x[0] % x[1]), ("pi", 0, |_| std::f64::consts::PI),
+    ("degrees", 1, |x| x[0].to_degrees()), ("radians", 1, |x| x[0].to_radians()), ("atan2", 2, |x| x[0].atan2(x[1])),
+    ("sin", 1, |x| x[0].sin()), ("cos", 1, |x| x[0].cos()), ("tan", 1, |x| x[0].tan()),
+    ("asin", 1, |x| x[0].asin()), ("acos", 1, |x| x[0].acos()), ("atan", 1, |x| x[0].atan()),
+    ("sinh", 1, |x| x[0].sinh()), ("cosh", 1, |x| x[0].cosh()), ("tanh", 1, |x| x[0].tanh()),
+    ("asinh", 1, |x| x[0].asinh()), ("acosh", 1, |x| x[0].acosh()), ("atanh", 1, |x| x[0].atanh()),
+];
+/// These give an integer back as it is.
+const ROUNDING: [&str; 4] = ["ceil", "ceiling", "floor", "trunc"];
+
+fn positive(number: f64) -> f64 {
+    if number > 0.0 { number } else { f64::NAN }
+}
+
+/// As in SQLite, a result outside a function's domain is NULL.
+fn add_mathematics(connection: &Connection) -> rusqlite::Result<()> {
+    let flags =
+        FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC | FunctionFlags::SQLITE_INNOCUOUS;
+    MATHEMATICS.iter().try_for_each(|&(name, arity, function)| {
+        connection.create_scalar_function(name, arity, flags, move |call| {
+            let number = |at: usize| match call.get_raw(at) {
+                ValueRef::Integer(integer) => Some(integer as f64),
+                ValueRef::Real(real) => Some(real),
+                ValueRef::Text(text) => std::str::from_utf8(text).ok()?.trim().parse().ok(),
+                ValueRef::Null | ValueRef::Blob(_) => None,
+            };
+            if let Some(ValueRef::Integer(whole)) = ROUNDING.contains(&name).then(|| call.get_raw(0)) {
+                return Ok(Value::Integer(whole));
+            }
+            let result = (0..call.len()).map(number).collect::<Option<Vec<_>>>().map(|all| function(&all));
+            Ok(result.filter(|it| !it.is_nan()).map_or(Value::Null, Value::Real))
+        })
+    })
 }
 
 pub(super) fn read(reader: &mut TableReader) -> Result<(), Diagnostic> {
-    let (request, shape) = (reader.request, reader.rows.shape);
-    let error = |problem: String| request.locate(Diagnostic::error(format!("{}: {problem}", request.name())));
-    let failed = |cause: rusqlite::Error| error(cause.to_string());
-    let database =
-        Connection::open_with_flags(Path::new(".").join(&request.path), OpenFlags::SQLITE_OPEN_READ_ONLY)
-            .map_err(failed)?;
+    let request = reader.request.clone();
+    let mut database = Reader::open(&request.path, false).map_err(|cause| request.error(cause))?;
+    let outcome = read_table(reader, &mut database.connection);
+    if database.is_undisturbed() {
+        outcome
+    } else {
+        Err(request.error("it was changed while it was read").hint("run again"))
+    }
+}
+
+fn read_table(reader: &mut TableReader, database: &mut Connection) -> Result<(), Diagnostic> {
+    let (request, alarm) = (reader.request.clone(), reader.alarm.clone());
+    let failed = |cause: rusqlite::Error| request.error(cause);
+    add_mathematics(database).map_err(failed)?;
+    database.progress_handler(STEPS_PER_CHECK, Some(move || alarm.raised().is_some())).map_err(failed)?;
     let mut listing = database
         .prepare(
             "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'",
@@ -33,43 +81,19 @@ pub(super) fn read(reader: &mut TableReader) -> Result<(), Diagnostic> {
         .map_err(failed)?;
     let tables: Vec<String> =
         listing.query_map([], |row| row.get(0)).and_then(Iterator::collect).map_err(failed)?;
-    let wanted = request.options.table.as_deref().or(shape.predicate).unwrap_or_default();
-    let only = tables.first().filter(|_| tables.len() == 1 && request.options.table.is_none());
-    let table = tables.iter().find(|name| name.eq_ignore_ascii_case(wanted)).or(only).ok_or_else(|| {
-        error(format!("there is no table {wanted}"))
-            .hint(format!("add table=NAME to the directive; the database has: {}", tables.join(", ")))
-    })?;
-
+    let table = &tables[reader.choose(&tables, "table", &[])?];
     let mut query =
         database.prepare(&format!("SELECT * FROM \"{}\"", table.replace('"', "\"\""))).map_err(failed)?;
-    let (names, count) = (query.column_names().collect::<Vec<_>>(), shape.columns().count());
-    let found = shape.find_in(&names);
-    let positions: Vec<usize> = match found.iter().copied().collect() {
-        Some(positions) => positions,
-        None if names.len() == count && found.iter().flatten().count() * 2 < count => {
-            let note =
-                format!("{}: took the columns of {table} by position: {}", request.name(), names.join(", "));
-            reader.messages.push(Diagnostic::new(Severity::Note, note));
-            (0..count).collect()
-        }
-        None => {
-            let missing: Vec<&str> =
-                shape.columns().zip(&found).filter(|(_, at)| at.is_none()).map(|(it, _)| &*it.name).collect();
-            return Err(error(format!("{table} has no column named {}", missing.join(" or ")))
-                .hint(format!("it has: {}", names.join(", "))));
-        }
-    };
+    let positions = reader.positions_in(&query.column_names().collect::<Vec<_>>(), table)?;
     let (mut rows, mut number) = (query.raw_query(), 0);
     while let Some(row) = rows.next().map_err(failed)?.filter(|_| reader.should_continue()) {
         number += 1;
         let raw_cell = |column: usize| match row.get_ref_unwrap(positions[column]) {
-            ValueRef::Integer(integer) => RawCell::Number(integer.to_string().into()),
+            ValueRef::Integer(integer) => RawCell::Exact(Number::integer(integer)),
             ValueRef::Real(real) => RawCell::Number(format!("{real:?}").into()),
-            ValueRef::Text(bytes) => std::str::from_utf8(bytes)
-                .ok()
-                .filter(|it| !it.contains('\0'))
-                .map_or(RawCell::Missing, |it| RawCell::Text(it.into())),
-            ValueRef::Null | ValueRef::Blob(_) => RawCell::Missing,
+            ValueRef::Text(bytes) => RawCell::utf8(bytes),
+            ValueRef::Null => RawCell::Missing,
+            ValueRef::Blob(_) => RawCell::Unreadable("the value is binary data"),
         };
         if let Err(bad) = reader.rows.push(number, raw_cell) {
             let problem = format!(
@@ -77,10 +101,9 @@ pub(super) fn read(reader: &mut TableReader) -> Result<(), Diagnostic> {
                 reader.rows.column(bad.column).name,
                 bad.problem
             );
-            reader.bad_row(error(problem).hint(format!(
-                "{}; NULL and binary data count as missing, and a view can leave such rows out",
-                bad.hint
-            )));
+            reader.bad_row(
+                request.error(problem).hint(format!("{}; a view can leave such rows out", bad.hint)),
+            );
         }
     }
     Ok(())

@@ -1,22 +1,35 @@
 //! Reads a table of any format, block by block, so that memory grows with the facts and not with the text.
 //!
 //! One thread parses while the caller's thread takes the rows, through a bounded channel. The format is chosen here:
-//! SQLite by the file's first bytes, JSON Lines by its extension or first line, and delimited text otherwise.
+//! by the file's first bytes, then by its extension or its first line, and delimited text otherwise.
 
 use super::batch::{Batch, Batcher};
+use super::bytes::Bytes;
+use super::compression::Expansion;
 use super::decode::TextStream;
+use super::magic::{self, HEAD_BYTES, Magic};
 use super::{InputFile, delimited, json, sqlite};
+use crate::database::is_database;
 use crate::error::{Diagnostic, Severity};
 use crate::limits::Alarm;
 use crate::qualification::Domain;
 use crate::syntax::Column;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc;
 
 /// Reading stops after this many bad rows. More shows more mistakes in one run, but mostly repeats the same one.
 const MOST_ERRORS: usize = 5;
-/// The text from which the format and layout are detected has more than this many line-end characters, if the file does.
-/// More gives better evidence when lines are very long, and costs memory and a later first row.
-const DETECTION_LINE_ENDS: usize = 40;
+/// How many layers of compression and archives are opened. An archive can hold itself.
+const MOST_LAYERS: usize = 4;
+/// Formats of text that have no reader, by extension.
+const FOREIGN_TEXT: [(&str, &str); 6] = [
+    ("trig", "TriG"),
+    ("n3", "Notation3"),
+    ("jsonld", "JSON-LD"),
+    ("yaml", "YAML"),
+    ("yml", "YAML"),
+    ("sql", "SQL"),
+];
 /// How many batches the parser may be ahead of the caller. More evens out their speeds, and costs memory.
 const QUEUED_BATCHES: usize = 8;
 
@@ -45,20 +58,24 @@ impl Shape<'_> {
     }
 }
 
-/// A column name for loose matching: in lower case, and without blanks, underscores or a final `:term`.
+/// A column name for loose matching: in lower case, and without blanks, underscores or the type that a written model has after it.
 pub(super) fn normalized(name: &str) -> String {
-    let name = crate::term::composed(name.strip_suffix(":term").unwrap_or(name).into());
+    let name = crate::term::composed(
+        [":term", ":text", ":number"].iter().find_map(|it| name.strip_suffix(it)).unwrap_or(name).into(),
+    );
     name.chars().filter(|each| !each.is_whitespace() && *each != '_').flat_map(char::to_lowercase).collect()
 }
 
 /// The state that the readers of all formats work on: the file, where its rows go, and the messages so far.
 pub(super) struct TableReader<'a> {
-    pub request: &'a InputFile,
+    pub request: InputFile,
     pub rows: Batcher<'a>,
     pub messages: Vec<Diagnostic>,
     /// Whether some rows were skipped because they belong to other predicates.
     pub has_other_rows: bool,
-    alarm: &'a Alarm,
+    pub alarm: &'a Alarm,
+    pub expansion: Expansion,
+    layers: usize,
     errors: usize,
 }
 
@@ -74,18 +91,78 @@ impl TableReader<'_> {
     }
 
     fn read(&mut self) -> Result<(), Diagnostic> {
-        if sqlite::is_database(&self.request.path) {
+        if !self.request.is_standard_input() && is_database(&self.request.path) {
             return sqlite::read(self);
         }
-        let (mut stream, mut text) = (TextStream::open(self.request)?, String::new());
-        while !stream.finished && text.matches(['\n', '\r']).nth(DETECTION_LINE_ENDS).is_none() {
-            stream.read_more(&mut text, 1)?;
+        self.read_bytes(Bytes::open(&self.request)?)
+    }
+
+    pub fn read_bytes(&mut self, bytes: Bytes) -> Result<(), Diagnostic> {
+        let (head, bytes) = bytes.peek(HEAD_BYTES).map_err(|cause| self.request.unreadable(&cause))?;
+        self.layers += 1;
+        match magic::of(&head) {
+            None => self.read_text(&head, bytes),
+            Some(Magic::Other(what)) => Err(self.request.foreign(what)),
+            Some(_) if self.layers > MOST_LAYERS => {
+                Err(self.request.error(format!("it is packed more than {MOST_LAYERS} times")))
+            }
+            Some(Magic::Compressed(compression)) => {
+                let unpacked = self.expansion.unpack(compression, bytes.into_stream());
+                self.read_bytes(Bytes::Stream(unpacked.map_err(|cause| self.request.unreadable(&cause))?))
+            }
+            #[cfg(feature = "archives")]
+            Some(Magic::Zip) => super::archive::read(self, bytes),
+            #[cfg(not(feature = "archives"))]
+            Some(Magic::Zip) => Err(self.request.error("this build lacks the feature `archives`")),
+            #[cfg(feature = "arrow")]
+            Some(magic) => super::arrow::read(self, magic, bytes),
+            #[cfg(not(feature = "arrow"))]
+            Some(_) => Err(self.request.error("this build lacks the feature `arrow`")),
         }
-        if json::is_json_lines(self.request, &text) {
-            json::read(self, stream, text)
-        } else {
-            delimited::read(self, stream, text)
+    }
+
+    fn read_text(&mut self, head: &[u8], bytes: Bytes) -> Result<(), Diagnostic> {
+        let is_delimited = self.request.options.separator.is_some();
+        if let Some((_, what)) =
+            FOREIGN_TEXT.iter().find(|it| self.request.has_extension(it.0) && !is_delimited)
+        {
+            return Err(self.request.foreign(what));
         }
+        let is_rdf = !is_delimited && ["nt", "nq", "ttl"].iter().any(|it| self.request.has_extension(it));
+        // These formats are in Unicode by their definitions, so an encoding is meant for the other tables.
+        if is_rdf || json::is_json(self, &String::from_utf8_lossy(head), head.len() < HEAD_BYTES as usize) {
+            self.request.options.encoding = None;
+        }
+        let (stream, text) = TextStream::over(&self.request, bytes.into_stream()).with_start()?;
+        match () {
+            #[cfg(feature = "rdf")]
+            () if is_rdf => super::rdf::read(self, stream, text),
+            #[cfg(not(feature = "rdf"))]
+            () if is_rdf => Err(self.request.error("this build lacks the feature `rdf`")),
+            () if json::is_json(self, &text, stream.finished) => json::read(self, stream, text),
+            () if !is_delimited && looks_like_rdf(&text) => Err(self
+                .request
+                .error("this looks like RDF, which is known only by its extension")
+                .hint("name the file .nt, .nq or .ttl; to read it as delimited text, give a separator")),
+            () => delimited::read(self, stream, text, false),
+        }
+    }
+}
+
+/// Split at its blanks, a statement would lose all but the first word of a literal.
+fn looks_like_rdf(text: &str) -> bool {
+    let Some(line) = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'))
+    else {
+        return false;
+    };
+    let words: Vec<&str> = line.split_whitespace().collect();
+    let is_iri = |word: &str| word.starts_with('<') && word.ends_with('>');
+    match words[..] {
+        ["@prefix", _, iri, "."] | ["@base", iri, "."] => is_iri(iri),
+        [subject, predicate, _, .., "."] => {
+            (is_iri(subject) || subject.starts_with("_:")) && is_iri(predicate)
+        }
+        _ => false,
     }
 }
 
@@ -100,16 +177,23 @@ pub(crate) fn read_table(
     std::thread::scope(|scope| {
         let parser = scope.spawn(move || {
             let mut reader = TableReader {
-                request,
-                rows: Batcher::new(shape, sender),
+                request: request.clone(),
+                rows: Batcher::new(shape, &request.options, sender),
                 messages: Vec::new(),
                 has_other_rows: false,
                 alarm,
+                expansion: Expansion::default(),
+                layers: 0,
                 errors: 0,
             };
-            let outcome = reader.read();
-            reader.rows.flush();
-            reader.messages.extend(outcome.err());
+            // The decoders of binary formats trust some of the lengths that they read, and panic on a false one.
+            let outcome = catch_unwind(AssertUnwindSafe(|| reader.read()));
+            let outcome = outcome.unwrap_or_else(|_| Err(reader.request.damaged("its decoder gave up")));
+            let is_whole = outcome.is_ok() && reader.should_continue();
+            let verdicts = reader.rows.finish(&reader.request.name());
+            reader
+                .messages
+                .extend(outcome.err().into_iter().chain(verdicts.into_iter().filter(|_| is_whole)));
             (reader.messages, reader.has_other_rows)
         });
         let rows: usize = batches.into_iter().inspect(&mut accept).map(|batch| batch.lines.len()).sum();

@@ -3,7 +3,7 @@
 //! A [`Difference`] collects lines with signed counts, and is consolidated into [`Changes`] by sorting and summing. So
 //! a line that leaves and enters in the same transaction is not reported.
 
-use super::format::{Format, Sign, not_drawable};
+use super::format::{Format, Sign, Syntax, not_drawable};
 use super::{Answers, Model, StandingQuery};
 use crate::error::Diagnostic;
 use crate::program::{Facts, Signature};
@@ -71,11 +71,12 @@ impl Changes {
 
     /// Writes the lines that leave, those that enter, and one that ends the commit. CSV has no header here.
     pub fn write(&self, format: Format, out: &mut impl Write) -> io::Result<()> {
+        let format = format.syntax("changes")?;
         let end = match format {
-            Format::Text => format!("commit {}", self.number),
-            Format::Csv => format!("commit,{}", self.number),
-            Format::JsonLines => format!(r#"{{"commit":{}}}"#, self.number),
-            Format::Dot => return Err(not_drawable("changes")),
+            Syntax::Text => format!("commit {}", self.number),
+            Syntax::Csv => format!("commit,{}", self.number),
+            Syntax::JsonLines => format!(r#"{{"commit":{}}}"#, self.number),
+            Syntax::Dot => return Err(not_drawable("changes")),
         };
         self.removed.write_changes(format, Sign::Remove, out)?;
         self.added.write_changes(format, Sign::Add, out)?;

@@ -3,7 +3,7 @@
 //! Lines are counted without being sorted or spelled. An atom with several best values counts once for each.
 
 use super::Model;
-use super::format::{Format, not_drawable};
+use super::format::{Format, Syntax, not_drawable};
 use crate::program::Signature;
 use std::io::{self, Write};
 
@@ -26,7 +26,8 @@ impl Counts {
 
     /// Writes a line such as `reach/1 42` for each predicate.
     pub fn write(&self, format: Format, out: &mut impl Write) -> io::Result<()> {
-        if format == Format::Csv {
+        let format = format.syntax("counts")?;
+        if format == Syntax::Csv {
             writeln!(out, "predicate,arity,count")?;
         }
         self.iter().try_for_each(|(name, arity, count)| {
@@ -34,12 +35,12 @@ impl Counts {
             format.write_name(name, &mut written);
             let name = String::from_utf8_lossy(&written);
             match format {
-                Format::Csv => writeln!(out, "{name},{arity},{count}"),
-                Format::JsonLines => {
+                Syntax::Csv => writeln!(out, "{name},{arity},{count}"),
+                Syntax::JsonLines => {
                     writeln!(out, r#"{{"predicate":{name},"arity":{arity},"count":{count}}}"#)
                 }
-                Format::Text => writeln!(out, "{name}/{arity} {count}"),
-                Format::Dot => Err(not_drawable("counts")),
+                Syntax::Text => writeln!(out, "{name}/{arity} {count}"),
+                Syntax::Dot => Err(not_drawable("counts")),
             }
         })
     }

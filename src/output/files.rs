@@ -14,6 +14,38 @@ use std::path::{Path, PathBuf};
 /// length, and file systems allow 255 bytes.
 const NAME_BYTES: usize = 60;
 
+/// Whether Windows takes a file with this stem for a device, whatever its extension.
+fn is_device(stem: &str) -> bool {
+    matches!(
+        stem.to_ascii_lowercase().as_bytes(),
+        b"con" | b"prn" | b"aux" | b"nul" | [b'c', b'o', b'm', b'0'..=b'9'] | [b'l', b'p', b't', b'0'..=b'9']
+    )
+}
+
+/// A new file with the permissions of the one that it will replace. It is never open to more people than that one.
+fn create_like(draft: &Path, old: &Path) -> io::Result<File> {
+    let mut options = File::options();
+    options.write(true).create_new(true);
+    let Some(old) = old.metadata().ok().filter(|old| old.is_file()) else { return options.open(draft) };
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let file = options.open(draft)?;
+    // Only a member of the old group can give it that group, and any other writer's file keeps its own.
+    #[cfg(unix)]
+    drop(std::os::unix::fs::fchown(&file, None, Some(std::os::unix::fs::MetadataExt::gid(&old))));
+    file.set_permissions(old.permissions())?;
+    Ok(file)
+}
+
+/// Makes the new names last through a power failure. Some file systems cannot sync a folder, and need not.
+fn sync_folder(folder: &Path) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match File::open(Path::new(".").join(folder)).and_then(|folder| folder.sync_all()) {
+        Err(cause) if matches!(cause.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
+        outcome => outcome,
+    }
+}
+
 impl Model {
     /// Writes a file for each predicate into a folder, which is created if need be. Each file appears
     /// whole or not at all, and replaces any of its name. If that would be one of `inputs`, such as
@@ -41,7 +73,7 @@ impl Model {
             let (path, draft) =
                 (folder.join(&name), folder.join(format!(".{name}.{}.part", std::process::id())));
             let write = || {
-                let mut out = BufWriter::new(File::create_new(&draft)?);
+                let mut out = BufWriter::new(create_like(&draft, &path)?);
                 self.write_some(&[extension], format, &mut out)?;
                 out.into_inner()?.sync_all()?;
                 std::fs::rename(&draft, &path)
@@ -50,7 +82,7 @@ impl Model {
                 .inspect_err(|_| drop(std::fs::remove_file(&draft)))
                 .map_err(|cause| located(&path, cause))?;
         }
-        Ok(())
+        sync_folder(folder).map_err(|cause| located(folder, cause))
     }
 
     /// A file name that is not in `taken`, even on a file system that ignores case. All but letters, digits and `_` is
@@ -65,6 +97,9 @@ impl Model {
             }
         };
         let mut stem: String = signature.name.bytes().take(NAME_BYTES).map(escaped).collect();
+        if is_device(&stem) {
+            stem = format!("%{:02X}{}", stem.as_bytes()[0], &stem[1..]);
+        }
         if stem.is_empty()
             || self.extensions.iter().filter(|other| other.signature.name == signature.name).count() > 1
         {
@@ -75,7 +110,9 @@ impl Model {
         let stem = stems.find(|stem| taken.insert(stem.to_lowercase())).expect("endlessly many");
         let suffix = match format {
             Format::Text => "qclp",
-            Format::Csv => "csv",
+            Format::Csv | Format::PlainCsv => "csv",
+            Format::Parquet => "parquet",
+            Format::Arrow => "arrows",
             Format::JsonLines => "jsonl",
             Format::Dot => "dot",
         };

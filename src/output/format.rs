@@ -20,6 +20,42 @@ pub enum Format {
     JsonLines,
     /// A Graphviz graph, for the binary predicates of a model.
     Dot,
+    /// As `Csv`, but the header has each column's type, so a column of texts needs no quotes of the language.
+    PlainCsv,
+    /// Parquet with typed columns, for a model or answers.
+    Parquet,
+    /// The same table as an Arrow IPC stream.
+    Arrow,
+}
+
+/// How a line of text is spelled.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Syntax {
+    Text,
+    Csv,
+    JsonLines,
+    Dot,
+}
+
+impl Format {
+    /// Whether a model or answers are written as one table with typed columns.
+    pub(super) fn is_typed(self) -> bool {
+        matches!(self, Self::PlainCsv | Self::Parquet | Self::Arrow)
+    }
+
+    /// The syntax in which `what` is written, if not as such a table.
+    pub(super) fn syntax(self, what: &str) -> std::io::Result<Syntax> {
+        Ok(match self {
+            Self::Text => Syntax::Text,
+            Self::Csv | Self::PlainCsv => Syntax::Csv,
+            Self::JsonLines => Syntax::JsonLines,
+            Self::Dot => Syntax::Dot,
+            Self::Parquet | Self::Arrow => {
+                let problem = format!("{self:?} holds a model or answers, not {what}");
+                return Err(std::io::Error::new(std::io::ErrorKind::Unsupported, problem));
+            }
+        })
+    }
 }
 
 /// Whether a text can be a cell as it is: it reads back as itself, and no spreadsheet takes it for a formula.
@@ -66,7 +102,7 @@ pub(super) fn value_columns(domain: &Domain) -> Vec<String> {
     parts.iter().enumerate().map(name).collect()
 }
 
-impl Format {
+impl Syntax {
     pub(super) fn write_name(self, name: &str, out: &mut Vec<u8>) {
         match self {
             Self::Csv if is_plain_cell(name) => write_cell(name.as_bytes(), out),
@@ -146,14 +182,14 @@ pub(super) enum Sign {
 
 impl Sign {
     /// What starts each line.
-    pub fn prefix(self, format: Format) -> &'static str {
+    pub fn prefix(self, format: Syntax) -> &'static str {
         match (format, self) {
-            (Format::JsonLines, Self::None) => "{",
-            (Format::JsonLines, Self::Remove) => "{\"change\":\"remove\",",
-            (Format::JsonLines, Self::Add) => "{\"change\":\"add\",",
+            (Syntax::JsonLines, Self::None) => "{",
+            (Syntax::JsonLines, Self::Remove) => "{\"change\":\"remove\",",
+            (Syntax::JsonLines, Self::Add) => "{\"change\":\"add\",",
             (_, Self::None) => "",
-            (Format::Csv, Self::Remove) => "remove,",
-            (Format::Csv, Self::Add) => "add,",
+            (Syntax::Csv, Self::Remove) => "remove,",
+            (Syntax::Csv, Self::Add) => "add,",
             (_, Self::Remove) => "- ",
             (_, Self::Add) => "+ ",
         }

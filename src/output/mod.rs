@@ -1,11 +1,14 @@
 //! The public results, and their text in each format. Their order depends on neither ids nor workers.
 //!
 //! `model`, `answers`, `changes` and `counts` hold the results, and `data` has their typed form. `sorted` orders the
-//! lines of a model, `format` spells terms and values, and `write` and `files` put the two together. `standing` keeps
-//! the answers of a watched goal current.
+//! lines of a model, `format` spells terms and values, and `write` and `files` put the two together. `typed` makes
+//! one table with typed `columns`, which `arrow` can write. `standing` keeps the answers of a watched goal current.
 
 mod answers;
+#[cfg(feature = "arrow")]
+mod arrow;
 mod changes;
+mod columns;
 mod counts;
 mod data;
 mod files;
@@ -13,6 +16,7 @@ mod format;
 mod model;
 mod sorted;
 mod standing;
+mod typed;
 mod write;
 
 pub use answers::{Answer, Answers};

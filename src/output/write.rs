@@ -5,7 +5,8 @@
 
 use super::Model;
 use super::format::{
-    Format, Sign, dot_string, needs_term_syntax, not_drawable, separated, value_columns, write_numbers,
+    Format, Sign, Syntax, dot_string, needs_term_syntax, not_drawable, separated, value_columns,
+    write_numbers,
 };
 use super::model::Extension;
 use super::sorted::{Lines, Spellings};
@@ -53,21 +54,24 @@ impl Model {
         format: Format,
         out: &mut dyn Write,
     ) -> io::Result<()> {
-        let extensions = self.drawable(extensions.to_vec(), format)?;
+        if format.is_typed() {
+            return self.write_typed(extensions, format, out);
+        }
+        let (extensions, format) = (self.drawable(extensions.to_vec(), format)?, format.syntax("a model")?);
         let arguments = extensions.iter().map(|extension| extension.signature.arity).max().unwrap_or(0);
         let columns = Columns { has_predicate: extensions.len() != 1 || arguments == 0, arguments };
         match format {
-            Format::Csv => writeln!(out, "{}", self.header(&extensions, columns))?,
-            Format::Dot => writeln!(out, "digraph model {{")?,
-            Format::Text | Format::JsonLines => {}
+            Syntax::Csv => writeln!(out, "{}", self.header(&extensions, columns))?,
+            Syntax::Dot => writeln!(out, "digraph model {{")?,
+            Syntax::Text | Syntax::JsonLines => {}
         }
         extensions
             .iter()
             .try_for_each(|extension| self.write_extension(extension, format, Sign::None, columns, out))?;
-        if format == Format::Dot { writeln!(out, "}}") } else { Ok(()) }
+        if format == Syntax::Dot { writeln!(out, "}}") } else { Ok(()) }
     }
 
-    pub(super) fn write_changes(&self, format: Format, sign: Sign, out: &mut dyn Write) -> io::Result<()> {
+    pub(super) fn write_changes(&self, format: Syntax, sign: Sign, out: &mut dyn Write) -> io::Result<()> {
         let columns = Columns { has_predicate: true, arguments: 0 };
         self.extensions
             .iter()
@@ -101,7 +105,7 @@ impl Model {
     fn write_extension(
         &self,
         extension: &Extension,
-        format: Format,
+        format: Syntax,
         sign: Sign,
         columns: Columns,
         out: &mut dyn Write,
@@ -117,12 +121,12 @@ impl Model {
         let padding = ",".repeat(columns.arguments.saturating_sub(signature.arity));
         // What stands before the arguments, before the value, and after it.
         let [start, middle, end] = match format {
-            Format::Text => [
+            Syntax::Text => [
                 format!("{name}{}", when(has_arguments, "(")),
                 format!("{}{}", when(has_arguments, ")"), when(has_value, "#")),
                 "\n".to_owned(),
             ],
-            Format::Csv => {
+            Syntax::Csv => {
                 let start = if columns.has_predicate {
                     format!("{name}{}", when(has_arguments, ","))
                 } else {
@@ -130,12 +134,12 @@ impl Model {
                 };
                 [start, format!("{padding}{}", when(has_value, ",")), "\n".to_owned()]
             }
-            Format::JsonLines => [
+            Syntax::JsonLines => [
                 format!(r#""predicate":{name},"arguments":["#),
                 when(has_value, r#"],"value":["#).to_owned(),
                 "]}\n".to_owned(),
             ],
-            Format::Dot => {
+            Syntax::Dot => {
                 let label = dot_string(&if columns.has_predicate {
                     format!("{name}{}", when(has_value, " "))
                 } else {
@@ -148,14 +152,14 @@ impl Model {
         lines.write(self.threads, out, |ranks, value, text| {
             text.extend_from_slice(start.as_bytes());
             match format {
-                Format::Dot => {
+                Syntax::Dot => {
                     text.extend([spellings.get(ranks[0]), spellings.get(ranks[1])].join(&b" -> "[..]))
                 }
                 _ => separated(ranks, text, |&rank, text| text.extend_from_slice(spellings.get(rank))),
             }
             text.extend_from_slice(middle.as_bytes());
             match format {
-                Format::Text | Format::Dot if has_value => self.domain().write(value, text),
+                Syntax::Text | Syntax::Dot if has_value => self.domain().write(value, text),
                 _ => write_numbers(value, text),
             }
             text.extend_from_slice(end.as_bytes());

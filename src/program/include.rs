@@ -3,7 +3,8 @@
 //! A file is known by its canonical path, and is read only the first time that it is named. So a cycle is harmless.
 
 use crate::error::{Diagnostic, Source};
-use crate::input::{InputFile, read_source};
+use crate::input::{InputFile, as_on_disk, read_source};
+use crate::limits::Alarm;
 use crate::syntax::{self, Directive, Statement};
 use foldhash::HashSet;
 use std::path::{Path, PathBuf};
@@ -27,7 +28,7 @@ pub(super) struct ProgramText {
 }
 
 impl ProgramText {
-    pub fn read(source: &Arc<Source>, folder: &Path) -> Self {
+    pub fn read(source: &Arc<Source>, folder: &Path, alarm: &Alarm) -> Self {
         let mut text = Self::default();
         let mut seen: HashSet<PathBuf> = Path::new(&*source.name).canonicalize().into_iter().collect();
         let mut open = vec![text.parse(Arc::clone(source), folder)];
@@ -35,14 +36,14 @@ impl ProgramText {
             match statements.next() {
                 None => _ = open.pop(),
                 Some(Statement::Directive(Directive::Include(name), _)) => {
-                    let path = file.folder.join(&name.text);
+                    let path = as_on_disk(file.folder.join(&name.text));
                     if path.canonicalize().is_ok_and(|canonical| !seen.insert(canonical)) {
                         continue;
                     }
                     // The prefix keeps a file named - from being taken for standard input.
                     let input =
                         InputFile::new(if path == Path::new("-") { "./-".into() } else { path.clone() });
-                    match read_source(&input, &mut text.messages) {
+                    match read_source(&input.watched_by(alarm), &mut text.messages) {
                         Ok(source) => open.push(text.parse(source, path.parent().unwrap_or(Path::new("")))),
                         Err(error) => {
                             let error = error.at(file.source.place(name.span));

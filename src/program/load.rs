@@ -24,7 +24,9 @@ use std::sync::Arc;
 /// `folder` is the folder of the program's file. Errors in clauses are left in [`Checked::warnings`], so that
 /// the caller can add those of later checks before it gives up.
 pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -> Result<Checked, Error> {
-    let ProgramText { statements, mut messages, habits, included } = ProgramText::read(source, folder);
+    let watchdog = Watchdog::start(options.limits, Monitor::default());
+    let ProgramText { statements, mut messages, habits, included } =
+        ProgramText::read(source, folder, &watchdog.alarm);
     let domain = match declared_domain(&statements) {
         Ok(domain) => domain,
         Err(error) => {
@@ -35,7 +37,6 @@ pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -
     check_replacements(&statements, options)
         .or_else(|error| if messages.is_empty() { Err(error) } else { Ok(()) })?;
     messages.extend(habits);
-    let watchdog = Watchdog::start(options.limits, Monitor::default());
     let measures = statements.iter().filter_map(|(statement, file)| match statement {
         Statement::Directive(Directive::Measure(directive), _) => {
             Some((directive.clone(), Arc::clone(&file.source)))

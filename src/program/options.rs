@@ -14,7 +14,7 @@ use std::time::Duration;
 pub struct LoadOptions {
     pub(super) facts_dir: Option<PathBuf>,
     pub(super) inputs: BTreeMap<String, PathBuf>,
-    pub(super) limits: Limits,
+    pub(crate) limits: Limits,
     table_options: Vec<(String, String)>,
     pub(crate) requires_safety: bool,
 }
@@ -39,7 +39,7 @@ impl LoadOptions {
         self
     }
 
-    /// Sets `separator`, `header`, `encoding` or `decimal` for every table whose directive does not.
+    /// Sets `separator`, `header`, `encoding`, `decimal`, `dates` or `missing` for every table whose directive does not.
     pub fn table_option(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.table_options.push((name.into(), value.into()));
         self

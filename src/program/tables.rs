@@ -9,7 +9,7 @@ use super::lower::Lowered;
 use super::proximity::Pair;
 use super::proximity_file::USAGE;
 use crate::error::{Diagnostic, Place, Source, counted};
-use crate::input::{Batch, InputFile, Shape, read_source, read_table};
+use crate::input::{Batch, InputFile, Shape, as_on_disk, read_source, read_table};
 use crate::qualification::Value;
 use crate::syntax::{self, Column, ColumnKind, Input, Name, Statement};
 use crate::term::{Number, Term, View};
@@ -25,8 +25,8 @@ impl Loader {
     }
 
     fn request(&mut self, path: PathBuf, options: &[(Name, Name)], place: Place) -> Lowered<InputFile> {
-        let mut request =
-            InputFile { path, options: self.table_defaults.clone(), asked_at: Some(place.clone()) };
+        let mut request = InputFile::new(as_on_disk(path)).watched_by(&self.alarm);
+        (request.options, request.asked_at) = (self.table_defaults.clone(), Some(place.clone()));
         for (name, value) in options {
             let error = |hint| {
                 Diagnostic::error("this option will not do")
@@ -131,6 +131,7 @@ impl Loader {
         let path = paths
             .into_iter()
             .flatten()
+            .map(as_on_disk)
             .find(|path| path.is_file())
             .unwrap_or_else(|| self.table_folder().join(expected));
         let is_text = |(name, value): &(Name, Name)| name.text == "type" && value.text == "text";

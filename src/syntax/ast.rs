@@ -126,6 +126,10 @@ pub(crate) enum ColumnKind {
     Number,
     /// As `Any`, but a quoted constant, a list or a compound term is read as in a program.
     Term,
+    /// These three read the usual spellings, and give the ISO constant.
+    Date,
+    Time,
+    Timestamp,
 }
 
 impl Node {

@@ -8,6 +8,14 @@ use super::{Column, ColumnKind, Directive, Input, MeasureDirective, Name, Parsed
 use crate::expression::{Builtin, Comparison};
 
 const EQUALS: Token = Token::Comparison(Comparison::Equal);
+const COLUMN_TYPES: [(&str, ColumnKind); 6] = [
+    ("text", ColumnKind::Text),
+    ("number", ColumnKind::Number),
+    ("term", ColumnKind::Term),
+    ("date", ColumnKind::Date),
+    ("time", ColumnKind::Time),
+    ("timestamp", ColumnKind::Timestamp),
+];
 
 impl Parser<'_> {
     pub(super) fn directive(&mut self) -> Parsed<Directive> {
@@ -98,7 +106,11 @@ impl Parser<'_> {
         while self.peek() == Token::Word && self.ahead(1) == EQUALS {
             let name = self.name("an option")?;
             self.advance();
-            options.push((name, self.name("a word or a quoted text")?));
+            let is_number = self.peek() == Token::Number;
+            options.push((
+                name,
+                if is_number { self.token_as_name() } else { self.name("a word or a quoted text")? },
+            ));
         }
         Ok(options)
     }
@@ -117,20 +129,15 @@ impl Parser<'_> {
 
     fn column(&mut self) -> Parsed<Column> {
         let name = self.name("the name of a column")?.text;
-        let kind = if !self.eat(Token::Colon) {
-            ColumnKind::Any
-        } else if self.eat_word("text") {
-            ColumnKind::Text
-        } else if self.eat_word("number") {
-            ColumnKind::Number
-        } else if self.eat_word("term") {
-            ColumnKind::Term
-        } else {
-            return Err(self
-                .unexpected("a type")
-                .hint("a column is `name`, `name:text`, `name:number` or `name:term`"));
-        };
-        Ok(Column { name, kind })
+        if !self.eat(Token::Colon) {
+            return Ok(Column { name, kind: ColumnKind::Any });
+        }
+        match COLUMN_TYPES.into_iter().find(|(word, _)| self.eat_word(word)) {
+            Some((_, kind)) => Ok(Column { name, kind }),
+            None => Err(self.unexpected("a type").hint(
+                "a column is `name`, `name:text`, `name:number`, `name:term`, `name:date`, `name:time` or `name:timestamp`",
+            )),
+        }
     }
 
     fn signature(&mut self) -> Parsed<(Name, usize)> {

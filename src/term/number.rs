@@ -124,6 +124,15 @@ impl Number {
         }
     }
 
+    /// As [`Self::to_f64`], which may be off in the last bit for a number of over 15 digits.
+    #[cfg(feature = "arrow")]
+    pub fn to_nearest_f64(self) -> f64 {
+        match self.digits.unsigned_abs() < 10u64.pow(RESULT_DIGITS) {
+            true => self.to_f64(),
+            false => format!("{}e{}", self.digits, self.exponent).parse().expect("a float literal"),
+        }
+    }
+
     /// The same number as a fraction.
     pub fn to_rational(self) -> BigRational {
         BigRational::from(BigInt::from(self.digits)) * BigRational::from(BigInt::from(10)).pow(self.exponent)
@@ -131,6 +140,15 @@ impl Number {
 
     /// The shortest decimal that reads back as this float. `None` if it is too large, or is not a number.
     pub fn from_f64(float: f64) -> Option<Self> {
+        // Most floats in tables have few decimals, and trying those is far quicker than printing one.
+        let mut power = 1.0;
+        for decimals in 0..=6 {
+            let digits = (float * power + 0.5f64.copysign(float)) as i64;
+            if digits.unsigned_abs() < 10u64.pow(RESULT_DIGITS) && digits as f64 / power == float {
+                return Self::result(digits.into(), -decimals);
+            }
+            power *= 10.0;
+        }
         Self::parse(&format!("{float:e}"))
     }
 

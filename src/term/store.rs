@@ -194,6 +194,13 @@ impl Terms {
         }
     }
 
+    /// A copy with the same ids, so that what one run adds is freed with it.
+    pub fn fork(&self) -> Self {
+        let copy = Self::over(&self.loaded);
+        self.nodes_from(self.loaded.nodes.len()).iter().for_each(|node| _ = copy.make(node.view()));
+        copy
+    }
+
     /// A copy of another process's terms, which begin with `nodes`.
     pub fn mirror(nodes: Vec<StoredTerm>, authority: Box<dyn Authority>) -> Self {
         let mut loaded = Dictionary::default();

@@ -28,6 +28,18 @@ pub fn load(program: &str, table: impl AsRef<[u8]>, options: &[&str]) -> Outcome
     folder(&format!("#qdom u\n{program}"), "t.csv", table).run(&[&["p.qclp"], options].concat())
 }
 
+/// Runs the one directive `#input DECLARATION` beside a file, which it names as `FILE`.
+pub fn input(declaration: &str, name: &str, bytes: impl AsRef<[u8]>) -> Outcome {
+    folder(&format!("#input {}", declaration.replace("FILE", &format!("'{name}'"))), name, bytes)
+        .run(&["p.qclp"])
+}
+
+/// A file that `samples/write.py` has made.
+#[cfg(any(feature = "archives", feature = "arrow"))]
+pub fn sample(name: &str) -> Vec<u8> {
+    fs::read(format!("{}/tests/files/samples/{name}", env!("CARGO_MANIFEST_DIR"))).expect("a sample")
+}
+
 pub fn run_with_input(program: &str, options: &[&str], input: impl Into<Vec<u8>>) -> Outcome {
     let folder = Folder::with([("p.qclp", program)]);
     let output = assert_cmd::Command::new(BINARY)

@@ -112,5 +112,6 @@ fn utf8_with_a_stray_byte_is_refused() {
 
 #[test]
 fn a_binary_file_is_refused() {
-    assert_refused(load("#input p(a) 't.csv'", b"PK\x03\x04\x14\0\0\0", &[]), &["t.csv", "not a text file"]);
+    assert_refused(load("#input p(a) 't.csv'", b"QK\x03\x04\x14\0\0\0", &[]), &["t.csv", "not a text file"]);
+    assert_refused(load("#input p(a) 't.csv'", b"PK\x03\x04\x14\0\0\0", &[]), &["t.csv", "Zip archive"]);
 }

@@ -22,10 +22,10 @@ fn a_tab_goes_before_a_semicolon_and_that_before_a_comma() {
 
 #[test]
 fn an_unknown_separator_names_the_option_that_settles_it() {
-    let table = "ann|bo|0.85\nbo|cy|0.5\n";
+    let table = "ann~bo~0.85\nbo~cy~0.5\n";
     assert_refused(load(KNOWS, table, &[]), &["t.csv:1", "separator=", "--separator"]);
-    assert_eq!(quiet(load(KNOWS, table, &["--separator", "|"])), KNOWN);
-    assert_eq!(quiet(load(&format!("{KNOWS} separator='|'"), table, &[])), KNOWN);
+    assert_eq!(quiet(load(KNOWS, table, &["--separator", "~"])), KNOWN);
+    assert_eq!(quiet(load(&format!("{KNOWS} separator='~'"), table, &[])), KNOWN);
 }
 
 #[test]
@@ -47,7 +47,7 @@ fn a_bad_option_says_what_would_do() {
         ("header=maybe", "yes or no"),
         ("encoding=klingon", "windows-1251"),
         ("decimal=x", "'.' or ','"),
-        ("sheet=one", "separator, header, encoding, decimal and table"),
+        ("sheet=one", "separator, header, encoding, decimal, dates, missing and table"),
     ] {
         assert_refused(load(&format!("{PAIRS} {option}"), "k,l\n", &[]), &["p.qclp:2", hint]);
     }

@@ -131,3 +131,34 @@ fn a_file_that_the_run_has_read_is_not_replaced() {
         [program, table, changes]
     );
 }
+
+#[test]
+fn no_file_has_the_name_of_a_device() {
+    let folder = Folder::with([("p.qclp", "con(a); nul(a); com1(a); cons(a)")]);
+    quiet(folder.run(&TO_CSV));
+    assert_eq!(names_in(&folder, "out"), ["%63om1.csv", "%63on.csv", "%6Eul.csv", "cons.csv"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_replaced_file_keeps_its_permissions() {
+    use std::os::unix::fs::PermissionsExt;
+    let folder = Folder::with([("p.qclp", "p(a)"), ("out/p.csv", "old")]);
+    let path = folder.0.path().join("out/p.csv");
+    for mode in [0o600, 0o664] {
+        fs::set_permissions(&path, fs::Permissions::from_mode(mode)).expect("our own file");
+        quiet(folder.run(&TO_CSV));
+        assert_eq!(path.metadata().expect("a file").permissions().mode() & 0o777, mode);
+    }
+}
+
+#[test]
+fn plain_cells_have_their_type_in_the_header_and_no_formula() {
+    let facts = "p('',4)\np(' a',5)\np('\\'=x',6)\np('-5',7)\np('00001740',1)\np('13944747',2)\np('=1+1',3)\np('f(a)',8)\n";
+    let folder = Folder::with([("p.qclp", facts), ("back.qclp", "#input p(a, b) 'out/p.csv'")]);
+    quiet(folder.run(&["p.qclp", "--output-dir", "out", "--format", "plain-csv"]));
+    let expected =
+        "arg1:text,arg2:number\n',4\n\" a\",5\n''=x,6\n-5,7\n00001740,1\n13944747,2\n'=1+1,3\nf(a),8\n";
+    assert_eq!(read(&folder, "out/p.csv"), expected);
+    assert_eq!(quiet(folder.run(&["back.qclp"])), facts);
+}

@@ -115,7 +115,7 @@ fn sqlite_values_keep_their_types() {
 #[test]
 fn a_null_or_a_missing_column_in_sqlite_is_refused() {
     let sql = "CREATE TABLE knows(who, whom, confidence); INSERT INTO knows VALUES ('ann', NULL, 1)";
-    assert_refused(load_database(sql, ""), &["row 1 of knows, column whom", "NULL"]);
+    assert_refused(load_database(sql, ""), &["row 1 of knows, column whom", "missing=skip"]);
     assert_refused(load_database("CREATE TABLE knows(who, whom, z)", ""), &["no column named confidence"]);
 }
 
@@ -159,4 +159,44 @@ fn paths_start_at_the_program_or_at_the_facts_folder() {
         Folder::with([("in/p.qclp", "#input p(a) 't.csv'"), ("in/t.csv", "beside"), ("t.csv", "outside")]);
     assert_eq!(quiet(folder.run(&["in/p.qclp"])), "p(beside)\n");
     assert_eq!(quiet(folder.run(&["in/p.qclp", "--facts", "."])), "p(outside)\n");
+}
+
+#[test]
+fn zeros_after_a_gzip_member_are_passed_over() {
+    let padded = [gzip("ann,bo,0.85\n"), vec![0; 70_000], gzip("bo,cy,0.5\n"), vec![0; 9]].concat();
+    assert_eq!(quiet(load_named("t.gz", padded)), KNOWN);
+}
+
+#[test]
+fn a_view_may_use_mathematics_and_a_name_may_start_like_a_system_table() {
+    let view = "CREATE VIEW sqlitex AS SELECT 'ann' who, ceil(2) whom, sqrt(0.25) confidence";
+    assert_eq!(quiet(load_database(view, "")), "knows(ann,2)#0.5\n");
+}
+
+#[test]
+fn the_time_limit_ends_a_view_that_gives_no_row() {
+    let folder = Folder::with([("p.qclp", "#input v(n) 't.db'")]);
+    let endless = "CREATE VIEW v AS WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c) SELECT n FROM c WHERE n < 0";
+    rusqlite::Connection::open(folder.0.path().join("t.db")).unwrap().execute_batch(endless).unwrap();
+    assert_eq!(folder.run(&["p.qclp", "--timeout", "100ms"]).exit, Some(3));
+}
+
+#[cfg(unix)]
+#[test]
+fn the_time_limit_ends_a_pipe_that_stays_silent() {
+    let folder = Folder::with([("p.qclp", "#input p(a) pipe"), ("q.qclp", "#include pipe")]);
+    assert!(
+        std::process::Command::new("mkfifo").arg(folder.0.path().join("pipe")).status().unwrap().success()
+    );
+    for program in ["p.qclp", "q.qclp", "pipe"] {
+        assert_eq!(folder.run(&[program, "--timeout", "100ms"]).exit, Some(3), "{program}");
+    }
+}
+
+#[test]
+fn the_prompt_goes_on_after_a_line_that_is_not_utf_8() {
+    assert_eq!(
+        remarked(run_with_input("p(a)", &["--repl"], &b"p(\xe5)\np(X)\n"[..]), &["not UTF-8"]),
+        "X = a\n"
+    );
 }

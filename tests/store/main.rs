@@ -3,6 +3,8 @@
 #[path = "../support/client.rs"]
 mod client;
 mod crashes;
+#[cfg(unix)]
+mod neighbours;
 mod refusals;
 #[path = "../support/mod.rs"]
 mod support;

@@ -1,7 +1,7 @@
-//! The allocator of the command, which is mimalloc, and its one setting.
+//! The allocator of the command, which is mimalloc, and when it returns memory to the system.
 //! The setting is not synchronized, so it must be made before any thread starts.
 
-use libmimalloc_sys::{mi_option_set_default, mi_option_t};
+use libmimalloc_sys::{mi_collect, mi_option_set_default, mi_option_t};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -17,4 +17,12 @@ pub fn return_freed_memory_soon() {
     // SAFETY: The call writes one integer in mimalloc's table of options, and checks the index itself. That write is
     // not synchronized, but no other thread exists yet.
     unsafe { mi_option_set_default(PURGE_DELAY, PURGE_DELAY_MS) }
+}
+
+/// After a limit was met, gives all freed pages back at once. They would count against the limit of the next run.
+pub fn return_freed_memory_after(error: &sqclp::Error) {
+    if error.kind() == sqclp::ErrorKind::Limit {
+        // SAFETY: The call takes no pointer, touches only free pages, and may be made from any thread at any time.
+        unsafe { mi_collect(true) }
+    }
 }

@@ -4,6 +4,7 @@
 use crate::units::{size, time};
 use clap::{Parser, ValueEnum};
 use sqclp::{LoadOptions, RunOptions};
+use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -157,6 +158,12 @@ enum FormatArgument {
     Text,
     /// Comma-separated, with a header
     Csv,
+    /// Comma-separated, with each column's type in the header and its texts as they are
+    PlainCsv,
+    /// Parquet, with typed columns
+    Parquet,
+    /// An Arrow IPC stream, with typed columns
+    Arrow,
     /// One JSON object on each line
     Jsonl,
     /// A Graphviz graph of the binary predicates, or of a proof
@@ -194,9 +201,23 @@ impl Arguments {
             {
                 Some("--format dot draws a model or a proof")
             }
-            FormatArgument::Csv if self.explain.is_some() => Some("a proof is written as text, jsonl or dot"),
+            _ if self.is_binary()
+                && (self.explain.is_some() || self.updates.is_some() || self.count || self.repl) =>
+            {
+                Some("--format parquet and arrow hold a model or the answers to a goal")
+            }
+            _ if self.is_binary() && self.output_dir.is_none() && std::io::stdout().is_terminal() => {
+                Some("this format is not for a terminal; add `> FILE` or --output-dir")
+            }
+            FormatArgument::Csv | FormatArgument::PlainCsv if self.explain.is_some() => {
+                Some("a proof is written as text, jsonl or dot")
+            }
             _ => None,
         }
+    }
+
+    pub fn is_binary(&self) -> bool {
+        matches!(self.format, FormatArgument::Parquet | FormatArgument::Arrow)
     }
 
     pub fn form(&self) -> Option<sqclp::Form> {
@@ -213,6 +234,9 @@ impl Arguments {
         match self.format {
             FormatArgument::Text => sqclp::Format::Text,
             FormatArgument::Csv => sqclp::Format::Csv,
+            FormatArgument::PlainCsv => sqclp::Format::PlainCsv,
+            FormatArgument::Parquet => sqclp::Format::Parquet,
+            FormatArgument::Arrow => sqclp::Format::Arrow,
             FormatArgument::Jsonl => sqclp::Format::JsonLines,
             FormatArgument::Dot => sqclp::Format::Dot,
         }

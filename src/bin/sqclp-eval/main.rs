@@ -20,7 +20,7 @@ use clap::{CommandFactory, Parser};
 use failure::{Failure, tell};
 use progress::showing;
 use sqclp::{Cluster, Monitor, Program, RunOptions, Statistics};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
@@ -72,7 +72,7 @@ fn run(path: &Path, arguments: &Arguments, cluster: Option<&Cluster>) -> Result<
     let (options, loading) = (arguments.run_options(started).monitor(&monitor), started.elapsed());
     let options = if arguments.stats { options.statistics(&statistics) } else { options };
     let options = cluster.into_iter().fold(options, RunOptions::cluster);
-    let out = &mut BufWriter::new(io::stdout().lock());
+    let out = &mut print::standard_output(arguments);
     let outcome = match updates {
         Some(updates) => updates::run(&program, updates, options, &monitor, arguments, out),
         None => evaluate(&program, &options, &monitor, arguments, out),
@@ -95,6 +95,13 @@ fn evaluate(
     let goal = arguments.goal.as_deref();
     if let Some(form) = arguments.form() {
         out.write_all(program.emit(form, goal, options)?.as_bytes())?;
+    } else if let Some(goal) = goal.filter(|_| arguments.is_binary()) {
+        print::answers(
+            |receive| program.ask(goal, options).map(|all| _ = receive(all)),
+            monitor,
+            arguments,
+            out,
+        )?;
     } else if let Some(goal) = goal {
         print::answers(|receive| program.ask_each(goal, options, receive), monitor, arguments, out)?;
     } else if let Some(atom) = &arguments.explain {

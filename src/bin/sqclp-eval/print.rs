@@ -109,3 +109,35 @@ pub fn statistics(statistics: &Statistics, loading: Duration, rest: Duration) {
         ));
     }
 }
+
+/// Standard output. While changes go to a store, a reader that leaves, as `head` does, must not cost the later ones.
+pub fn standard_output(arguments: &Arguments) -> impl Write + use<> {
+    let is_storing = arguments.store.is_some() && (arguments.updates.is_some() || arguments.repl);
+    io::BufWriter::new(Output { stdout: io::stdout().lock(), outlives_reader: is_storing })
+}
+
+struct Output {
+    stdout: io::StdoutLock<'static>,
+    outlives_reader: bool,
+}
+
+impl Output {
+    fn unless_unread<T>(&self, outcome: io::Result<T>, unread: T) -> io::Result<T> {
+        match outcome {
+            Err(cause) if self.outlives_reader && cause.kind() == io::ErrorKind::BrokenPipe => Ok(unread),
+            outcome => outcome,
+        }
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let outcome = self.stdout.write(bytes);
+        self.unless_unread(outcome, bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let outcome = self.stdout.flush();
+        self.unless_unread(outcome, ())
+    }
+}

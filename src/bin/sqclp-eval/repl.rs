@@ -70,6 +70,10 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             Ok(line) => line,
             Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => return Ok(()),
+            Err(ReadlineError::Io(cause)) if cause.kind() == io::ErrorKind::InvalidData => {
+                tell("error: this line is not UTF-8, and was skipped");
+                continue;
+            }
             Err(error) => return Err(io::Error::other(error).into()),
         };
         if let Some(history) = &history {
@@ -77,9 +81,12 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             drop(editor.append_history(history));
         }
         repl.monitor.resume();
-        let mut out = io::BufWriter::new(io::stdout().lock());
+        let mut out = crate::print::standard_output(arguments);
         match repl.execute(line.trim(), &mut out) {
-            Err(Failure::Engine(error)) => tell(error),
+            Err(Failure::Engine(error)) => {
+                tell(&error);
+                crate::allocator::return_freed_memory_after(&error);
+            }
             other => other?,
         }
         out.flush()?;
@@ -151,6 +158,7 @@ impl Repl<'_> {
             tell(format_args!(
                 "note: changes to the model are not shown, since it cannot be computed: {cause}"
             ));
+            crate::allocator::return_freed_memory_after(&error);
             self.monitor.resume();
         }
         crate::print::changes(&self.base.commit(&Transaction::from_text(line))?, self.arguments, out)

@@ -53,6 +53,7 @@ fn apply(
             Ok(changes) => print::changes(&changes, arguments, out)?,
             Err(error) => {
                 print::abort(&error, arguments, out)?;
+                crate::allocator::return_freed_memory_after(&error);
                 outcome = Err(Failure::Aborted);
             }
         }

@@ -14,6 +14,7 @@ mod time;
 
 pub(crate) use regex::regex_fault;
 pub(crate) use text::{MAX_TEXT_BYTES, is_text, text as text_of};
+pub(crate) use time::{clock, zone_offset};
 
 use crate::similarity::Measure;
 use crate::term::{ArithmeticFailure, Evaluated, Number, Term, Terms, View};

@@ -23,7 +23,7 @@ fn field(text: &str, lengths: std::ops::RangeInclusive<usize>) -> Option<i64> {
 }
 
 /// `H:MM`, `H:MM:SS` or `H:MM:SS.fff`. Hours may pass 23, as in timetables.
-fn clock(text: &str) -> Option<Instant> {
+pub(crate) fn clock(text: &str) -> Option<Instant> {
     let (whole, fraction) =
         text.split_once('.').map_or((text, None), |(whole, fraction)| (whole, Some(fraction)));
     let sixtieths = |text: &str| field(text, 2..=2).filter(|&it| it < 60);
@@ -37,7 +37,7 @@ fn clock(text: &str) -> Option<Instant> {
 }
 
 /// The seconds by which `Z`, `+HH`, `+HHMM` or `+HH:MM` is ahead of UTC.
-fn offset(zone: &str) -> Option<i64> {
+pub(crate) fn zone_offset(zone: &str) -> Option<i64> {
     if matches!(zone, "" | "Z" | "z") {
         return Some(0);
     }
@@ -62,7 +62,7 @@ fn instant(text: &str) -> Option<Instant> {
     let rest = rest.strip_prefix(['T', 't', ' '])?;
     let (time, zone) = rest.split_at(rest.find(['Z', 'z', '+', '-']).unwrap_or(rest.len()));
     let (seconds, millionths) = clock(time).filter(|time| time.0 <= DAY)?;
-    Some((midnight + seconds - offset(zone)?, millionths))
+    Some((midnight + seconds - zone_offset(zone)?, millionths))
 }
 
 fn days_of(operand: Term, terms: &Terms) -> Evaluated<i64> {

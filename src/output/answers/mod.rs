@@ -3,6 +3,7 @@
 //! Values are rounded as they print before they are compared. If a goal shows several values, the bottom-up answers for
 //! each binding are reduced to their Pareto front here. The solver's answers come in batches, each sorted on its own.
 
+mod typed;
 mod write;
 
 use super::{Model, Term};

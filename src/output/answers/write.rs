@@ -5,7 +5,7 @@
 
 use super::Answers;
 use crate::output::format::{
-    Format, Sign, needs_term_syntax, not_drawable, value_columns, write_cell, write_numbers,
+    Format, Sign, Syntax, needs_term_syntax, not_drawable, value_columns, write_cell, write_numbers,
 };
 use crate::program::Field;
 use crate::qualification::Domain;
@@ -19,14 +19,18 @@ impl Answers {
 
     /// In CSV each variable is a column, and in JSON a key. Only text says `no`.
     pub fn write(&self, format: Format, out: &mut impl Write) -> io::Result<()> {
+        if format.is_typed() {
+            return self.write_typed(format, out);
+        }
+        let format = format.syntax("answers")?;
         match format {
-            Format::Text | Format::Csv if self.continues => {}
-            Format::Text if self.is_empty() => writeln!(out, "no")?,
-            Format::Csv => {
+            Syntax::Text | Syntax::Csv if self.continues => {}
+            Syntax::Text if self.is_empty() => writeln!(out, "no")?,
+            Syntax::Csv => {
                 writeln!(out, "{}{}", self.header(), if self.is_open { ",constraints" } else { "" })?
             }
-            Format::Dot => return Err(not_drawable("answers")),
-            Format::Text | Format::JsonLines => {}
+            Syntax::Dot => return Err(not_drawable("answers")),
+            Syntax::Text | Syntax::JsonLines => {}
         }
         self.write_lines(format, Sign::None, out)
     }
@@ -53,7 +57,7 @@ impl Answers {
 
     pub(in crate::output) fn write_lines(
         &self,
-        format: Format,
+        format: Syntax,
         sign: Sign,
         out: &mut dyn Write,
     ) -> io::Result<()> {
@@ -64,28 +68,28 @@ impl Answers {
             for (number, (name, field)) in self.goal.fields.iter().enumerate() {
                 let comma = match format {
                     _ if number == 0 => "",
-                    Format::Text => ", ",
+                    Syntax::Text => ", ",
                     _ => ",",
                 };
                 match format {
-                    Format::Csv => write!(line, "{comma}")?,
-                    Format::JsonLines => write!(line, "{comma}\"{name}\":")?,
+                    Syntax::Csv => write!(line, "{comma}")?,
+                    Syntax::JsonLines => write!(line, "{comma}\"{name}\":")?,
                     _ => write!(line, "{comma}{name} = ")?,
                 }
                 match (*field, format) {
                     (Field::Term(at), _) => format.write_term(row.terms[at], &self.terms, &mut line),
-                    (Field::Value(at, part), Format::JsonLines) => {
+                    (Field::Value(at, part), Syntax::JsonLines) => {
                         line.push(b'[');
                         write_numbers(self.parts(row, at, part), &mut line);
                         line.push(b']');
                     }
-                    (Field::Value(at, part), Format::Csv) if self.domain.width() > 1 => {
+                    (Field::Value(at, part), Syntax::Csv) if self.domain.width() > 1 => {
                         write_numbers(self.parts(row, at, part), &mut line)
                     }
                     (Field::Value(at, part), _) => Domain::write_parts(self.parts(row, at, part), &mut line),
                 }
             }
-            if format == Format::JsonLines {
+            if format == Syntax::JsonLines {
                 if !row.constraints.is_empty() {
                     write!(line, "{}\"constraints\":", if self.goal.fields.is_empty() { "" } else { "," })?;
                     serde_json::to_writer(&mut line, &row.constraints)?;
@@ -101,8 +105,8 @@ impl Answers {
                 format!("{{{}}}", row.constraints.join(", "))
             };
             match format {
-                Format::Text if !constraints.is_empty() => write!(line, " {constraints}")?,
-                Format::Csv if self.is_open => {
+                Syntax::Text if !constraints.is_empty() => write!(line, " {constraints}")?,
+                Syntax::Csv if self.is_open => {
                     line.push(b',');
                     write_cell(constraints.as_bytes(), &mut line);
                 }

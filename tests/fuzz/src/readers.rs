@@ -14,7 +14,7 @@ use crate::syntax::{self, Directive, Statement, UpdateLine};
 use crate::term::Dictionary;
 
 /// Between them they have every kind of column, every option and every text format.
-const TABLE_READERS: [(&str, &str); 10] = [
+const TABLE_READERS: [(&str, &str); 15] = [
     ("t.csv", "#qdom u\n#input p(who, whom)#confidence 't.csv'"),
     ("t.csv", "#input p(a, b) 't.csv'\nq(X) <-- p(X,7), p(oslo,X)"),
     ("t.csv", "#qdom (u,w)\n#input p(a:term, b:text, c:number)#(certainty,cost) 't.csv'"),
@@ -24,6 +24,11 @@ const TABLE_READERS: [(&str, &str); 10] = [
     ("t.csv", "#qdom u\n#prox 't.csv'"),
     ("t.prox", "#qdom u\n#prox t"),
     ("t.jsonl", "#qdom u\n#input p(a, b)#c 't.jsonl'"),
+    ("t.csv", "#input p(a:date, b:timestamp) 't.csv'"),
+    ("t.csv", "#input p(a:time, b:date) 't.csv' dates=mdy missing=skip"),
+    ("t.json", "#input p(name, km) 't.json' missing='unknown'"),
+    ("t", "#input p('who.id') t"),
+    ("t", "#input p(a, b) t header=yes"),
     ("p.facts", "#input p(a, b)"),
 ];
 

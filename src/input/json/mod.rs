@@ -1,15 +1,17 @@
-//! Reads JSON Lines, as tables and as updates.
+//! Reads JSON: lines as tables and as updates, and a whole `document` as a table. `rows` takes the columns of one value.
 //!
 //! Numbers are kept as their text, so they lose no digit. Arrays, objects and whole updates are rewritten into the
 //! language's own syntax, and the ordinary parser reads them from there.
 
-use super::batch::RawCell;
+mod document;
+mod rows;
+
+use super::LineReader;
 use super::decode::TextStream;
 use super::table::TableReader;
-use super::{InputFile, LineReader};
 use crate::error::{Diagnostic, Source};
 use crate::qualification::tuple;
-use crate::syntax::MAX_NESTING;
+use crate::syntax::{ColumnKind, MAX_NESTING};
 use crate::term::{deeper, quoted};
 use serde_json::value::RawValue;
 use std::collections::BTreeMap;
@@ -42,6 +44,11 @@ fn items<'a>(object: &Object<'a>, name: &str) -> Decoded<Vec<&'a RawValue>> {
     })
 }
 
+/// Whether the object is a compound term or a list with a tail, as `--format jsonl` writes them.
+fn is_term(object: &Object) -> bool {
+    [["arguments", "name"], ["items", "tail"]].iter().any(|keys| object.keys().eq(keys))
+}
+
 /// Writes JSON values as terms in the language's syntax, with commas between them.
 fn terms(all: &[&RawValue], depth: usize) -> Decoded<String> {
     let term = |json: &RawValue| {
@@ -52,6 +59,11 @@ fn terms(all: &[&RawValue], depth: usize) -> Decoded<String> {
             b'"' => quoted(&text(json)?),
             b'[' => format!("[{}]", terms(&parse::<Vec<_>>(json.get())?, depth + 1)?),
             b'{' => match parse::<Object>(json.get())? {
+                other if !is_term(&other) => {
+                    return Err(
+                        "an object is a term only with just the keys \"name\" and \"arguments\"".to_owned()
+                    );
+                }
                 list if list.contains_key("tail") => {
                     format!(
                         "[{}|{}]",
@@ -108,75 +120,70 @@ pub(crate) fn update_from_json(line: &Arc<Source>) -> Result<Arc<Source>, Diagno
     Ok(Source::excerpt(&line.name, text, line.line_of(0)))
 }
 
-pub(super) fn is_json_lines(request: &InputFile, start: &str) -> bool {
-    let is_object = || parse::<Object>(start.trim_start().split(['\n', '\r']).next().unwrap_or("")).is_ok();
-    ["jsonl", "ndjson", "json"].iter().any(|extension| request.has_extension(extension)) || is_object()
+/// The first value of a text and the rest, or why there is none.
+fn first_value(text: &str) -> Option<serde_json::Result<(&RawValue, &str)>> {
+    let mut values = serde_json::Deserializer::from_str(text).into_iter();
+    Some(values.next()?.map(|first| (first, &text[values.byte_offset()..])))
+}
+
+fn has_any_extension(reader: &TableReader, extensions: &[&str]) -> bool {
+    extensions.iter().any(|extension| reader.request.has_extension(extension))
+}
+
+/// Whether a table is JSON, by its name or by its start. `is_final` says that the file ends there.
+pub(super) fn is_json(reader: &TableReader, start: &str, is_final: bool) -> bool {
+    // A line such as `[1,2]` can also be the one cell of a row.
+    let may_be_cells = matches!(reader.rows.shape.arguments, [only] if only.kind == ColumnKind::Term)
+        || reader.request.options.separator.is_some()
+        || has_any_extension(reader, &["facts"]);
+    let start = start.trim_start_matches('\u{feff}').trim_start();
+    let is_structure = start.starts_with('{') || (start.starts_with('[') && !may_be_cells);
+    let starts_with_value = || match first_value(start) {
+        Some(Ok((_, rest))) => rest.split(['\n', '\r']).next().is_none_or(|it| it.trim().is_empty()),
+        // Text that breaks off is JSON if it has come as far as a key.
+        Some(Err(cause)) => cause.is_eof() && (!is_final || start.contains("\":")),
+        None => false,
+    };
+    has_any_extension(reader, &["jsonl", "ndjson", "json"]) || (is_structure && starts_with_value())
+}
+
+/// Whether the text is not one row on each line.
+fn is_document(reader: &TableReader, text: &str, is_final: bool) -> bool {
+    let is_named_lines = has_any_extension(reader, &["jsonl", "ndjson"]);
+    let has_records = |json: &RawValue| {
+        parse::<Vec<&RawValue>>(json.get()).is_ok_and(|all| all.into_iter().any(rows::is_record))
+    };
+    match first_value(text) {
+        Some(Ok((first, _))) if first.get().contains(['\n', '\r']) => true,
+        Some(Ok((first, rest))) => {
+            is_final && rest.trim().is_empty() && (!is_named_lines || has_records(first))
+        }
+        Some(Err(cause)) => !is_named_lines || (cause.is_eof() && !is_final),
+        None => false,
+    }
 }
 
 /// Reads all rows. `text` is what has been read of the stream so far.
-pub(super) fn read(reader: &mut TableReader, stream: TextStream, text: String) -> Result<(), Diagnostic> {
+pub(super) fn read(
+    reader: &mut TableReader,
+    mut stream: TextStream,
+    mut text: String,
+) -> Result<(), Diagnostic> {
+    if is_document(reader, &text, stream.finished) {
+        while !stream.finished {
+            stream.read_more(&mut text, 1)?;
+        }
+        reader.messages.append(&mut stream.notes);
+        return document::read(reader, &text);
+    }
     let mut lines = LineReader::resume(reader.request.name(), stream, text);
     while let Some(line) = lines.next().filter(|_| reader.should_continue()).transpose()? {
-        if let Err(problem) = take_row(reader, &line) {
+        let mut take = || rows::push(reader, rows::Row::parse(&line.text)?, line.line_of(0));
+        if let Some(Err(problem)) = (!line.text.trim().is_empty()).then(&mut take) {
             let hint = "each line is an object with the declared names as keys, or an array of the columns";
             reader.bad_row(Diagnostic::error(problem).at(line.place(0..line.text.len())).hint(hint));
         }
     }
     reader.messages.extend(lines.take_notes());
     Ok(())
-}
-
-fn take_row(reader: &mut TableReader, line: &Source) -> Decoded<()> {
-    let shape = reader.rows.shape;
-    let columns: Vec<&RawValue> = match line.text.trim_start().as_bytes().first() {
-        None => return Ok(()),
-        Some(b'[') => parse(&line.text)?,
-        Some(_) => {
-            let object: Object = parse(&line.text)?;
-            let (keys, values): (Vec<&String>, Vec<&RawValue>) =
-                object.iter().map(|(key, value)| (key, *value)).unzip();
-            let found = shape.find_in(&keys);
-            // A line as `--format jsonl` writes it, which may belong to another predicate.
-            if object.contains_key("predicate")
-                && object.contains_key("arguments")
-                && (found.is_empty() || found.contains(&None))
-            {
-                let arguments = items(&object, "arguments")?;
-                if shape.predicate != Some(&text(member(&object, "predicate")?)?)
-                    || arguments.len() != shape.arguments.len()
-                {
-                    reader.has_other_rows = true;
-                    return Ok(());
-                }
-                arguments
-                    .into_iter()
-                    .chain(items(&object, "value")?.into_iter().take(shape.value.len()))
-                    .collect()
-            } else {
-                let value = |(at, column): (Option<usize>, &crate::syntax::Column)| {
-                    at.map_or_else(|| member(&object, &column.name), |at| Ok(values[at]))
-                };
-                found.into_iter().zip(shape.columns()).map(value).collect::<Decoded<_>>()?
-            }
-        }
-    };
-    if columns.len() != shape.columns().count() {
-        return Err(format!(
-            "this line has {} columns instead of {}",
-            columns.len(),
-            shape.columns().count()
-        ));
-    }
-    let raw_cell = |json: &RawValue| {
-        Ok(match json.get().as_bytes()[0] {
-            b'"' => RawCell::Text(text(json)?.into()),
-            b'[' | b'{' => RawCell::Term(terms(&[json], 0)?),
-            b'n' => RawCell::Missing,
-            b't' | b'f' => RawCell::Text(json.get().to_owned().into()),
-            _ => RawCell::Number(json.get().to_owned().into()),
-        })
-    };
-    let cells = columns.into_iter().map(raw_cell).collect::<Decoded<Vec<RawCell>>>()?;
-    let pushed = reader.rows.push(line.line_of(0), |column| cells[column].clone());
-    pushed.map_err(|bad| format!("{}: {}; {}", reader.rows.column(bad.column).name, bad.problem, bad.hint))
 }

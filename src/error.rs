@@ -103,11 +103,16 @@ pub struct Diagnostic {
     message: String,
     places: Vec<Place>,
     hint: Option<String>,
+    cause: Option<Arc<Cause>>,
 }
+
+/// The error of a function of the host. It is only ever read, so a panic cannot leave it half changed.
+#[derive(Debug)]
+struct Cause(std::panic::AssertUnwindSafe<Arc<dyn std::error::Error + Send + Sync>>);
 
 impl Diagnostic {
     pub(crate) fn new(severity: Severity, message: impl Into<String>) -> Self {
-        Self { severity, message: message.into(), places: Vec::new(), hint: None }
+        Self { severity, message: message.into(), places: Vec::new(), hint: None, cause: None }
     }
 
     pub(crate) fn error(message: impl Into<String>) -> Self {
@@ -132,6 +137,10 @@ impl Diagnostic {
     pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {
         self.hint = Some(hint.into());
         self
+    }
+
+    pub(crate) fn caused_by(self, cause: Option<Arc<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self { cause: cause.map(|it| Arc::new(Cause(std::panic::AssertUnwindSafe(it)))), ..self }
     }
 
     /// Whether this is an error, a warning or a note.
@@ -242,7 +251,11 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.diagnostics.iter().find_map(|diagnostic| diagnostic.cause.as_ref())?.0.0)
+    }
+}
 
 /// Cuts text that may be huge down to what a message can show.
 pub(crate) fn abridged(text: &str) -> String {

@@ -51,13 +51,13 @@ mod syntax;
 mod term;
 mod translate;
 
-pub use api::{KnowledgeBase, Program, RunOptions, Transaction, Updates, Watch};
+pub use api::{KnowledgeBase, Program, RunOptions, Table, Transaction, Updates, Watch};
 pub use cluster::Cluster;
 pub use emit::Form;
 pub use error::{Diagnostic, Error, ErrorKind, Severity};
 pub use evaluate::Engine;
 pub use explain::{Explanation, Reason, Step};
 pub use limits::Monitor;
-pub use output::{Answer, Answers, Changes, Counts, Fact, Format, Model, Term};
+pub use output::{Answer, Answers, Changes, Column, Counts, Fact, Format, Model, Term};
 pub use program::LoadOptions;
 pub use statistics::{ClauseStatistics, RelationStatistics, Statistics};

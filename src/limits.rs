@@ -19,6 +19,8 @@ pub(crate) const DEFAULT_MAX_ROUNDS: u32 = 500_000;
 pub(crate) struct Limits {
     pub rounds: u32,
     pub memory: Option<u64>,
+    /// Whether the limit on memory is on what a run adds to the process, and not on all of that.
+    pub counts_growth: bool,
     pub time: Option<Duration>,
     /// The tighter limits of a trial run, in which one of several plans gets a turn. `None` for any other run.
     pub effort: Option<Effort>,
@@ -69,7 +71,7 @@ impl Effort {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { rounds: DEFAULT_MAX_ROUNDS, memory: None, time: None, effort: None }
+        Self { rounds: DEFAULT_MAX_ROUNDS, memory: None, counts_growth: false, time: None, effort: None }
     }
 }
 
@@ -187,14 +189,15 @@ impl Alarm {
 /// Raises its alarm when time or memory runs out. It stops watching when dropped.
 pub(crate) struct Watchdog {
     pub alarm: Alarm,
-    _alive: mpsc::Sender<()>,
+    /// The thread ends when the sender is dropped.
+    thread: Option<(mpsc::Sender<()>, std::thread::JoinHandle<()>)>,
 }
 
 impl Watchdog {
     pub fn start(limits: Limits, monitor: Monitor) -> Self {
         let (alive, dropped) = mpsc::channel();
         let alarm = Alarm::default();
-        let (started, raise) = (Instant::now(), alarm.clone());
+        let (mut meter, raise) = (Meter::start(limits), alarm.clone());
         // Check once before the thread starts, or a series of runs that each end within one interval would never be
         // stopped.
         if monitor.0.cancelled.load(Relaxed) || limits.time == Some(Duration::ZERO) {
@@ -202,27 +205,51 @@ impl Watchdog {
                 limits.time.filter(Duration::is_zero).map_or(Interruption::Cancelled, |_| Interruption::Time)
             });
         }
-        std::thread::spawn(move || {
+        let watch = move || {
             while dropped.recv_timeout(WATCHDOG_INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                if let Some(cause) = exceeded(limits, started, &monitor) {
+                if let Some(cause) = meter.exceeded(&monitor) {
                     raise.0.get_or_init(|| cause);
                     return;
                 }
             }
-        });
-        Self { alarm, _alive: alive }
+        };
+        Self { alarm, thread: Some((alive, std::thread::spawn(watch))) }
     }
 }
 
-/// Why a run must stop now. `None` if it is not cancelled and within its limits on time and memory.
-pub(crate) fn exceeded(limits: Limits, started: Instant, monitor: &Monitor) -> Option<Interruption> {
-    if monitor.0.cancelled.load(Relaxed) {
-        return Some(Interruption::Cancelled);
+impl Drop for Watchdog {
+    fn drop(&mut self) {
+        if let Some((alive, thread)) = self.thread.take() {
+            drop(alive);
+            drop(thread.join());
+        }
     }
-    if limits.time.is_some_and(|time| started.elapsed() > time) {
-        return Some(Interruption::Time);
+}
+
+/// Measures one run against its limits on time and memory.
+pub(crate) struct Meter {
+    limits: Limits,
+    started: Instant,
+    /// The memory that does not count. It is read at the first check, so that a short run need not ask the system.
+    baseline: Option<u64>,
+}
+
+impl Meter {
+    pub fn start(limits: Limits) -> Self {
+        Self { limits, started: Instant::now(), baseline: (!limits.counts_growth).then_some(0) }
     }
-    let memory = limits.memory.or_else(crate::memory::default_limit)?;
-    let used = memory_stats::memory_stats()?.physical_mem as u64;
-    (used > memory).then_some(Interruption::Memory(memory))
+
+    /// Why the run must stop now. `None` if it is not cancelled and within its limits.
+    pub fn exceeded(&mut self, monitor: &Monitor) -> Option<Interruption> {
+        if monitor.0.cancelled.load(Relaxed) {
+            return Some(Interruption::Cancelled);
+        }
+        if self.limits.time.is_some_and(|time| self.started.elapsed() > time) {
+            return Some(Interruption::Time);
+        }
+        let used = memory_stats::memory_stats()?.physical_mem as u64;
+        let baseline = *self.baseline.get_or_insert(used);
+        let limit = self.limits.memory.or_else(|| crate::memory::default_limit(baseline))?;
+        (used.saturating_sub(baseline) > limit).then_some(Interruption::Memory(limit))
+    }
 }

@@ -7,10 +7,14 @@ use std::sync::OnceLock;
 /// the process before the limit is reported.
 const DEFAULT_QUARTERS: u64 = 3;
 
-/// The default limit on memory. `None` if the system does not tell what it has.
-pub(crate) fn default_limit() -> Option<u64> {
-    static LIMIT: OnceLock<Option<u64>> = OnceLock::new();
-    *LIMIT.get_or_init(|| Some(available(Path::new("/"))? / 4 * DEFAULT_QUARTERS))
+/// The default limit on memory, as a share of what is left beside the bytes that are `taken`. `None` if the system does
+/// not tell what it has.
+pub(crate) fn default_limit(taken: u64) -> Option<u64> {
+    static AVAILABLE: OnceLock<Option<u64>> = OnceLock::new();
+    Some(
+        AVAILABLE.get_or_init(|| available(Path::new("/"))).as_ref()?.saturating_sub(taken) / 4
+            * DEFAULT_QUARTERS,
+    )
 }
 
 /// The least of the machine's memory and the limits of the process's groups and of all above them. A container may see

@@ -229,6 +229,16 @@ impl Store {
     }
 }
 
+impl Drop for Store {
+    /// A child that was forked meanwhile shares the lock, so closing its file would not release it.
+    fn drop(&mut self) {
+        if let Some((connection, lock)) = self.writer.take() {
+            drop(connection);
+            drop(lock.unlock());
+        }
+    }
+}
+
 fn create(connection: &mut Connection, domain: &str) -> rusqlite::Result<()> {
     connection.pragma_update(None, "auto_vacuum", "FULL")?;
     let transaction = connection.transaction()?;

@@ -229,3 +229,18 @@ fn a_bad_hosts_file_is_an_error_with_its_line() {
     let site = Site::new(1, &[("p.qclp", "p(1)"), ("hosts", "# two\r\n127.0.0.1:7100\r\n127.0.0.1\r\n")]);
     assert_all_fail(&site.run(&[&["p.qclp", "--materialize"]]), "hosts:3");
 }
+
+#[test]
+fn a_dropped_cluster_frees_its_port() {
+    let site = Site::new(2, &[("p.qclp", "p(a)")]);
+    let [hosts, file] = ["hosts", "p.qclp"].map(|name| site.0.path().join(name));
+    let program = sqclp::Program::from_file(file, &sqclp::LoadOptions::default()).unwrap();
+    let (follower, options) = (site.start(&["p.qclp"], Some(1)), sqclp::RunOptions::default().workers(2));
+    let cluster = sqclp::Cluster::join(&hosts, 0, |error| panic!("{error}")).unwrap();
+    cluster.lead(&program).unwrap();
+    assert_eq!(program.materialize(&options.cluster(&cluster)).unwrap().len(), 1);
+    cluster.finish(true);
+    drop(cluster);
+    assert!(follower.wait_with_output().unwrap().status.success());
+    TcpListener::bind(std::fs::read_to_string(hosts).unwrap().lines().next().unwrap()).unwrap();
+}

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 use sqclp::{
-    Answers, ErrorKind, Fact, KnowledgeBase, LoadOptions, Model, Program, Reason, RunOptions, Term,
-    Transaction, Updates, Watch,
+    Answers, Column, ErrorKind, Fact, KnowledgeBase, LoadOptions, Model, Program, Reason, RunOptions, Table,
+    Term, Transaction, Updates, Watch,
 };
 
 const ROADS: &str = "#qdom (u,w)\n#output at/1\nat(oslo)\nat(Y) <-(1,Km)- at(X), road(X,Y,Km)";
@@ -197,4 +197,54 @@ fn a_watched_goal_reports_answers_instead_of_the_model() {
     assert_eq!(pairs(changes.removed_answers().unwrap()), [("hamar".into(), vec![1.0, 126.0])]);
     assert_eq!(pairs(changes.added_answers().unwrap()), [("hamar".into(), vec![1.0, 100.0])]);
     assert_eq!(facts(changes.added()), []);
+}
+
+fn lines(model: &Model) -> String {
+    let mut text = Vec::new();
+    model.write_text(&mut text).unwrap();
+    String::from_utf8(text).unwrap()
+}
+
+#[test]
+fn tables_and_proximities_come_from_memory() {
+    let options = LoadOptions::default()
+        .table("sells", Table::from_rows([[Some("ann".into()), Some("sofa".into())]]))
+        .proximities(Table::from_bytes(*b"sofa,couch,0.8\n"));
+    let program = Program::from_text("#qdom u\n#input sells(who, item)", &options).unwrap();
+    let mut base = program.open(&RunOptions::default()).unwrap();
+    assert_eq!(lines(&base.model().unwrap()), "sells(ann,couch)#0.8\nsells(ann,sofa)#1\n");
+    let more = Transaction::default().assert_table("sells", Table::from_bytes(*b"item,who\nlamp,bo\n"));
+    assert_eq!(lines(base.commit(&more).unwrap().added()), "sells(bo,lamp)#1\n");
+}
+
+#[test]
+fn a_bound_term_is_never_syntax() {
+    let program = program("p('X',1); p('a), p(_',2)");
+    for (text, number) in [("X", 1), ("a), p(_", 2)] {
+        let answers = program.ask("p(Key,N)", &RunOptions::default().bind("Key", text)).unwrap();
+        assert_eq!(answers.columns().unwrap(), [("N".to_owned(), Column::Integers(vec![number]))]);
+    }
+}
+
+#[test]
+fn the_error_of_a_function_of_the_host_is_the_source() {
+    let options = LoadOptions::default().function("parse", |operands| match operands {
+        [Term::Constant(text)] => Ok(Some(Term::Integer(i64::from_str_radix(text, 16)?))),
+        _ => Ok(None),
+    });
+    let program =
+        Program::from_text("hex(ff); hex(3)\n#output n/1\nn($parse(X)) <-- hex(X)", &options).unwrap();
+    assert_eq!(lines(&program.materialize(&RunOptions::default()).unwrap()), "n(255)\n");
+    let error = program.ask("N = $parse(zz)", &RunOptions::default()).unwrap_err();
+    assert!(std::error::Error::source(&error).unwrap().is::<std::num::ParseIntError>());
+}
+
+#[test]
+fn a_deep_term_needs_no_large_stack() {
+    let work = || {
+        let deep = format!("{}a{}", "f(".repeat(490), ")".repeat(490));
+        let answers = program(&format!("p({deep})\nq(g(X)) <-- p(X)")).ask("q(X)", &RunOptions::default());
+        answers.unwrap().len()
+    };
+    assert_eq!(std::thread::Builder::new().stack_size(256 << 10).spawn(work).unwrap().join().unwrap(), 1);
 }

@@ -3,11 +3,16 @@
 
 use super::Program;
 use crate::cluster::Cluster;
-use crate::error::Error;
+use crate::error::{Diagnostic, Error};
 
 impl Cluster {
     /// Waits until all processes have loaded the program, and checks that they have the same clauses and data.
     pub fn lead(&self, program: &Program) -> Result<(), Error> {
+        if !program.checked.dictionary.host_functions.is_empty() {
+            return Err(Error::usage(Diagnostic::error(
+                "a program with functions of the host cannot run on a cluster",
+            )));
+        }
         self.compare_programs(&program.checked)
     }
 

@@ -5,13 +5,13 @@
 
 use super::assertions::Assertions;
 use super::watcher::{FinitePlan, Watcher};
-use super::{RunOptions, Transaction, Watch};
+use super::{RunOptions, Transaction, Watch, with_stack};
 use crate::error::{Diagnostic, Error, ErrorKind};
 use crate::evaluate::{self, Evaluation};
 use crate::explain::Explanation;
 use crate::live::StepFailure;
 use crate::output::{Answers, Changes, Difference, Model, StandingQuery};
-use crate::program::{Checked, Goal, Overlay, Subject, leading_zero, parse_change};
+use crate::program::{Checked, Overlay};
 use crate::store::{Contents, Store};
 use crate::term::Terms;
 use crate::translate::Question;
@@ -52,6 +52,8 @@ pub struct KnowledgeBase {
     live_terms: usize,
     store: Option<Store>,
     commits: u64,
+    /// The process that opened it. A forked child has a copy of this, but not its threads or its locks.
+    process: u32,
 }
 
 impl KnowledgeBase {
@@ -71,6 +73,7 @@ impl KnowledgeBase {
             live_terms: 0,
             store: store_file,
             commits,
+            process: std::process::id(),
         };
         base.start()?;
         Ok(base)
@@ -81,12 +84,12 @@ impl KnowledgeBase {
         (self.watcher, self.query) = (None, None);
         self.assertions.base.proximity.ask(&[], &self.assertions.terms);
         let goal = match &self.watch {
-            Watch::Goal(text) => Some(Arc::new(Goal::parse(
+            Watch::Goal(text) => Some(self.evaluation.goal(
                 "<goal>",
                 text,
                 &mut self.assertions.base,
                 &self.assertions.terms,
-            )?)),
+            )?),
             _ => None,
         };
         self.evaluation.question = goal.clone().map_or(Question::Model, Question::Goal);
@@ -108,8 +111,11 @@ impl KnowledgeBase {
 
     /// Changes what later commits report. After an error the previous setting stays in force.
     pub fn watch(&mut self, watch: Watch) -> Result<(), Error> {
-        let before = std::mem::replace(&mut self.watch, watch);
-        self.start().inspect_err(|_| self.watch = before)
+        with_stack(|| {
+            self.check_process()?;
+            let before = std::mem::replace(&mut self.watch, watch);
+            self.start().inspect_err(|_| self.watch = before)
+        })
     }
 
     /// How many transactions have been committed, those in the store included.
@@ -118,26 +124,40 @@ impl KnowledgeBase {
     }
 
     /// The terms for one question. What it makes must not stay, least of all if it has met the limit on memory.
-    fn scratch_terms(&self) -> Arc<Terms> {
-        Arc::new(self.assertions.terms.fork())
+    fn scratch_terms(&self) -> Result<Arc<Terms>, Error> {
+        self.check_process().map(|()| Arc::new(self.assertions.terms.fork()))
+    }
+
+    fn check_process(&self) -> Result<(), Error> {
+        let forked = || {
+            Error::usage(
+                Diagnostic::error("a knowledge base cannot be used after fork")
+                    .hint("open it in this process"),
+            )
+        };
+        if self.process == std::process::id() { Ok(()) } else { Err(forked()) }
     }
 
     /// The whole current model. It is computed anew, in the time that materializing takes.
     pub fn model(&self) -> Result<Model, Error> {
-        let (mut program, terms) = (self.assertions.current(), &self.scratch_terms());
-        // The constants of a watched goal are no part of the model.
-        program.proximity.ask(&[], terms);
-        self.evaluation.model(&program, terms)
+        with_stack(|| {
+            let (mut program, terms) = (self.assertions.current(), &self.scratch_terms()?);
+            // The constants of a watched goal are no part of the model.
+            program.proximity.ask(&[], terms);
+            self.evaluation.model(&program, terms)
+        })
     }
 
     /// As [`Program::ask`](crate::Program::ask), on the current facts.
     pub fn ask(&self, goal: &str, options: &RunOptions) -> Result<Answers, Error> {
-        evaluate::all_answers(
-            self.assertions.current(),
-            &self.scratch_terms(),
-            goal,
-            &options.evaluation(&self.assertions.base)?,
-        )
+        with_stack(|| {
+            evaluate::all_answers(
+                self.assertions.current(),
+                &self.scratch_terms()?,
+                goal,
+                &options.evaluation(&self.assertions.base)?,
+            )
+        })
     }
 
     /// As [`Self::ask`], but gives the answers in batches as they become final, so an endless search
@@ -148,44 +168,58 @@ impl KnowledgeBase {
         options: &RunOptions,
         mut receive: impl FnMut(Answers) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        evaluate::answer(
-            self.assertions.current(),
-            &self.scratch_terms(),
-            goal,
-            &options.evaluation(&self.assertions.base)?,
-            &mut receive,
-        )
+        with_stack(|| {
+            evaluate::answer(
+                self.assertions.current(),
+                &self.scratch_terms()?,
+                goal,
+                &options.evaluation(&self.assertions.base)?,
+                &mut receive,
+            )
+        })
     }
 
     /// As [`Program::explain`](crate::Program::explain), on the current facts.
     pub fn explain(&self, atom: &str, options: &RunOptions) -> Result<Explanation, Error> {
-        evaluate::explanation(
-            self.assertions.current(),
-            &self.scratch_terms(),
-            atom,
-            &options.evaluation(&self.assertions.base)?,
-        )
+        with_stack(|| {
+            evaluate::explanation(
+                self.assertions.current(),
+                &self.scratch_terms()?,
+                atom,
+                &options.evaluation(&self.assertions.base)?,
+            )
+        })
     }
 
     /// Applies a transaction, and makes it durable if there is a store. After an error nothing has changed.
     pub fn commit(&mut self, transaction: &Transaction) -> Result<Changes, Error> {
-        self.prepare()?;
-        let predicates = self.assertions.base.predicates.len();
-        let outcome =
-            self.parse(transaction).and_then(|(changes, warnings)| Ok((self.apply(&changes)?, warnings)));
-        let (difference, warnings) = outcome.inspect_err(|error| {
-            self.assertions.base.predicates.truncate(predicates);
-            // The terms of a run that was cut short may be what filled the memory.
-            if error.kind() == ErrorKind::Limit {
-                (self.watcher, self.query) = (None, None);
-                self.assertions.collect_garbage();
-            }
-        })?;
-        self.commits += 1;
-        let (domain, terms) = (&self.assertions.base.domain, &self.assertions.terms);
-        let changes =
-            difference.into_changes(self.commits, warnings, domain, terms, self.evaluation.settings.workers);
-        Ok(self.query.iter_mut().fold(changes, Changes::of_answers))
+        with_stack(|| {
+            self.check_process()?;
+            self.prepare()?;
+            let predicates = self.assertions.base.predicates.len();
+            let outcome = transaction
+                .parse(&mut self.assertions)
+                .and_then(|(changes, warnings)| Ok((self.apply(&changes)?, warnings)));
+            let (difference, warnings) = outcome.inspect_err(|error| {
+                self.assertions.base.predicates.truncate(predicates);
+                self.assertions.terms.forget_host_errors();
+                // The terms of a run that was cut short may be what filled the memory.
+                if error.kind() == ErrorKind::Limit {
+                    (self.watcher, self.query) = (None, None);
+                    self.assertions.collect_garbage();
+                }
+            })?;
+            self.commits += 1;
+            let (domain, terms) = (&self.assertions.base.domain, &self.assertions.terms);
+            let changes = difference.into_changes(
+                self.commits,
+                warnings,
+                domain,
+                terms,
+                self.evaluation.settings.workers,
+            );
+            Ok(self.query.iter_mut().fold(changes, Changes::of_answers))
+        })
     }
 
     /// Makes sure that a dataflow runs if one should, and that old terms do not pile up.
@@ -199,34 +233,6 @@ impl KnowledgeBase {
             self.start()?;
         }
         Ok(())
-    }
-
-    fn parse(&mut self, transaction: &Transaction) -> Result<(Overlay, Vec<Diagnostic>), Error> {
-        let Assertions { base, terms, .. } = &mut self.assertions;
-        let (mut changes, mut errors, mut warnings) =
-            (Overlay::default(), transaction.errors.clone(), Vec::new());
-        for line in &transaction.lines {
-            let known = base.predicates.len();
-            match parse_change(line, &base.domain, &mut base.predicates, &mut &**terms) {
-                Ok((subject, value)) => {
-                    match &subject {
-                        Subject::Atom(predicate, _) if *predicate >= known => {
-                            warnings.push(base.unknown_predicate(known, line.place(0..line.text.len())));
-                        }
-                        // One such warning is enough for a transaction, which may have millions of lines.
-                        Subject::Atom(predicate, row) if warnings.is_empty() => {
-                            let place = line.place(0..line.text.len());
-                            let foreign = || base.foreign_type(*predicate, row, terms, place);
-                            warnings.extend(leading_zero(line).or_else(foreign));
-                        }
-                        _ => {}
-                    }
-                    changes.insert(subject, value);
-                }
-                Err(error) => errors.push(error),
-            }
-        }
-        if errors.is_empty() { Ok((changes, warnings)) } else { Err(Error::invalid(errors)) }
     }
 
     fn apply(&mut self, changes: &Overlay) -> Result<Difference, Error> {
@@ -291,6 +297,15 @@ impl KnowledgeBase {
         let Some(store) = &mut self.store else { return Ok(()) };
         let (entries, forgotten) = self.assertions.entries(changes.keys());
         store.commit(self.commits + 1, &entries, &forgotten)
+    }
+}
+
+impl Drop for KnowledgeBase {
+    /// A forked child would wait for threads that it does not have, and close the parent's store.
+    fn drop(&mut self) {
+        if self.check_process().is_err() {
+            std::mem::forget((self.watcher.take(), self.store.take()));
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use crate::cluster::Cluster;
 use crate::error::Error;
 use crate::evaluate::{Engine, Evaluation, Trace};
 use crate::limits::{Limits, Monitor};
+use crate::output::Term;
 use crate::program::{Checked, parse_threshold};
 use crate::runtime::Settings;
 use crate::statistics::Statistics;
@@ -17,6 +18,7 @@ pub struct RunOptions {
     workers: Option<usize>,
     threshold: Option<String>,
     top: Option<usize>,
+    bindings: Vec<(String, Term)>,
     pub(super) watch: Watch,
     engine: Engine,
     trace: Option<Trace>,
@@ -58,6 +60,13 @@ impl RunOptions {
         self
     }
 
+    /// Gives a variable of the goal a value, as if that were written in its place. The value is never read as syntax,
+    /// so this is the way to use text from a user. It is an error if the goal has no such variable.
+    pub fn bind(mut self, variable: impl Into<String>, value: impl Into<Term>) -> Self {
+        self.bindings.push((variable.into(), value.into()));
+        self
+    }
+
     /// Sets what a knowledge base watches when it is opened.
     pub fn watch(mut self, watch: Watch) -> Self {
         self.watch = watch;
@@ -94,6 +103,13 @@ impl RunOptions {
         self
     }
 
+    /// Makes the limit on memory count only what each run or transaction adds to the process, for a host that has data
+    /// of its own. The default is then a share of the memory that is left.
+    pub fn beside_host(mut self) -> Self {
+        self.limits.counts_growth = true;
+        self
+    }
+
     /// Gives up after this long.
     pub fn timeout(mut self, time: Duration) -> Self {
         self.limits.time = Some(time);
@@ -123,6 +139,7 @@ impl RunOptions {
             question: Question::Model,
             threshold,
             top,
+            bindings: self.bindings.clone(),
             engine,
             trace: trace.clone(),
             settings: self.settings(),

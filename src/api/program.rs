@@ -3,15 +3,15 @@
 //! Each run interns its new terms in a table of its own, so runs leave the program unchanged.
 
 use super::assertions::parse_entries;
-use super::{KnowledgeBase, RunOptions};
+use super::{KnowledgeBase, RunOptions, with_stack};
 use crate::emit::{self, Form};
 use crate::error::{Diagnostic, Error, Severity, Source};
 use crate::evaluate;
 use crate::explain::Explanation;
 use crate::input::{InputFile, read_source};
-use crate::limits::{Monitor, Watchdog};
+use crate::limits::Watchdog;
 use crate::output::{Answers, Counts, Model};
-use crate::program::{self, Checked, Goal, LoadOptions};
+use crate::program::{self, Checked, LoadOptions};
 use crate::proximity::listed_out;
 use crate::store;
 use crate::term::{Dictionary, Terms, quoted};
@@ -31,7 +31,7 @@ impl Program {
     /// Loads a program file. The files that it names are relative to its folder.
     pub fn from_file(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
         let (path, mut notes) = (path.as_ref(), Vec::new());
-        let watchdog = Watchdog::start(options.limits, Monitor::default());
+        let watchdog = Watchdog::start(options.limits, options.monitor.clone());
         let source =
             read_source(&InputFile::new(path).watched_by(&watchdog.alarm), &mut notes).map_err(|error| {
                 watchdog.alarm.raised().map_or(error.into(), |cause| Error::limit(cause.diagnostic()))
@@ -48,17 +48,19 @@ impl Program {
     }
 
     fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -> Result<Self, Error> {
-        let mut checked = program::load(source, folder, options)?;
-        if options.requires_safety {
-            let (terms, threshold) = (Terms::over(&checked.dictionary), checked.domain.unbounded());
-            let errors =
-                translate(&checked, &terms, &Question::Model, &threshold, &Guidance::default()).err();
-            checked.warnings.extend(errors.iter().flat_map(Error::diagnostics).cloned());
-        }
-        if checked.warnings.iter().any(|message| message.severity() == Severity::Error) {
-            return Err(Error::invalid(checked.warnings));
-        }
-        Ok(Self { checked })
+        with_stack(|| {
+            let mut checked = program::load(source, folder, options)?;
+            if options.requires_safety {
+                let (terms, threshold) = (Terms::over(&checked.dictionary), checked.domain.unbounded());
+                let errors =
+                    translate(&checked, &terms, &Question::Model, &threshold, &Guidance::default()).err();
+                checked.warnings.extend(errors.iter().flat_map(Error::diagnostics).cloned());
+            }
+            if checked.warnings.iter().any(|message| message.severity() == Severity::Error) {
+                return Err(Error::invalid(checked.warnings));
+            }
+            Ok(Self { checked })
+        })
     }
 
     /// The warnings and notes that loading gave.
@@ -74,39 +76,45 @@ impl Program {
     /// The program with the facts and proximities of a store laid over its own. The store is only
     /// read, and may be in use by a [`KnowledgeBase`]. A file that does not exist is an empty store.
     pub fn with_store(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
-        let Checked { domain, predicates, dictionary, .. } = &mut self.checked;
-        let entries = store::read(path.as_ref(), &domain.to_string())?.entries;
-        let overlay = parse_entries(
-            &entries,
-            path.as_ref(),
-            domain,
-            predicates,
-            Arc::<Dictionary>::make_mut(dictionary),
-        )?;
-        Ok(Self { checked: self.checked.overlaid(&overlay, &self.new_terms()) })
+        with_stack(|| {
+            let Checked { domain, predicates, dictionary, .. } = &mut self.checked;
+            let entries = store::read(path.as_ref(), &domain.to_string())?.entries;
+            let overlay = parse_entries(
+                &entries,
+                path.as_ref(),
+                domain,
+                predicates,
+                Arc::<Dictionary>::make_mut(dictionary),
+            )?;
+            Ok(Self { checked: self.checked.overlaid(&overlay, &self.new_terms()) })
+        })
     }
 
     /// Computes the least model of the `#output` predicates, or of all if there are none.
     pub fn materialize(&self, options: &RunOptions) -> Result<Model, Error> {
-        options.evaluation(&self.checked)?.model(&self.checked, &self.new_terms())
+        with_stack(|| options.evaluation(&self.checked)?.model(&self.checked, &self.new_terms()))
     }
 
     /// Counts the lines of that model. In a cluster they need not fit in one process.
     pub fn count(&self, options: &RunOptions) -> Result<Counts, Error> {
-        let mut evaluation = options.evaluation(&self.checked)?;
-        // Only the lines themselves tell which are the best.
-        evaluation.settings.is_counting = evaluation.top.is_none();
-        Ok(evaluation.model(&self.checked, &self.new_terms())?.counts())
+        with_stack(|| {
+            let mut evaluation = options.evaluation(&self.checked)?;
+            // Only the lines themselves tell which are the best.
+            evaluation.settings.is_counting = evaluation.top.is_none();
+            Ok(evaluation.model(&self.checked, &self.new_terms())?.counts())
+        })
     }
 
     /// All answers to a goal such as `reach(X)#W :: W >= 0.5`. Only what the goal needs is computed.
     pub fn ask(&self, goal: &str, options: &RunOptions) -> Result<Answers, Error> {
-        evaluate::all_answers(
-            self.checked.clone(),
-            &self.new_terms(),
-            goal,
-            &options.evaluation(&self.checked)?,
-        )
+        with_stack(|| {
+            evaluate::all_answers(
+                self.checked.clone(),
+                &self.new_terms(),
+                goal,
+                &options.evaluation(&self.checked)?,
+            )
+        })
     }
 
     /// As [`Self::ask`], but gives the answers in batches as they become final, so an endless search
@@ -117,57 +125,68 @@ impl Program {
         options: &RunOptions,
         mut receive: impl FnMut(Answers) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        evaluate::answer(
-            self.checked.clone(),
-            &self.new_terms(),
-            goal,
-            &options.evaluation(&self.checked)?,
-            &mut receive,
-        )
+        with_stack(|| {
+            evaluate::answer(
+                self.checked.clone(),
+                &self.new_terms(),
+                goal,
+                &options.evaluation(&self.checked)?,
+                &mut receive,
+            )
+        })
     }
 
     /// A best proof for each value of an atom without variables, or the reasons why it does not hold.
     pub fn explain(&self, atom: &str, options: &RunOptions) -> Result<Explanation, Error> {
-        evaluate::explanation(
-            self.checked.clone(),
-            &self.new_terms(),
-            atom,
-            &options.evaluation(&self.checked)?,
-        )
+        with_stack(|| {
+            evaluate::explanation(
+                self.checked.clone(),
+                &self.new_terms(),
+                atom,
+                &options.evaluation(&self.checked)?,
+            )
+        })
     }
 
     /// The program in another form, for a goal or else for the model. If the options collect statistics, a plan
     /// is run first, and shown with its actual rows.
     pub fn emit(&self, form: Form, goal: Option<&str>, options: &RunOptions) -> Result<String, Error> {
-        let (mut program, terms) = (self.checked.clone(), self.new_terms());
-        let goal =
-            goal.map(|goal| Goal::parse("<goal>", goal, &mut program, &terms).map(Arc::new)).transpose()?;
-        let evaluation =
-            options.evaluation(&program)?.asking(goal.clone().map_or(Question::Model, Question::Goal));
-        if matches!(form, Form::Qclp | Form::Prolog | Form::Rewrite) {
-            program.proximity =
-                listed_out(&program.proximity, &program.domain, evaluation.settings.allowance())?.into();
-        }
-        let (goal, threshold) = (goal.as_deref(), &evaluation.threshold);
-        Ok(match form {
-            Form::Qclp => emit::qclp(&program, &terms, goal)?,
-            Form::Prolog => emit::prolog(&program, &terms, goal, threshold)?,
-            Form::Rewrite => emit::rewrite(&program, &terms, goal)?,
-            Form::Plan => match &evaluation.settings.statistics {
-                Some(statistics) => {
-                    evaluation.solve(&program, &terms)?.plan.show(&terms, &statistics.actual_rows())
-                }
-                None => evaluation.plans(&program, &terms, threshold)?[0].show(&terms, &[]),
-            },
-            Form::Relations => {
-                let planned =
-                    translate(&program, &terms, &evaluation.question, threshold, &Guidance::default());
-                let equations = planned.or_else(|_| {
-                    open(&program, &terms, goal, Delegation::Nothing).map(|open| open.equations)
-                })?;
-                emit::relations(&equations, &program.domain, &terms)
+        with_stack(|| {
+            let (mut program, terms) = (self.checked.clone(), self.new_terms());
+            let evaluation = options.evaluation(&program)?;
+            let goal = goal.map(|goal| evaluation.goal("<goal>", goal, &mut program, &terms)).transpose()?;
+            let evaluation = evaluation.asking(goal.clone().map_or(Question::Model, Question::Goal));
+            if matches!(form, Form::Qclp | Form::Prolog | Form::Rewrite) {
+                program.proximity =
+                    listed_out(&program.proximity, &program.domain, evaluation.settings.allowance())?.into();
             }
+            let (goal, threshold) = (goal.as_deref(), &evaluation.threshold);
+            Ok(match form {
+                Form::Qclp => emit::qclp(&program, &terms, goal)?,
+                Form::Prolog => emit::prolog(&program, &terms, goal, threshold)?,
+                Form::Rewrite => emit::rewrite(&program, &terms, goal)?,
+                Form::Plan => match &evaluation.settings.statistics {
+                    Some(statistics) => {
+                        evaluation.solve(&program, &terms)?.plan.show(&terms, &statistics.actual_rows())
+                    }
+                    None => evaluation.plans(&program, &terms, threshold)?[0].show(&terms, &[]),
+                },
+                Form::Relations => {
+                    let planned =
+                        translate(&program, &terms, &evaluation.question, threshold, &Guidance::default());
+                    let equations = planned.or_else(|_| {
+                        open(&program, &terms, goal, Delegation::Nothing).map(|open| open.equations)
+                    })?;
+                    emit::relations(&equations, &program.domain, &terms)
+                }
+            })
         })
+    }
+
+    /// The name and the arity of each predicate of the model, in order.
+    pub fn outputs(&self) -> impl Iterator<Item = (&str, usize)> {
+        let signatures = self.checked.outputs().into_iter().map(|id| &self.checked.predicates[id]);
+        signatures.map(|signature| (&*signature.name, signature.arity))
     }
 
     /// The name of each predicate that the program mentions, as it is written, in order.
@@ -184,13 +203,13 @@ impl Program {
 
     /// Opens a live knowledge base that keeps its changes in memory. The limits apply to each transaction.
     pub fn open(&self, options: &RunOptions) -> Result<KnowledgeBase, Error> {
-        KnowledgeBase::open(&self.checked, options, None)
+        with_stack(|| KnowledgeBase::open(&self.checked, options, None))
     }
 
     /// Opens a live knowledge base that starts from the changes in a store and adds its own to it.
     /// The file is created if it does not exist.
     pub fn open_store(&self, path: impl AsRef<Path>, options: &RunOptions) -> Result<KnowledgeBase, Error> {
-        KnowledgeBase::open(&self.checked, options, Some(path.as_ref()))
+        with_stack(|| KnowledgeBase::open(&self.checked, options, Some(path.as_ref())))
     }
 
     fn new_terms(&self) -> Arc<Terms> {

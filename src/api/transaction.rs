@@ -1,9 +1,12 @@
 //! Changes that are applied together, and the reader of update files.
 //! A transaction holds its lines as text. They are parsed at the commit, against the predicates of that knowledge base.
 
-use crate::error::{Diagnostic, Error, Source};
+use super::Table;
+use super::assertions::Assertions;
+use crate::error::{Diagnostic, Error, Severity, Source};
 use crate::input::{InputFile, LineReader, update_from_json};
 use crate::output::Fact;
+use crate::program::{Overlay, Subject, TableChange, leading_zero, parse_change};
 use crate::syntax::{self, UpdateLine};
 use std::path::Path;
 use std::sync::Arc;
@@ -12,6 +15,8 @@ use std::sync::Arc;
 #[derive(Clone, Debug, Default)]
 pub struct Transaction {
     pub(super) lines: Vec<Arc<Source>>,
+    /// Each table, with the number of lines that come before it.
+    pub(super) tables: Vec<(usize, TableChange)>,
     /// Errors found while reading the transaction, which will abort its commit.
     pub(super) errors: Vec<Diagnostic>,
 }
@@ -26,7 +31,7 @@ impl Transaction {
             .map(|(number, line)| Source::excerpt("<transaction>", line.to_owned(), number + 1));
         Self {
             lines: lines.filter(|line| syntax::update_line(line) != UpdateLine::Blank).collect(),
-            errors: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -41,9 +46,63 @@ impl Transaction {
         self.with(fact.change_line(false))
     }
 
+    /// Asserts each row of a table. It has the columns of the predicate's `#input`, and is typed as that says. Without an
+    /// `#input` they go by position: the arguments, and then perhaps the parts of the value.
+    pub fn assert_table(self, predicate: impl Into<String>, table: Table) -> Self {
+        self.with_table(TableChange { predicate: predicate.into(), content: table.0, asserts: true })
+    }
+
+    /// Retracts the atom of each row of such a table, which needs no columns for the value.
+    pub fn retract_table(self, predicate: impl Into<String>, table: Table) -> Self {
+        self.with_table(TableChange { predicate: predicate.into(), content: table.0, asserts: false })
+    }
+
+    fn with_table(mut self, change: TableChange) -> Self {
+        self.tables.push((self.lines.len(), change));
+        self
+    }
+
     fn with(mut self, line: String) -> Self {
         self.lines.push(Source::excerpt("<transaction>", line, self.lines.len() + 1));
         self
+    }
+}
+
+impl Transaction {
+    /// The changes, of which the last for each subject counts, and the warnings.
+    pub(super) fn parse(&self, assertions: &mut Assertions) -> Result<(Overlay, Vec<Diagnostic>), Error> {
+        let Assertions { base, terms, .. } = assertions;
+        let (mut changes, mut messages, mut tables) =
+            (Overlay::default(), self.errors.clone(), self.tables.iter().peekable());
+        let mut has_warned = false;
+        for position in 0..=self.lines.len() {
+            while let Some((_, table)) = tables.next_if(|(before, _)| *before == position) {
+                messages.extend(table.read(base, terms, &mut changes));
+            }
+            let Some(line) = self.lines.get(position) else { break };
+            let (known, place) = (base.predicates.len(), || line.place(0..line.text.len()));
+            match parse_change(line, &base.domain, &mut base.predicates, &mut &**terms) {
+                Ok((subject, value)) => {
+                    let warning = match &subject {
+                        Subject::Atom(predicate, _) if *predicate >= known => {
+                            Some(base.unknown_predicate(known, place()))
+                        }
+                        // One such warning is enough for a transaction, which may have millions of lines.
+                        Subject::Atom(predicate, row) if !has_warned => {
+                            leading_zero(line).or_else(|| base.foreign_type(*predicate, row, terms, place()))
+                        }
+                        _ => None,
+                    };
+                    has_warned |= warning.is_some();
+                    messages.extend(warning);
+                    changes.insert(subject, value);
+                }
+                Err(error) => messages.push(error),
+            }
+        }
+        let (errors, warnings): (Vec<_>, _) =
+            messages.into_iter().partition(|it| it.severity() == Severity::Error);
+        if errors.is_empty() { Ok((changes, warnings)) } else { Err(Error::invalid(errors)) }
     }
 }
 

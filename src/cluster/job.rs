@@ -28,7 +28,7 @@ impl Job {
     pub fn announce(cluster: &Cluster) -> Self {
         let number = cluster.0.jobs.fetch_add(1, Relaxed);
         cluster.broadcast(&Control::Job(number));
-        Self { cluster: cluster.clone(), number }
+        Self { cluster: Cluster(std::sync::Arc::clone(&cluster.0), None), number }
     }
 
     pub fn process(&self) -> usize {

@@ -8,8 +8,10 @@ use foldhash::HashMap;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::io::{self, BufReader, BufWriter, Read, Write};
-use std::net::{TcpListener, TcpStream, ToSocketAddrs};
+use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 /// How long the processes wait for each other to connect. More tolerates a slower start, and reports a missing process
@@ -19,6 +21,8 @@ pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(2);
 /// The pause between attempts to connect. More means fewer futile attempts, and a later start once the other side listens.
 const RETRY_PAUSE: Duration = Duration::from_millis(20);
+/// How long a silent connection waits between checks that the port is still open. More delays closing the port.
+const SILENT_PAUSE: Duration = Duration::from_millis(100);
 const MAGIC: &[u8; 6] = b"sqclp\n";
 
 /// What a connection carries.
@@ -44,6 +48,7 @@ fn preamble(purpose: Purpose, job: u64, from: usize) -> Preamble {
 struct Arrivals {
     streams: Mutex<HashMap<Preamble, TcpStream>>,
     changed: Condvar,
+    is_closed: AtomicBool,
 }
 
 /// This process's listening port, and the addresses of all processes.
@@ -51,20 +56,32 @@ pub(super) struct Endpoint {
     pub hosts: Vec<String>,
     pub process: usize,
     arrivals: Arc<Arrivals>,
+    /// The port's address, and the thread that holds the port.
+    listener: Mutex<Option<(SocketAddr, JoinHandle<()>)>>,
 }
 
 impl Endpoint {
     pub fn listen(hosts: Vec<String>, process: usize) -> io::Result<Self> {
         let (listener, arrivals) = (TcpListener::bind(&hosts[process])?, Arc::<Arrivals>::default());
-        let for_listener = Arc::clone(&arrivals);
-        std::thread::spawn(move || {
-            for stream in listener.incoming().flatten() {
-                let arrivals = Arc::clone(&for_listener);
-                // A stranger that says nothing must not hold up the others.
-                std::thread::spawn(move || arrivals.admit(stream));
-            }
+        let (address, shared) = (listener.local_addr()?, Arc::clone(&arrivals));
+        let thread = std::thread::spawn(move || {
+            std::thread::scope(|scope| {
+                for stream in listener.incoming().take_while(|_| !shared.is_closed.load(Relaxed)).flatten() {
+                    // A stranger that says nothing must not hold up the others.
+                    scope.spawn(|| shared.admit(stream));
+                }
+            })
         });
-        Ok(Self { hosts, process, arrivals })
+        Ok(Self { hosts, process, arrivals, listener: Mutex::new(Some((address, thread))) })
+    }
+
+    /// Frees the port and ends its threads.
+    pub fn close(&self) {
+        self.arrivals.is_closed.store(true, Relaxed);
+        if let Some((address, thread)) = self.listener.lock().expect("no panic").take() {
+            // Only a connection wakes the listener.
+            drop(TcpStream::connect_timeout(&address, ATTEMPT_TIMEOUT).map(|_| thread.join()));
+        }
     }
 
     /// Connects to a process, and retries until it listens or [`CONNECT_TIMEOUT`] has passed.
@@ -105,11 +122,25 @@ impl Endpoint {
     }
 }
 
+impl Drop for Endpoint {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
 impl Arrivals {
     fn admit(&self, mut stream: TcpStream) -> io::Result<()> {
         let mut preamble = Preamble::default();
-        stream.set_read_timeout(Some(CONNECT_TIMEOUT))?;
-        stream.read_exact(&mut preamble)?;
+        let (deadline, mut length) = (Instant::now() + CONNECT_TIMEOUT, 0);
+        stream.set_read_timeout(Some(SILENT_PAUSE))?;
+        while length < preamble.len() {
+            match stream.read(&mut preamble[length..]) {
+                Ok(0) => return Ok(()),
+                Ok(more) => length += more,
+                Err(_) if Instant::now() < deadline && !self.is_closed.load(Relaxed) => {}
+                Err(cause) => return Err(cause),
+            }
+        }
         stream.set_read_timeout(None)?;
         stream.set_nodelay(true)?;
         if preamble.starts_with(MAGIC) {
@@ -141,6 +172,11 @@ impl Link {
     /// `None` when the other side has closed the link, or is gone.
     pub fn receive<T: DeserializeOwned>(&self) -> Option<T> {
         bincode::deserialize_from(&mut *self.reader.lock().expect("no panic")).ok()
+    }
+
+    /// Ends a [`Self::receive`] that is waiting on another thread.
+    pub(super) fn stop_receiving(&self) {
+        let _ = self.writer.lock().expect("no panic").shutdown(std::net::Shutdown::Read);
     }
 
     /// Tells the other side that nothing more comes.

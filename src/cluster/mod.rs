@@ -23,6 +23,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 /// The time between heartbeats on a control link. More means less traffic, and fewer beats to spare within [`SILENCE`].
@@ -50,9 +51,32 @@ enum Control {
 ///
 /// Every process calls [`join`](Self::join) and loads the program. Process 0 then calls
 /// [`lead`](Self::lead), works with [`RunOptions::cluster`](crate::RunOptions::cluster), drops its
-/// knowledge bases and calls [`finish`](Self::finish). The others call [`serve`](Self::serve).
+/// knowledge bases and calls [`finish`](Self::finish). The others call [`serve`](Self::serve). Dropping the last
+/// clone finishes the cluster if need be, and frees its port and its threads.
 #[derive(Clone)]
-pub struct Cluster(Arc<Membership>);
+pub struct Cluster(
+    Arc<Membership>,
+    #[expect(dead_code, reason = "it acts when dropped")] Option<Arc<ControlThreads>>,
+);
+
+/// The threads that listen on the control links and send the heartbeats. Their own handles on the cluster do not have
+/// this, so it is dropped with the last of the user's.
+struct ControlThreads {
+    cluster: Cluster,
+    threads: Vec<JoinHandle<()>>,
+}
+
+impl Drop for ControlThreads {
+    fn drop(&mut self) {
+        let Membership { endpoint, links, has_given_up, .. } = &*self.cluster.0;
+        self.cluster.finish(endpoint.process == 0 && !std::thread::panicking());
+        links.iter().for_each(|(_, link)| link.stop_receiving());
+        endpoint.close();
+        self.threads.iter().for_each(|thread| thread.thread().unpark());
+        // A thread that has given up never returns.
+        self.threads.drain(..).filter(|_| !has_given_up.load(Relaxed)).for_each(|thread| drop(thread.join()));
+    }
+}
 
 struct Membership {
     endpoint: Endpoint,
@@ -62,6 +86,7 @@ struct Membership {
     messages: Mutex<Receiver<(usize, Control)>>,
     jobs: AtomicU64,
     has_ended: AtomicBool,
+    has_given_up: AtomicBool,
     give_up: fn(Error) -> !,
 }
 
@@ -81,27 +106,32 @@ impl Cluster {
             Diagnostic::error(format!("process {process} cannot listen on {own}: {cause}"))
         })?;
         let (outbox, messages) = mpsc::channel();
-        let cluster = Self(Arc::new(Membership {
-            links: control_links(&endpoint)?,
-            endpoint,
-            messages: Mutex::new(messages),
-            jobs: AtomicU64::new(0),
-            has_ended: AtomicBool::new(false),
-            give_up,
-        }));
+        let cluster = Self(
+            Arc::new(Membership {
+                links: control_links(&endpoint)?,
+                endpoint,
+                messages: Mutex::new(messages),
+                jobs: AtomicU64::new(0),
+                has_ended: AtomicBool::new(false),
+                has_given_up: AtomicBool::new(false),
+                give_up,
+            }),
+            None,
+        );
         let hosts = cluster.0.endpoint.hosts.clone();
         cluster.broadcast(&Control::Hello { version: env!("CARGO_PKG_VERSION").to_owned(), hosts });
+        let mut threads = Vec::new();
         for at in 0..cluster.0.links.len() {
             let (listening, beating, outbox) = (cluster.clone(), cluster.clone(), outbox.clone());
-            std::thread::spawn(move || listening.listen(at, &outbox));
-            std::thread::spawn(move || {
+            threads.push(std::thread::spawn(move || listening.listen(at, &outbox)));
+            threads.push(std::thread::spawn(move || {
                 while !beating.0.has_ended.load(Relaxed) {
                     beating.0.links[at].1.send(&Control::Beat);
-                    std::thread::sleep(HEARTBEAT);
+                    std::thread::park_timeout(HEARTBEAT);
                 }
-            });
+            }));
         }
-        Ok(cluster)
+        Ok(Self(Arc::clone(&cluster.0), Some(Arc::new(ControlThreads { cluster, threads }))))
     }
 
     /// Waits for the fingerprint of each follower's program, and ends the cluster if one differs. See [`Self::lead`].
@@ -126,7 +156,7 @@ impl Cluster {
         // Each job brings the facts that it needs.
         drop(program);
         while let Ok((_, Control::Job(number))) = self.0.messages.lock().expect("no panic").recv() {
-            let job = Job { cluster: self.clone(), number };
+            let job = Job { cluster: Self(Arc::clone(&self.0), None), number };
             std::thread::spawn(move || follow(job));
         }
         Ok(())
@@ -162,6 +192,7 @@ impl Cluster {
 
     fn fail(&self, message: &str) {
         if self.end(Some(message)) {
+            self.0.has_given_up.store(true, Relaxed);
             (self.0.give_up)(Diagnostic::error(message).hint("the cluster has stopped").into());
         }
     }

@@ -51,7 +51,7 @@ pub(crate) fn answer(
     evaluation: &Evaluation,
     receive: &mut Receiver,
 ) -> Result<(), Error> {
-    let goal = Arc::new(Goal::parse("<goal>", text, &mut program, terms)?);
+    let goal = evaluation.goal("<goal>", text, &mut program, terms)?;
     let is_well_moded =
         || evaluation.asking(Question::Goal(Arc::clone(&goal))).is_well_moded(&program, terms);
     if evaluation.engine == Engine::BottomUp || (evaluation.engine == Engine::Automatic && is_well_moded()) {

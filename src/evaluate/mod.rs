@@ -15,7 +15,7 @@ pub(crate) use goal::{Trace, all_answers, answer};
 pub(crate) use proof::explanation;
 
 use crate::cluster::Job;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Diagnostic, Error, ErrorKind};
 use crate::estimate::Estimator;
 use crate::limits::Effort;
 use crate::output::{Answers, Model};
@@ -24,7 +24,7 @@ use crate::program::{Checked, Goal};
 use crate::qualification::Threshold;
 use crate::rewrite::{Candidate, Problem};
 use crate::runtime::{Assignment, Executor, Results, Settings};
-use crate::term::Terms;
+use crate::term::{Terms, composed};
 use crate::translate::{Guidance, Question, translate};
 use crate::{batch, live};
 use dovetail::{Dovetail, is_interruption};
@@ -44,6 +44,8 @@ pub(crate) struct Evaluation {
     pub question: Question,
     pub threshold: Threshold,
     pub top: Option<usize>,
+    /// The values of some variables of a goal.
+    pub bindings: Vec<(String, crate::output::Term)>,
     pub engine: Engine,
     pub trace: Option<Trace>,
     pub settings: Settings,
@@ -58,6 +60,23 @@ pub(crate) struct Solved {
 impl Evaluation {
     pub fn asking(&self, question: Question) -> Self {
         Self { question, ..self.clone() }
+    }
+
+    /// As [`Goal::parse`], with the bindings.
+    pub fn goal(
+        &self,
+        name: &str,
+        text: &str,
+        program: &mut Checked,
+        mut terms: &Terms,
+    ) -> Result<Arc<Goal>, Error> {
+        let bound = self.bindings.iter().map(|(variable, term)| {
+            let refused =
+                |problem| Error::usage(Diagnostic::error(format!("{variable} cannot be bound: {problem}")));
+            Ok((composed(variable.into()).into_owned(), term.to_id(&mut terms).map_err(refused)?))
+        });
+        let bound = bound.collect::<Result<Vec<_>, Error>>()?;
+        Ok(Arc::new(Goal::parse(name, text, &bound, program, terms)?))
     }
 
     pub fn is_well_moded(&self, program: &Checked, terms: &Terms) -> bool {

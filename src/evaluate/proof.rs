@@ -17,7 +17,7 @@ pub(crate) fn explanation(
     text: &str,
     evaluation: &Evaluation,
 ) -> Result<Explanation, Error> {
-    let goal = Arc::new(Goal::parse("<atom>", text, &mut program, terms)?);
+    let goal = evaluation.goal("<atom>", text, &mut program, terms)?;
     let (atom, own_threshold) = match &goal.clause.body[..] {
         [Literal::Atom(atom, threshold)] if goal.clause.variables.is_empty() => (atom, threshold),
         _ => {

@@ -100,6 +100,11 @@ impl Expression {
         self.calls(|function| function.can_overflow)
     }
 
+    /// Whether it should wait until the rest of its body holds, so that it raises no error for a row that does not count.
+    pub fn can_fault(&self) -> bool {
+        self.calls(|function| function.can_overflow || function.is_of_host())
+    }
+
     /// The expression and all inside it, outermost first.
     pub fn parts(&self) -> Vec<&Self> {
         match self {
@@ -217,10 +222,19 @@ impl Expression {
         let shown: Vec<String> = operands.iter().map(|operand| operand.show(terms, name)).collect();
         let inner = |index: usize| match &operands[index] {
             Self::Term(_) if !shown[index].starts_with('-') => shown[index].clone(),
-            Self::Apply(inner, _) if inner.name.starts_with('$') => shown[index].clone(),
+            Self::Apply(inner, _) if inner.name.starts_with('$') || inner.is_of_host() => {
+                shown[index].clone()
+            }
             _ => format!("({})", shown[index]),
         };
         match function.notation {
+            _ if let Some(number) = operands
+                .first()
+                .and_then(|it| it.as_pattern()?.as_ground())
+                .filter(|_| function.is_of_host()) =>
+            {
+                format!("{}({})", terms.host_function(number).name, shown[1..].join(","))
+            }
             Notation::Call => format!("{}({})", function.name, shown.join(",")),
             Notation::Prefix => format!("{}{}", function.name, inner(0)),
             Notation::Infix => format!("{} {} {}", inner(0), function.name, inner(1)),

@@ -60,6 +60,10 @@ impl Range {
         terms: &Terms,
     ) -> bool {
         let Some((comparison, smaller, larger)) = comparison.rising(left, right) else { return false };
+        // An index has no way to report an error of the host.
+        if [smaller, larger].iter().any(|side| side.calls(Builtin::is_of_host)) {
+            return false;
+        }
         // No function is known to keep the order of all terms.
         let computes_with_subject =
             |side: &Expression| side.as_pattern().is_none() && side.variables().contains(&subject);

@@ -16,7 +16,7 @@ const QUEUED_WRITES: usize = 8;
 /// How long a reader waits for a thread between checks of the limits. Longer means fewer wake-ups, and a later stop.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
-pub(super) type Stream = Box<dyn Read + Send>;
+pub(crate) type Stream = Box<dyn Read + Send>;
 
 pub(super) enum Bytes {
     /// A regular file, at its start.
@@ -26,7 +26,10 @@ pub(super) enum Bytes {
 
 impl Bytes {
     pub fn open(request: &InputFile) -> Result<Self, Diagnostic> {
-        if !request.is_standard_input() && is_database(&request.path) {
+        if let Some(content) = &request.content {
+            return Ok(Self::Stream((content.open)()));
+        }
+        if request.is_on_disk() && is_database(&request.path) {
             return Err(request.error("this is an SQLite database, and not text"));
         }
         let (path, is_standard_input) = (request.path.clone(), request.is_standard_input());

@@ -63,6 +63,26 @@ pub(crate) struct InputFile {
     pub alarm: Option<Alarm>,
     /// The member of an archive that is being read.
     member: Option<String>,
+    /// Set if there is no file, and the path is only a name.
+    content: Option<Content>,
+}
+
+/// A table that the host supplies.
+#[derive(Clone)]
+pub(crate) struct Content {
+    pub open: std::sync::Arc<dyn Fn() -> bytes::Stream + Send + Sync>,
+    /// If it was given row by row, how many rows and columns it has. Its bytes are then JSON Lines.
+    pub rows: Option<(usize, usize)>,
+}
+
+// It is only ever called to read, so a panic cannot leave a table half changed.
+impl std::panic::UnwindSafe for Content {}
+impl std::panic::RefUnwindSafe for Content {}
+
+impl std::fmt::Debug for Content {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_struct("Content").field("rows", &self.rows).finish_non_exhaustive()
+    }
 }
 
 /// The path as the file system spells it. A name in a program has composed accents, and a file's may not.
@@ -91,7 +111,17 @@ impl InputFile {
             options: TableOptions::default(),
             alarm: None,
             member: None,
+            content: None,
         }
+    }
+
+    pub fn in_memory(name: &str, content: &Content) -> Self {
+        Self { content: Some(content.clone()), ..Self::new(format!("<table {name}>")) }
+    }
+
+    /// Whether the path names a file.
+    pub fn is_on_disk(&self) -> bool {
+        self.content.is_none() && !self.is_standard_input()
     }
 
     pub fn watched_by(self, alarm: &Alarm) -> Self {
@@ -110,6 +140,9 @@ impl InputFile {
 
     /// Whether the file name ends in this extension, ignoring letter case and that of a compression.
     pub fn has_extension(&self, extension: &str) -> bool {
+        if self.content.as_ref().is_some_and(|content| content.rows.is_some()) {
+            return extension == "jsonl";
+        }
         let name = self.name().to_lowercase();
         let plain = COMPRESSED_EXTENSIONS.iter().find_map(|it| name.strip_suffix(it)).unwrap_or(&name);
         plain.ends_with(&format!(".{extension}"))

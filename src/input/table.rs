@@ -30,6 +30,8 @@ const FOREIGN_TEXT: [(&str, &str); 6] = [
     ("yml", "YAML"),
     ("sql", "SQL"),
 ];
+/// Up to this many rows from the host are read without a second thread. More spares larger commits its start.
+const FEW_ROWS: usize = 1000;
 /// How many batches the parser may be ahead of the caller. More evens out their speeds, and costs memory.
 const QUEUED_BATCHES: usize = 8;
 
@@ -91,7 +93,7 @@ impl TableReader<'_> {
     }
 
     fn read(&mut self) -> Result<(), Diagnostic> {
-        if !self.request.is_standard_input() && is_database(&self.request.path) {
+        if self.request.is_on_disk() && is_database(&self.request.path) {
             return sqlite::read(self);
         }
         self.read_bytes(Bytes::open(&self.request)?)
@@ -173,38 +175,42 @@ pub(crate) fn read_table(
     alarm: &Alarm,
     mut accept: impl FnMut(&Batch),
 ) -> Vec<Diagnostic> {
+    let parse = |sender| {
+        let mut reader = TableReader {
+            request: request.clone(),
+            rows: Batcher::new(shape, &request.options, sender),
+            messages: Vec::new(),
+            has_other_rows: false,
+            alarm,
+            expansion: Expansion::default(),
+            layers: 0,
+            errors: 0,
+        };
+        // The decoders of binary formats trust some of the lengths that they read, and panic on a false one.
+        let outcome = catch_unwind(AssertUnwindSafe(|| reader.read()));
+        let outcome = outcome.unwrap_or_else(|_| Err(reader.request.damaged("its decoder gave up")));
+        let is_whole = outcome.is_ok() && reader.should_continue();
+        let verdicts = reader.rows.finish(&reader.request.name());
+        reader.messages.extend(outcome.err().into_iter().chain(verdicts.into_iter().filter(|_| is_whole)));
+        (reader.messages, reader.has_other_rows)
+    };
     let (sender, batches) = mpsc::sync_channel(QUEUED_BATCHES);
-    std::thread::scope(|scope| {
-        let parser = scope.spawn(move || {
-            let mut reader = TableReader {
-                request: request.clone(),
-                rows: Batcher::new(shape, &request.options, sender),
-                messages: Vec::new(),
-                has_other_rows: false,
-                alarm,
-                expansion: Expansion::default(),
-                layers: 0,
-                errors: 0,
-            };
-            // The decoders of binary formats trust some of the lengths that they read, and panic on a false one.
-            let outcome = catch_unwind(AssertUnwindSafe(|| reader.read()));
-            let outcome = outcome.unwrap_or_else(|_| Err(reader.request.damaged("its decoder gave up")));
-            let is_whole = outcome.is_ok() && reader.should_continue();
-            let verdicts = reader.rows.finish(&reader.request.name());
-            reader
-                .messages
-                .extend(outcome.err().into_iter().chain(verdicts.into_iter().filter(|_| is_whole)));
-            (reader.messages, reader.has_other_rows)
-        });
-        let rows: usize = batches.into_iter().inspect(&mut accept).map(|batch| batch.lines.len()).sum();
-        let (mut messages, has_other_rows) = parser.join().expect("the parser did not panic");
-        if let Some(name) = shape.predicate.filter(|_| rows == 0 && has_other_rows) {
-            let (file, arity) = (request.name(), shape.arguments.len());
-            messages.push(Diagnostic::new(
-                Severity::Note,
-                format!("{file}: all rows are of other predicates than {name}/{arity}"),
-            ));
-        }
-        messages
-    })
+    let take = || batches.into_iter().inspect(&mut accept).map(|batch| batch.lines.len()).sum::<usize>();
+    let ((mut messages, has_other_rows), rows) =
+        match request.content.as_ref().and_then(|content| content.rows) {
+            // They make one batch, which the channel holds.
+            Some((..=FEW_ROWS, _)) => (parse(sender), take()),
+            _ => std::thread::scope(|scope| {
+                let (parser, rows) = (scope.spawn(|| parse(sender)), take());
+                (parser.join().expect("the parser did not panic"), rows)
+            }),
+        };
+    if let Some(name) = shape.predicate.filter(|_| rows == 0 && has_other_rows) {
+        let (file, arity) = (request.name(), shape.arguments.len());
+        messages.push(Diagnostic::new(
+            Severity::Note,
+            format!("{file}: all rows are of other predicates than {name}/{arity}"),
+        ));
+    }
+    messages
 }

@@ -38,7 +38,7 @@ pub(crate) use remote::follow;
 
 use crate::cluster::Link;
 use crate::error::Error;
-use crate::limits::exceeded;
+use crate::limits::Meter;
 use crate::plan::Task;
 use crate::program::{Pair, Proximity};
 use crate::proximity::measured_pairs;
@@ -54,7 +54,7 @@ use shared::{SharedState, Snapshots};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use worker::{Command, Reply};
 
 /// How long to wait for a reply between checks of the limits. Longer means fewer wake-ups, but a later stop.
@@ -203,7 +203,7 @@ impl Dataflow {
         check_limits: &mut dyn FnMut() -> Result<(), Error>,
         visit: &mut ChangeVisitor,
     ) -> Result<(), StepFailure> {
-        let (shared, started) = (&*self.shared, Instant::now());
+        let (shared, mut meter) = (&*self.shared, Meter::start(self.shared.settings.limits));
         shared.may_be_endless.store(false, Relaxed);
         // A worker that has halted takes no command, and the loop below finds out why.
         self.commands.iter().for_each(|worker| drop(worker.send(command.clone())));
@@ -214,7 +214,7 @@ impl Dataflow {
                 Ok(reply) => replies.push(reply),
                 Err(RecvTimeoutError::Disconnected) => assert!(shared.fault().is_some(), "a worker panicked"),
                 Err(RecvTimeoutError::Timeout) => {
-                    if let Some(cause) = exceeded(shared.settings.limits, started, &shared.settings.monitor) {
+                    if let Some(cause) = meter.exceeded(&shared.settings.monitor) {
                         shared.halt(Fault::Interrupted(None, cause));
                     }
                 }

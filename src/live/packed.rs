@@ -122,9 +122,10 @@ pub(super) fn unpack(words: &[u32], terms: usize, width: usize) -> (SmallVec<[Te
 /// Encodes a run-time error as a row, so that the error is retracted together with its premises.
 pub(super) fn pack_fault(rule: usize, cause: Cause) -> [u32; 3] {
     let (kind, term) = match cause {
-        Cause::Outside(part, term) => (4 + part as u32, term.0),
+        Cause::Outside(part, term) => (5 + part as u32, term.0),
         Cause::TooLong => (2, 0),
         Cause::BadRegex(source) => (3, source.0),
+        Cause::Host(call) => (4, call.0),
         other => (u32::from(other == Cause::Undetermined), 0),
     };
     [rule as u32, kind, term]
@@ -136,7 +137,8 @@ pub(super) fn unpack_fault(&[rule, kind, term]: &[u32; 3]) -> (usize, Cause) {
         1 => Cause::Undetermined,
         2 => Cause::TooLong,
         3 => Cause::BadRegex(Term(term)),
-        _ => Cause::Outside(kind as usize - 4, Term(term)),
+        4 => Cause::Host(Term(term)),
+        _ => Cause::Outside(kind as usize - 5, Term(term)),
     };
     (rule as usize, cause)
 }

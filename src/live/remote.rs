@@ -8,7 +8,7 @@ use super::worker::{Command, Reply};
 use super::{Dataflow, Delta, POLL_INTERVAL};
 use crate::cluster::Link;
 use crate::error::Error;
-use crate::limits::{Limits, exceeded};
+use crate::limits::{Limits, Meter};
 use crate::plan::Task;
 use crate::program::Proximity;
 use crate::row::Fault;
@@ -19,7 +19,6 @@ use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Sender};
-use std::time::Instant;
 
 #[derive(Serialize, Deserialize)]
 enum FollowerMessage {
@@ -51,7 +50,7 @@ pub(crate) fn follow(
     let (shared, link) = (Arc::clone(&dataflow.shared), Arc::clone(&leader));
     let replies = std::mem::replace(&mut dataflow.replies, mpsc::channel().1);
     std::thread::spawn(move || {
-        let limits = Limits { time: None, ..shared.settings.limits };
+        let mut meter = Meter::start(Limits { time: None, counts_growth: false, ..shared.settings.limits });
         loop {
             let reply = replies.recv_timeout(POLL_INTERVAL);
             if shared.may_be_endless.swap(false, Relaxed) {
@@ -60,7 +59,8 @@ pub(crate) fn follow(
             match reply {
                 Ok(reply) => link.send(&FollowerMessage::Done(reply)),
                 Err(_) if shared.is_halted.load(Relaxed) => break,
-                Err(_) => exceeded(limits, Instant::now(), &shared.settings.monitor)
+                Err(_) => meter
+                    .exceeded(&shared.settings.monitor)
                     .into_iter()
                     .for_each(|cause| shared.halt(Fault::Interrupted(None, cause))),
             }

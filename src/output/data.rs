@@ -7,7 +7,7 @@ use crate::error::{Diagnostic, Error};
 use crate::program::change_line;
 use crate::qualification::tuple;
 use crate::syntax::MAX_NESTING;
-use crate::term::{self, Terms, View, quoted};
+use crate::term::{self, Intern, Terms, View, quoted};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -64,7 +64,7 @@ impl From<&str> for Term {
 }
 
 fn joined(terms: &[Term]) -> String {
-    terms.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
+    terms.iter().map(|term| term::deeper(|| term.to_string())).collect::<Vec<_>>().join(",")
 }
 
 fn applied(name: &str, arguments: &[Term]) -> String {
@@ -89,7 +89,9 @@ impl fmt::Display for Term {
             Self::Unknown { unknown } => {
                 write!(out, "_{}", unknown.replace(|each: char| !each.is_alphanumeric(), ""))
             }
-            Self::Improper { items, tail } => write!(out, "[{}|{tail}]", joined(items)),
+            Self::Improper { items, tail } => {
+                write!(out, "[{}|{}]", joined(items), joined(std::slice::from_ref(tail)))
+            }
         }
     }
 }
@@ -103,6 +105,46 @@ impl Term {
                 .hint("it can be written as text")
         };
         Self::within(MAX_NESTING, id, terms).ok_or_else(|| Error::limit(too_deep()))
+    }
+
+    /// Interns the term. The error says why it is none of the language.
+    pub(crate) fn to_id(&self, terms: &mut dyn Intern) -> Result<term::Term, String> {
+        self.to_id_within(MAX_NESTING, terms)
+    }
+
+    fn to_id_within(&self, depth: usize, terms: &mut dyn Intern) -> Result<term::Term, String> {
+        let all = |items: &[Self], terms: &mut dyn Intern| -> Result<Vec<_>, String> {
+            let inner = || {
+                depth.checked_sub(1).ok_or_else(|| format!("a term is nested more than {MAX_NESTING} deep"))
+            };
+            items.iter().map(|item| term::deeper(|| item.to_id_within(inner()?, terms))).collect()
+        };
+        let symbol = |name: &str, terms: &mut dyn Intern| match name.contains('\0') {
+            true => Err("a text cannot hold a zero character".to_owned()),
+            false => Ok(terms.intern(View::Symbol(&term::composed(name.into())))),
+        };
+        let (items, tail) = match self {
+            Self::Integer(integer) => return Ok(terms.intern(View::Number(term::Number::integer(*integer)))),
+            Self::Decimal(float) => {
+                let number =
+                    term::Number::from_f64(*float).ok_or_else(|| format!("{float:e} is out of range"))?;
+                return Ok(terms.intern(View::Number(number)));
+            }
+            Self::Constant(name) => return symbol(name, terms),
+            Self::Compound { name, arguments } => {
+                let (name, arguments) = (symbol(name, terms)?, all(arguments, terms)?);
+                return Ok(if arguments.is_empty() {
+                    name
+                } else {
+                    terms.intern(View::Compound(name, &arguments))
+                });
+            }
+            Self::Unknown { unknown } => return Err(format!("{unknown} is an unknown, and no value")),
+            Self::List(items) => (items, term::Term::NIL),
+            Self::Improper { items, tail } => (items, all(std::slice::from_ref(tail), terms)?[0]),
+        };
+        let items = all(items, terms)?.into_iter().rev();
+        Ok(items.fold(tail, |rest, item| terms.intern(View::Compound(term::Term::CONS, &[item, rest]))))
     }
 
     fn within(depth: usize, mut id: term::Term, terms: &Terms) -> Option<Self> {

@@ -2,7 +2,7 @@
 //!
 //! `model`, `answers`, `changes` and `counts` hold the results, and `data` has their typed form. `sorted` orders the
 //! lines of a model, `format` spells terms and values, and `write` and `files` put the two together. `typed` makes
-//! one table with typed `columns`, which `arrow` can write. `standing` keeps the answers of a watched goal current.
+//! one table with typed `columns`, which `arrow` can write, and `frame` gives such columns to the host. `standing` keeps the answers of a watched goal current.
 
 mod answers;
 #[cfg(feature = "arrow")]
@@ -13,9 +13,11 @@ mod counts;
 mod data;
 mod files;
 mod format;
+mod frame;
 mod model;
 mod sorted;
 mod standing;
+mod term_map;
 mod typed;
 mod write;
 
@@ -26,5 +28,6 @@ pub use counts::Counts;
 pub use data::{Fact, Term};
 pub use format::Format;
 pub(crate) use format::dot_string;
+pub use frame::Column;
 pub use model::Model;
 pub(crate) use standing::StandingQuery;

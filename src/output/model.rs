@@ -2,7 +2,7 @@
 //!
 //! The shards are shared and unsorted. Lines are sorted anew each time that they are written or iterated.
 
-use super::sorted::Lines;
+use super::sorted::{CHUNK_LINES, Lines};
 use super::{Fact, Term};
 use crate::error::Error;
 use crate::plan::Plan;
@@ -32,15 +32,17 @@ pub(super) struct Extension {
 
 impl Extension {
     pub fn for_each(&self, visit: &mut Visitor) {
-        for shard in &self.shards {
-            match &self.filter {
-                None => shard.for_each(visit),
-                Some(filter) => shard.for_each(&mut |row, value| {
-                    if filter.admits(value) {
-                        visit(row, value);
-                    }
-                }),
-            }
+        (0..self.shards.len()).for_each(|shard| self.for_each_in(shard, visit));
+    }
+
+    fn for_each_in(&self, shard: usize, visit: &mut Visitor) {
+        match &self.filter {
+            None => self.shards[shard].for_each(visit),
+            Some(filter) => self.shards[shard].for_each(&mut |row, value| {
+                if filter.admits(value) {
+                    visit(row, value);
+                }
+            }),
         }
     }
 
@@ -125,8 +127,14 @@ impl Model {
     }
 
     pub(super) fn lines(&self, extension: &Extension) -> Lines {
-        Lines::gather(extension.signature.arity, self.domain.width(), &self.terms, |visit| {
-            extension.for_each(visit)
+        let (size, shards) = ((extension.signature.arity, self.domain.width()), extension.shards.len());
+        let threads = if extension.shards.iter().map(|it| it.lines()).sum::<usize>() > CHUNK_LINES {
+            self.threads
+        } else {
+            1
+        };
+        Lines::gather(size, &self.terms, (shards, threads), |shard, visit| {
+            extension.for_each_in(shard, visit)
         })
     }
 

@@ -3,15 +3,17 @@
 //! Dictionary encoding: each distinct term is ranked and spelled once, so sorting compares integers and writing copies
 //! bytes. A counting sort on the first argument cuts the lines into chunks, and each chunk is then sorted on its own.
 
+use super::term_map::TermMap;
 use crate::runtime::Visitor;
 use crate::term::{Term, Terms};
-use foldhash::HashMap;
 use std::io::{self, Write};
 use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// About how many lines one thread sorts and formats at a time. More means fewer handovers between threads, but larger
 /// buffers and less parallelism on a small result.
-const CHUNK_LINES: usize = 1 << 15;
+pub(super) const CHUNK_LINES: usize = 1 << 15;
 /// The bytes reserved for each line of a chunk. More saves regrowing the buffer, and wastes memory on short lines.
 const BYTES_PER_LINE: usize = 32;
 
@@ -26,43 +28,94 @@ pub(super) struct Lines {
     chunks: Vec<Range<usize>>,
 }
 
+/// The results of `work` for each task, in order.
+pub(super) fn on_threads<T: Send, R: Send>(
+    threads: usize,
+    tasks: Vec<T>,
+    work: impl Fn(T) -> R + Sync,
+) -> Vec<R> {
+    let (threads, tasks) = (threads.min(tasks.len()), Mutex::new(tasks.into_iter().enumerate()));
+    let next = || tasks.lock().expect("no thread panicked").next();
+    let take_turns = || Vec::from_iter(std::iter::from_fn(next).map(|(number, task)| (number, work(task))));
+    let mut results = std::thread::scope(|scope| {
+        let others: Vec<_> = (1..threads).map(|_| scope.spawn(take_turns)).collect();
+        let own = take_turns();
+        Vec::from_iter(others.into_iter().flat_map(|it| it.join().expect("no thread panicked")).chain(own))
+    });
+    results.sort_unstable_by_key(|(number, _)| *number);
+    results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// What one shard knows of one of its terms.
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    rank: u32,
+    /// How many of the shard's lines start with the term, and later where the next of them goes.
+    lines: usize,
+}
+
 impl Lines {
-    /// Collects the lines. `rows` is called twice, and must visit the same rows each time, with an atom's values best
-    /// first.
-    pub fn gather(arity: usize, width: usize, store: &Terms, rows: impl Fn(&mut Visitor)) -> Self {
-        // Holds how many lines start with each term, and later the term's rank.
-        let mut numbers: HashMap<Term, usize> = HashMap::default();
-        let mut count = 0;
-        rows(&mut |row, _| {
-            count += 1;
-            for (column, &term) in row.iter().enumerate() {
-                *numbers.entry(term).or_default() += usize::from(column == 0);
-            }
+    /// Collects lines with so many arguments and parts of a value, from so many shards on so many threads. `rows` is called
+    /// twice for each shard, and must visit the same rows each time, with an atom's values best first.
+    pub fn gather(
+        (arity, width): (usize, usize),
+        store: &Terms,
+        (shards, threads): (usize, usize),
+        rows: impl Fn(usize, &mut Visitor) + Sync,
+    ) -> Self {
+        let first = |row: &[Term]| row.first().copied().unwrap_or(Term::NIL);
+        let mut entries = on_threads(threads, (0..shards).collect(), |shard| {
+            let mut entries = TermMap::<Entry>::new();
+            rows(shard, &mut |row, _| {
+                entries.entry(first(row)).lines += 1;
+                row.iter().skip(1).for_each(|&term| _ = entries.entry(term));
+            });
+            entries
         });
-        let mut terms: Vec<Term> = numbers.keys().copied().collect();
+        let mut terms: Vec<Term> = entries.iter().flat_map(TermMap::terms).collect();
+        terms.sort_unstable();
+        terms.dedup();
         terms.sort_unstable_by(|&a, &b| store.compare(a, b));
-        let (mut next, mut chunks, mut start, mut end) = (Vec::new(), Vec::new(), 0, 0);
-        for (rank, &term) in terms.iter().enumerate() {
-            if end - start >= CHUNK_LINES {
-                chunks.push(std::mem::replace(&mut start, end)..end);
+        let (mut chunks, mut start, mut count) = (Vec::new(), 0, 0);
+        for (term, rank) in terms.iter().zip(0..) {
+            if count - start >= CHUNK_LINES {
+                chunks.push(std::mem::replace(&mut start, count)..count);
             }
-            next.push(end);
-            end += numbers.insert(term, rank).expect("a counted term");
+            for entry in entries.iter_mut().filter_map(|entries| entries.get_mut(*term)) {
+                count += std::mem::replace(entry, Entry { rank, lines: count }).lines;
+            }
         }
         chunks.push(start..count);
-        next.push(0);
 
-        let (mut ranks, mut values) = (vec![0; count * arity], vec![0.0; count * width]);
-        rows(&mut |row, value| {
-            let first = row.first().map_or(0, |term| numbers[term]);
-            let line = next[first];
-            next[first] += 1;
-            for (column, term) in row.iter().enumerate() {
-                ranks[line * arity + column] = if column == 0 { first } else { numbers[term] } as u32;
-            }
-            values[line * width..][..width].iter_mut().zip(value).for_each(|(slot, &part)| *slot = part);
+        // Each line has its own place, so these are plain stores, and the vectors keep their memory when they are converted.
+        let ranks: Vec<AtomicU32> = vec![0; count * arity].into_iter().map(AtomicU32::new).collect();
+        let values: Vec<AtomicU64> = vec![0; count * width].into_iter().map(AtomicU64::new).collect();
+        on_threads(threads, entries.into_iter().enumerate().collect(), |(shard, mut entries)| {
+            rows(shard, &mut |row, value| {
+                let entry = entries.entry(first(row));
+                let Entry { rank, lines: line } =
+                    std::mem::replace(entry, Entry { lines: entry.lines + 1, ..*entry });
+                for (column, (slot, term)) in ranks[line * arity..].iter().zip(row).enumerate() {
+                    slot.store(if column == 0 { rank } else { entries.entry(*term).rank }, Relaxed);
+                }
+                values[line * width..][..width]
+                    .iter()
+                    .zip(value)
+                    .for_each(|(slot, part)| slot.store(part.to_bits(), Relaxed));
+            })
         });
+        let ranks = ranks.into_iter().map(AtomicU32::into_inner).collect();
+        let values = values.into_iter().map(|bits| f64::from_bits(bits.into_inner())).collect();
         Self { terms, arity, width, ranks, values, chunks }
+    }
+
+    pub fn len(&self) -> usize {
+        self.chunks.last().map_or(0, |chunk| chunk.end)
+    }
+
+    /// Stretches of lines that can be sorted on their own.
+    pub fn chunks(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        self.chunks.iter().cloned()
     }
 
     /// The ranks and the value of a line.
@@ -76,19 +129,27 @@ impl Lines {
         self.chunks.iter().flat_map(|chunk| self.sorted(chunk.clone())).collect()
     }
 
-    fn sorted(&self, chunk: Range<usize>) -> impl Iterator<Item = usize> + use<> {
-        let ranks = |line: usize| self.line(line).0;
-        let leading =
-            |line: usize| ranks(line).iter().take(2).fold(0, |key, &rank| key << 32 | u64::from(rank));
-        let mut order: Vec<(u64, usize)> = chunk.map(|line| (leading(line), line)).collect();
-        if self.arity <= 2 {
-            order.sort_unstable();
-        } else {
-            order.sort_unstable_by(|a, b| {
-                a.0.cmp(&b.0).then_with(|| (ranks(a.1), a.1).cmp(&(ranks(b.1), b.1)))
-            });
+    /// The numbers of a chunk's lines, in order.
+    pub fn sorted(&self, chunk: Range<usize>) -> impl Iterator<Item = usize> + use<> {
+        let (ranks, mut order) = (|line: usize| self.line(line).0, Vec::from_iter(chunk));
+        let mut keys: Vec<u64> = Vec::new();
+        for run in
+            order.chunk_by_mut(|&a, &b| ranks(a).first() == ranks(b).first()).filter(|_| self.arity > 1)
+        {
+            let start = run[0];
+            if u32::try_from(run.len()).is_ok() {
+                // Sorting by the second argument and the place is far quicker on plain integers.
+                keys.extend(run.iter().map(|&line| u64::from(ranks(line)[1]) << 32 | (line - start) as u64));
+                keys.sort_unstable();
+                run.iter_mut()
+                    .zip(keys.drain(..))
+                    .for_each(|(line, key)| *line = start + key as u32 as usize);
+            }
+            if self.arity > 2 || u32::try_from(run.len()).is_err() {
+                run.sort_by_key(|&line| ranks(line));
+            }
         }
-        order.into_iter().map(|(_, line)| line)
+        order.into_iter()
     }
 
     /// Writes all lines in order. `format` appends one line to a buffer.

@@ -156,7 +156,7 @@ impl Pipeline {
 
 /// Finds the semi-joins, which only have to show that some row passes their tests. `needed` is what the head reads.
 fn mark_witnesses(joins: &mut [Join], mut needed: HashSet<Register>) {
-    let is_safe_test = |operation: &&Operation| matches!(operation, Operation::Test(_, left, right) if !left.can_overflow() && !right.can_overflow());
+    let is_safe_test = |operation: &&Operation| matches!(operation, Operation::Test(_, left, right) if [left, right].iter().all(|side| !side.can_fault() && !side.calls(|function| function.takes_regex)));
     for join in joins.iter_mut().rev() {
         let tests = join.then.iter().take_while(is_safe_test).count();
         needed.extend(join.then[tests..].iter().flat_map(Operation::registers));

@@ -10,7 +10,7 @@ use super::{Atom, Attenuation, Checked, Clause, Literal, warnings};
 use crate::error::{Diagnostic, Source, Span};
 use crate::qualification::{Domain, Threshold};
 use crate::syntax::{self, Kind, Node};
-use crate::term::{Pattern, Terms, Variable};
+use crate::term::{Pattern, Term, Terms, Variable};
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -51,9 +51,20 @@ impl Goal {
     }
 
     /// Parses and lowers a goal, and adds its new predicates, helper clauses and constants to `program`. `name` labels it in messages.
-    pub fn parse(name: &str, text: &str, program: &mut Checked, mut terms: &Terms) -> Lowered<Self> {
+    pub fn parse(
+        name: &str,
+        text: &str,
+        bound: &[(String, Term)],
+        program: &mut Checked,
+        mut terms: &Terms,
+    ) -> Lowered<Self> {
         let source = Source::new(name, text.to_owned());
-        let written = syntax::parse_goal(&source)?;
+        let bound: Vec<_> =
+            bound.iter().map(|(name, term)| (name.clone(), *term, terms.number(*term))).collect();
+        let written = syntax::parse_goal(
+            &source,
+            syntax::HostNames { functions: terms.host_functions(), variables: &bound },
+        )?;
         let values = ValueReader { domain: &program.domain, source: &source };
         let mut lowering = Lowering::new(values, &mut program.predicates, &mut terms);
         let names: Vec<String> = names_in(written.literals.iter().flat_map(syntax::Literal::nodes)).collect();

@@ -6,6 +6,7 @@ use crate::error::{Diagnostic, Source};
 use crate::input::{InputFile, as_on_disk, read_source};
 use crate::limits::Alarm;
 use crate::syntax::{self, Directive, Statement};
+use crate::term::HostFunction;
 use foldhash::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -28,10 +29,10 @@ pub(super) struct ProgramText {
 }
 
 impl ProgramText {
-    pub fn read(source: &Arc<Source>, folder: &Path, alarm: &Alarm) -> Self {
+    pub fn read(source: &Arc<Source>, folder: &Path, functions: &[HostFunction], alarm: &Alarm) -> Self {
         let mut text = Self::default();
         let mut seen: HashSet<PathBuf> = Path::new(&*source.name).canonicalize().into_iter().collect();
-        let mut open = vec![text.parse(Arc::clone(source), folder)];
+        let mut open = vec![text.parse(Arc::clone(source), folder, functions)];
         while let Some((statements, file)) = open.last_mut() {
             match statements.next() {
                 None => _ = open.pop(),
@@ -44,7 +45,9 @@ impl ProgramText {
                     let input =
                         InputFile::new(if path == Path::new("-") { "./-".into() } else { path.clone() });
                     match read_source(&input.watched_by(alarm), &mut text.messages) {
-                        Ok(source) => open.push(text.parse(source, path.parent().unwrap_or(Path::new("")))),
+                        Ok(source) => {
+                            open.push(text.parse(source, path.parent().unwrap_or(Path::new("")), functions))
+                        }
                         Err(error) => {
                             let error = error.at(file.source.place(name.span));
                             text.messages
@@ -63,8 +66,9 @@ impl ProgramText {
         &mut self,
         source: Arc<Source>,
         folder: &Path,
+        functions: &[HostFunction],
     ) -> (std::vec::IntoIter<Statement>, Arc<ProgramFile>) {
-        let (statements, errors) = syntax::parse_statements(&source);
+        let (statements, errors) = syntax::parse_statements(&source, functions);
         self.messages.extend(errors);
         self.habits.extend(super::habits::in_statements(&statements, &source));
         (statements.into_iter(), Arc::new(ProgramFile { source, folder: folder.to_owned() }))

@@ -8,13 +8,14 @@ use super::lower::{Lowered, Lowering};
 use super::measured::WrittenFacts;
 use super::proximity::{Pair, Proximity};
 use super::proximity_file::GivenPairs;
+use super::tables::Declaration;
 use super::value::{self, ValueReader};
 use super::{Best, Checked, Clause, Facts, LoadOptions, PredicateId, Predicates, warnings};
 use crate::error::{Diagnostic, Error, Place, Severity, Source};
-use crate::input::TableOptions;
-use crate::limits::{Alarm, Monitor, Watchdog};
+use crate::input::{InputFile, TableOptions};
+use crate::limits::{Alarm, Watchdog};
 use crate::qualification::Domain;
-use crate::syntax::{Directive, MeasureDirective, Statement};
+use crate::syntax::{ColumnKind, Directive, MeasureDirective, Statement};
 use crate::term::{Dictionary, Pattern, Term, Terms};
 use foldhash::HashMap;
 use std::collections::BTreeMap;
@@ -24,9 +25,9 @@ use std::sync::Arc;
 /// `folder` is the folder of the program's file. Errors in clauses are left in [`Checked::warnings`], so that
 /// the caller can add those of later checks before it gives up.
 pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -> Result<Checked, Error> {
-    let watchdog = Watchdog::start(options.limits, Monitor::default());
+    let watchdog = Watchdog::start(options.limits, options.monitor.clone());
     let ProgramText { statements, mut messages, habits, included } =
-        ProgramText::read(source, folder, &watchdog.alarm);
+        ProgramText::read(source, folder, &options.functions, &watchdog.alarm);
     let domain = match declared_domain(&statements) {
         Ok(domain) => domain,
         Err(error) => {
@@ -53,6 +54,10 @@ pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -
         table_defaults: options.table_defaults()?,
         ..Loader::default()
     };
+    loader.dictionary.host_functions.clone_from(&options.functions);
+    for content in &options.proximities {
+        loader.proximity_table(&InputFile::in_memory("of proximities", content), ColumnKind::Any);
+    }
     for (statement, file) in statements {
         loader.folder.clone_from(&file.folder);
         if let Err(error) = loader.statement(&statement, &file.source) {
@@ -88,6 +93,13 @@ fn check_replacements(
     let declares = |name: &String| {
         statements.iter().any(|(it, _)| matches!(it, Statement::Directive(Directive::Input(input), _) if input.predicate.text == *name))
     };
+    if let Some(name) = options.tables.keys().find(|name| !declares(name)) {
+        let error =
+            Diagnostic::error(format!("a table is given for {name}, but the program has no #input for it"));
+        return Err(Error::usage(
+            error.hint(format!("declare its columns, as in `#input {name}(from, to)`")),
+        ));
+    }
     match options.inputs.keys().find(|name| !declares(name)) {
         Some(name) => Err(Error::usage(
             Diagnostic::error(format!("--input names {name}, but the program has no #input for it"))
@@ -106,8 +118,7 @@ pub(super) struct Loader {
     clauses: Vec<Arc<Clause>>,
     pub facts: HashMap<PredicateId, Facts>,
     pub pairs: GivenPairs,
-    /// The names of the columns of each `#input`.
-    pub inputs: Vec<(PredicateId, Vec<String>)>,
+    pub inputs: Vec<Declaration>,
     pub measures: Vec<(MeasureDirective, Arc<Source>)>,
     /// Filled only if there are `measures`.
     pub written_facts: WrittenFacts,
@@ -219,6 +230,7 @@ impl Loader {
             best: self.best,
             warnings: self.messages,
             files: self.files,
+            inputs: self.inputs.into(),
         };
         checked.warnings.extend(super::best::errors(&checked));
         // A clause that was refused would make its predicate look undefined.

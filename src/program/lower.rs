@@ -173,6 +173,7 @@ impl<'a> Lowering<'a> {
         let text = || abridged(&self.values.source.text[node.span.clone()]);
         Ok(match &node.kind {
             Kind::Variable(name) => Pattern::variable(self.variables.number(name, node)),
+            Kind::Bound(term) => Pattern::ground(*term),
             Kind::Number(number) => Pattern::ground(self.terms.intern(View::Number(*number))),
             Kind::Named(name, arguments) => {
                 let symbol = self.terms.intern(View::Symbol(name));

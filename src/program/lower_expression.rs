@@ -104,8 +104,8 @@ impl Lowering<'_> {
 /// Whether it has a variable, an aggregate or a `$` function.
 fn is_computed(node: &Node) -> bool {
     match &node.kind {
-        Kind::Variable(_) | Kind::Aggregate(..) => true,
-        Kind::Operation(function, _) if function.name.starts_with('$') => true,
+        Kind::Variable(_) | Kind::Bound(_) | Kind::Aggregate(..) => true,
+        Kind::Operation(function, _) if function.name.starts_with('$') || function.is_of_host() => true,
         Kind::Operation(_, parts) | Kind::Named(_, parts) => parts.iter().any(is_computed),
         _ => false,
     }

@@ -4,6 +4,7 @@ use super::load::Loader;
 use super::lower::Lowered;
 use super::measured::MeasuredProximity;
 use super::population::{Criterion, each_constant};
+use super::tables::Declaration;
 use super::{Clause, PredicateId};
 use crate::error::{Diagnostic, Source};
 use crate::expression::Builtin;
@@ -48,22 +49,25 @@ impl Loader {
         terms: &Terms,
     ) -> Lowered<Vec<(PredicateId, usize)>> {
         let inputs =
-            || self.inputs.iter().filter(|(predicate, _)| self.predicates[*predicate].name == table.text);
-        let Some((_, declared)) = inputs().next() else {
+            || self.inputs.iter().filter(|input| self.predicates[input.predicate].name == table.text);
+        let Some(declared) = inputs().next() else {
             let error = Diagnostic::error(format!("there is no #input for {}", table.text))
                 .at(source.place(table.span.clone()));
             return Err(
                 error.hint("#prox names columns of tables; the constants in the clauses take part anyway")
             );
         };
-        let position = |(predicate, names): &(PredicateId, Vec<String>)| {
-            Some((*predicate, names.iter().position(|it| *it == name.text)?))
+        let position = |input: &Declaration| {
+            Some((input.predicate, input.columns.iter().position(|it| it.name == name.text)?))
         };
         let (columns, place): (Vec<_>, _) =
             (inputs().filter_map(position).collect(), source.place(name.span.clone()));
         if columns.is_empty() {
             let error = Diagnostic::error(format!("{} has no column {}", table.text, name.text)).at(place);
-            return Err(error.hint(format!("its columns are {}", declared.join(", "))));
+            return Err(error.hint(format!(
+                "its columns are {}",
+                Vec::from_iter(declared.columns.iter().map(|it| &*it.name)).join(", ")
+            )));
         }
         let mut cells = columns.iter().flat_map(|(predicate, at)| {
             let facts = &self.facts[predicate];

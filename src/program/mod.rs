@@ -3,7 +3,7 @@
 //! `load` drives the work, under the settings in `options`. `lower`, `helper` and `value` turn syntax trees into the types
 //! of `clause`, and `rounding` marks their comparisons. `tables` and `proximity_file` fill `facts` and `proximity`,
 //! to which `measure_directive` adds what is `measured` over a `population` of constants.
-//! `warnings`, `mismatch` and `column_types` look for likely mistakes. `goal` and `change` lower the goals and updates
+//! `warnings`, `mismatch` and `column_types` look for likely mistakes. `goal`, `change` and `table_change` lower the goals and updates
 //! that come after loading.
 //!
 //! A [`PredicateId`] is a position in [`Predicates`]. Clauses and facts are behind `Arc`, so a clone shares them.
@@ -30,6 +30,7 @@ mod population;
 mod proximity;
 mod proximity_file;
 mod rounding;
+mod table_change;
 mod tables;
 mod value;
 mod warnings;
@@ -42,6 +43,7 @@ pub(crate) use goal::{Field, Goal};
 pub(crate) use load::load;
 pub use options::LoadOptions;
 pub(crate) use proximity::{Pair, Proximity};
+pub(crate) use table_change::TableChange;
 pub(crate) use value::parse_threshold;
 
 use crate::error::Diagnostic;
@@ -147,6 +149,7 @@ pub(crate) struct Checked {
     pub warnings: Vec<Diagnostic>,
     /// The files that the program was read from.
     pub files: Vec<std::path::PathBuf>,
+    pub inputs: Arc<[tables::Declaration]>,
 }
 
 impl Checked {

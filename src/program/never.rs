@@ -21,6 +21,10 @@ pub(super) fn find<'a>(
         let check = ClauseCheck { program, clause, terms };
         for literal in &clause.body {
             let Literal::Compare(comparison, left, right) = literal else { continue };
+            // The checks below try calls out, and the host's functions may be slow.
+            if [left, right].iter().any(|side| side.calls(Builtin::is_of_host)) {
+                continue;
+            }
             let mut sides = [left, right].into_iter();
             let found = match comparison {
                 _ if comparison.is_order() => sides.find_map(|side| check.unordered(side)),

@@ -3,8 +3,9 @@
 //! The setters check nothing. A bad table option or input name is reported when the program is loaded.
 
 use crate::error::{Diagnostic, Error};
-use crate::input::TableOptions;
-use crate::limits::Limits;
+use crate::input::{Content, TableOptions};
+use crate::limits::{Limits, Monitor};
+use crate::term::HostFunction;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -14,7 +15,11 @@ use std::time::Duration;
 pub struct LoadOptions {
     pub(super) facts_dir: Option<PathBuf>,
     pub(super) inputs: BTreeMap<String, PathBuf>,
+    pub(crate) tables: BTreeMap<String, Content>,
+    pub(crate) proximities: Vec<Content>,
+    pub(crate) functions: Vec<HostFunction>,
     pub(crate) limits: Limits,
+    pub(crate) monitor: Monitor,
     table_options: Vec<(String, String)>,
     pub(crate) requires_safety: bool,
 }
@@ -53,6 +58,18 @@ impl LoadOptions {
             })?;
         }
         Ok(options)
+    }
+
+    /// Lets this monitor cancel the loading.
+    pub fn monitor(mut self, monitor: &Monitor) -> Self {
+        self.monitor = monitor.clone();
+        self
+    }
+
+    /// As [`RunOptions::beside_host`](crate::RunOptions::beside_host).
+    pub fn beside_host(mut self) -> Self {
+        self.limits.counts_growth = true;
+        self
     }
 
     /// Gives up after this long.

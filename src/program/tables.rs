@@ -3,29 +3,49 @@
 //! `input` parses a table on another thread, and the terms of each batch are interned here. A bad row adds to the
 //! loader's messages, so a directive can return `Ok` and still have reported errors.
 
-use super::Facts;
 use super::load::Loader;
-use super::lower::Lowered;
+use super::lower::{Lowered, Lowering};
 use super::proximity::Pair;
 use super::proximity_file::USAGE;
+use super::{Facts, PredicateId};
 use crate::error::{Diagnostic, Place, Source, counted};
-use crate::input::{Batch, InputFile, Shape, as_on_disk, read_source, read_table};
+use crate::input::{Batch, InputFile, Shape, TableOptions, as_on_disk, read_source, read_table};
 use crate::qualification::Value;
 use crate::syntax::{self, Column, ColumnKind, Input, Name, Statement};
 use crate::term::{Number, Term, View};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 /// A callback for each row of a table. It gets the loader, the row's terms and value, its file and its line.
 type RowCallback<'a> = dyn FnMut(&mut Loader, &[Term], &[f64], &Arc<str>, usize) + 'a;
+
+/// What an `#input` says of its table.
+#[derive(Clone, Debug)]
+pub(crate) struct Declaration {
+    pub predicate: PredicateId,
+    pub columns: Vec<Column>,
+    pub value_columns: Vec<Column>,
+    pub options: TableOptions,
+}
+
+/// The term in a cell that is in the language's syntax, which is the source of `lowering`.
+pub(super) fn cell_term(lowering: &mut Lowering) -> Lowered<Term> {
+    let node = syntax::parse_term(lowering.values.source)?;
+    let ground = lowering.pattern(&node)?.as_ground();
+    ground.ok_or_else(|| {
+        lowering
+            .error("a cell cannot have a variable", &node.span)
+            .hint("put a name with a capital letter in single quotes")
+    })
+}
 
 impl Loader {
     fn table_folder(&self) -> &Path {
         self.options.facts_dir.as_deref().unwrap_or(&self.folder)
     }
 
-    fn request(&mut self, path: PathBuf, options: &[(Name, Name)], place: Place) -> Lowered<InputFile> {
-        let mut request = InputFile::new(as_on_disk(path)).watched_by(&self.alarm);
+    fn request(&mut self, request: InputFile, options: &[(Name, Name)], place: Place) -> Lowered<InputFile> {
+        let mut request = request.watched_by(&self.alarm);
         (request.options, request.asked_at) = (self.table_defaults.clone(), Some(place.clone()));
         for (name, value) in options {
             let error = |hint| {
@@ -40,7 +60,7 @@ impl Loader {
                 .at(place)
                 .hint("put this table in a file"));
         }
-        self.files.extend((!request.is_standard_input()).then(|| request.path.clone()));
+        self.files.extend(request.is_on_disk().then(|| request.path.clone()));
         Ok(request)
     }
 
@@ -48,7 +68,8 @@ impl Loader {
         let (name, arity) = (&input.predicate.text, input.columns.len());
         let predicate = self.predicates.id(name, arity);
         self.facts.entry(predicate).or_insert_with(|| Facts::new(arity, self.domain.width()));
-        self.inputs.push((predicate, input.columns.iter().map(|column| column.name.clone()).collect()));
+        let (columns, value_columns) = (input.columns.clone(), input.value_columns.clone());
+        self.inputs.push(Declaration { predicate, columns, value_columns, options: TableOptions::default() });
         if ![0, self.domain.parts().len()].contains(&input.value_columns.len()) {
             let named = counted(input.value_columns.len(), "value column");
             return Err(Diagnostic::error(format!("this names {named}"))
@@ -64,7 +85,13 @@ impl Loader {
         let path = if path.is_dir() { path.join(format!("{name}.facts")) } else { path };
         let asked_at =
             input.file.as_ref().map_or_else(|| place.clone(), |file| place.source.place(file.span.clone()));
-        let (request, domain) = (self.request(path, &input.options, asked_at)?, self.domain.clone());
+        let file = self
+            .options
+            .tables
+            .get(name)
+            .map_or_else(|| InputFile::new(as_on_disk(path)), |it| InputFile::in_memory(name, it));
+        let (request, domain) = (self.request(file, &input.options, asked_at)?, self.domain.clone());
+        self.inputs.last_mut().expect("it was just added").options = request.options.clone();
         let shape = Shape {
             predicate: Some(name),
             arguments: &input.columns,
@@ -89,7 +116,11 @@ impl Loader {
             terms.clear();
             self.dictionary.intern_all(&views, &mut terms);
             for (at, text) in batch.cells().enumerate().filter_map(|(at, cell)| Some((at, cell.err()?))) {
-                match self.term(&Source::excerpt(&file, text.to_owned(), batch.lines[at / arity])) {
+                match cell_term(&mut self.lowering(&Source::excerpt(
+                    &file,
+                    text.to_owned(),
+                    batch.lines[at / arity],
+                ))) {
                     Ok(term) => terms[at] = term,
                     Err(error) => self.messages.push(error),
                 }
@@ -105,16 +136,6 @@ impl Loader {
             }
         });
         self.messages.extend(messages);
-    }
-
-    fn term(&mut self, cell: &Arc<Source>) -> Lowered<Term> {
-        let (node, mut lowering) = (syntax::parse_term(cell)?, self.lowering(cell));
-        let ground = lowering.pattern(&node)?.as_ground();
-        ground.ok_or_else(|| {
-            lowering
-                .error("a cell cannot have a variable", &node.span)
-                .hint("put a name with a capital letter in single quotes")
-        })
     }
 
     pub(super) fn proximity(
@@ -137,7 +158,7 @@ impl Loader {
         let is_text = |(name, value): &(Name, Name)| name.text == "type" && value.text == "text";
         let kind = if options.iter().any(is_text) { ColumnKind::Text } else { ColumnKind::Any };
         let options: Vec<_> = options.iter().filter(|option| !is_text(option)).cloned().collect();
-        let request = self.request(path, &options, source.place(file.span.clone()))?;
+        let request = self.request(InputFile::new(path), &options, source.place(file.span.clone()))?;
         if request.path.extension().is_none() || request.has_extension("prox") || request.has_extension("pl")
         {
             if kind == ColumnKind::Text {
@@ -147,6 +168,12 @@ impl Loader {
             }
             return self.proximity_facts(&request);
         }
+        self.proximity_table(&request, kind);
+        Ok(())
+    }
+
+    /// `kind` is that of the two constants.
+    pub(super) fn proximity_table(&mut self, request: &InputFile, kind: ColumnKind) {
         let (column, domain) =
             (|name: &str| Column { name: name.to_owned(), kind: ColumnKind::Any }, self.domain.clone());
         let (arguments, value) = (
@@ -154,18 +181,17 @@ impl Loader {
             vec![column("proximity"); domain.width()],
         );
         let shape = Shape { predicate: None, arguments: &arguments, value: &value, domain: &domain };
-        self.read(&request, &shape, &mut |this, terms, value, file, line| match Pair::constructors(
+        self.read(request, &shape, &mut |this, terms, value, file, line| match Pair::constructors(
             terms[0], terms[1], 0,
         ) {
             pair if value.contains(&f64::INFINITY) => this.pairs.deny(pair),
             pair => this.pairs.add(pair, Value(value.into()), file, line),
         });
-        Ok(())
     }
 
     fn proximity_facts(&mut self, request: &InputFile) -> Lowered<()> {
         let source = read_source(request, &mut self.messages)?;
-        let (statements, mut errors) = syntax::parse_statements(&source);
+        let (statements, mut errors) = syntax::parse_statements(&source, &[]);
         self.messages.append(&mut errors);
         for statement in &statements {
             let fact = match statement {

@@ -2,7 +2,7 @@
 //! is finally reported becomes a message, which points at the rule's clause.
 
 use crate::error::{Diagnostic, Error, abridged};
-use crate::expression::{MAX_TEXT_BYTES, regex_fault};
+use crate::expression::{MAX_TEXT_BYTES, regex_fault, text_of};
 use crate::limits::Interruption;
 use crate::plan::{Plan, RuleId};
 use crate::proximity::MAX_VARIANTS;
@@ -21,6 +21,8 @@ pub(crate) enum Cause {
     TooManyVariants,
     TooLong,
     BadRegex(Term),
+    /// A function of the host has failed in the call that this term describes.
+    Host(Term),
     /// A recursion still makes new terms after this many rounds.
     Rounds(u32),
     /// A recursion still makes new terms after the limit on derivations.
@@ -36,7 +38,7 @@ impl Cause {
 
     /// Whether it is an error at once. The others count only if the rest of the body holds.
     pub fn is_always_reported(self) -> bool {
-        matches!(self, Self::TooManyVariants | Self::TooLong | Self::BadRegex(_))
+        matches!(self, Self::TooManyVariants | Self::TooLong | Self::BadRegex(_) | Self::Host(_))
     }
 
     /// `None` if the constraint is just false.
@@ -47,6 +49,7 @@ impl Cause {
             ArithmeticFailure::Undetermined => Some(Self::Undetermined),
             ArithmeticFailure::TooLong => Some(Self::TooLong),
             ArithmeticFailure::BadRegex(source) => Some(Self::BadRegex(source)),
+            ArithmeticFailure::Host(call) => Some(Self::Host(call)),
         }
     }
 }
@@ -112,6 +115,11 @@ impl Cause {
                     fault.unwrap_or_default()
                 ))
                 .hint("correct the data, or use $contains to look for plain text")
+            }
+            Cause::Host(call) => {
+                let (cause, call) = (terms.host_error(call), text_of(call, terms).unwrap_or_default());
+                let reason = cause.as_ref().map(ToString::to_string).unwrap_or_default();
+                Diagnostic::error(format!("{call} failed: {reason}")).caused_by(cause)
             }
             Cause::TooManyVariants => Diagnostic::error(format!(
                 "a term of {predicate} is close to more than {MAX_VARIANTS} others"

@@ -52,7 +52,10 @@ impl<'e> PendingComparison<'e> {
     /// Whether the store or unification can do anything with it before its operands are known.
     pub fn is_on_numbers(&self) -> bool {
         (self.comparison.is_order() || matches!(self.comparison, Comparison::Equal | Comparison::Different))
-            && !self.sides.iter().any(Expression::gives_other_term)
+            && !self
+                .sides
+                .iter()
+                .any(|side| side.gives_other_term() || side.calls(|function| function.is_of_host()))
     }
 
     /// Solves for `variable`. `None` if the comparison is not an equation, or cannot be solved for that variable.

@@ -18,6 +18,8 @@ pub(crate) struct Node {
 pub(crate) enum Kind {
     Variable(String),
     Number(Number),
+    /// A variable of a goal that the host has given this term.
+    Bound(crate::term::Term),
     /// A name with its arguments: an atom, a compound term, a function call, or a constant if there are none.
     Named(String, Vec<Node>),
     /// The items and the tail after `|`.
@@ -152,7 +154,7 @@ impl Node {
             Kind::Group(body) if deep => {
                 body.iter().flat_map(Literal::nodes).for_each(|part| part.collect_variables(deep, found))
             }
-            Kind::Aggregate(..) | Kind::Group(_) | Kind::Number(_) | Kind::Unspecified => {}
+            Kind::Aggregate(..) | Kind::Group(_) | Kind::Number(_) | Kind::Bound(_) | Kind::Unspecified => {}
         }
     }
 }

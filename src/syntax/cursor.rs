@@ -26,6 +26,9 @@ pub(super) struct Parser<'a> {
     open_brackets: Vec<Span>,
     /// The depth of the tree being parsed, which `descend` checks against [`MAX_NESTING`].
     pub nesting: usize,
+    pub host: super::HostNames<'a>,
+    /// Whether a qualification value is being parsed, in which a bound variable is just its number.
+    pub is_in_value: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -39,6 +42,8 @@ impl<'a> Parser<'a> {
             ends_at_indent: None,
             open_brackets: Vec::new(),
             nesting: 0,
+            host: Default::default(),
+            is_in_value: false,
         }
     }
 
@@ -49,6 +54,12 @@ impl<'a> Parser<'a> {
         parser.eat(Token::Stop);
         parser.expect(Token::End, "nothing more")?;
         Ok(parsed)
+    }
+
+    /// Whether the text has this variable anywhere.
+    pub fn mentions(&self, variable: &str) -> bool {
+        let text = |lexeme: &Lexeme| crate::term::composed(self.source.text[lexeme.span.clone()].into());
+        self.lexemes.iter().any(|lexeme| lexeme.token == Token::Word && text(lexeme) == variable)
     }
 
     /// Prepares to parse the next statement. Returns false if the text has no more.

@@ -30,7 +30,10 @@ impl Parser<'_> {
             | Token::Number
             | Token::LeftParen
             | Token::Question
-            | Token::Operator(Builtin::SUBTRACT) => self.operand(),
+            | Token::Operator(Builtin::SUBTRACT) => {
+                self.is_in_value = true;
+                self.operand().inspect(|_| self.is_in_value = false)
+            }
             _ => Err(self.unexpected("a value such as 0.9 or (0.9,2)")),
         }
     }
@@ -89,7 +92,12 @@ impl Parser<'_> {
                         .error(format!("{name} is a variable, so it cannot have arguments"), self.span())
                         .hint(format!("start the name with a small letter, or write '{name}'")));
                 }
-                Kind::Variable(composed(self.advance().into()).into_owned())
+                let name = composed(self.advance().into());
+                match self.host.variables.iter().rfind(|bound| bound.0 == name) {
+                    Some(&(_, _, Some(number))) if self.is_in_value => Kind::Number(number),
+                    Some(&(_, term, _)) => Kind::Bound(term),
+                    None => Kind::Variable(name.into_owned()),
+                }
             }
             Token::Word if self.ahead(1) == Token::LeftBrace => self.aggregate()?,
             Token::Word | Token::Quoted(true) => {
@@ -138,6 +146,10 @@ impl Parser<'_> {
     /// Parses `$name(A,B)`.
     fn call(&mut self) -> Parsed<Kind> {
         let (span, name) = (self.span(), self.advance());
+        if let Some(number) = self.host.functions.iter().position(|function| function.name == name) {
+            let number = Node { kind: Kind::Number(Number::integer(number as i64)), span };
+            return Ok(Kind::Operation(Builtin::HOST, [vec![number], self.arguments()?].concat()));
+        }
         let named = Builtin::all().filter(|function| function.name == name);
         let Some(first) = named.clone().next() else {
             let functions = Builtin::all().filter(|function| function.name.starts_with('$'));

@@ -3,8 +3,9 @@
 //! A goal is a text of its own, so the layout rule does not apply.
 
 use super::cursor::Parser;
+use super::expression::is_variable;
 use super::lexer::Token;
-use super::{Form, Kind, Literal, Name, Node, Parsed};
+use super::{Form, HostNames, Kind, Literal, Name, Node, Parsed};
 use crate::error::Source;
 use crate::expression::{Builtin, Comparison};
 use std::sync::Arc;
@@ -15,8 +16,16 @@ pub(crate) struct Goal {
     pub conditions: Vec<(Name, Node)>,
 }
 
-pub(crate) fn parse_goal(source: &Arc<Source>) -> Parsed<Goal> {
+pub(crate) fn parse_goal<'a>(source: &'a Arc<Source>, host: HostNames<'a>) -> Parsed<Goal> {
     Parser::whole(source, |parser| {
+        parser.host = host;
+        let is_stray = |name: &str| name == "_" || !is_variable(name) || !parser.mentions(name);
+        if let Some((name, ..)) = host.variables.iter().find(|(name, ..)| is_stray(name)) {
+            return Err(parser.error(
+                format!("a value is bound to {name}, but the goal has no such variable"),
+                0..source.text.len(),
+            ));
+        }
         if parser.ahead(1) == Token::Operator(Builtin::SUBTRACT) && parser.eat(Token::Question) {
             parser.advance();
         }

@@ -86,6 +86,9 @@ impl Parser<'_> {
         }
         match left.kind {
             Kind::Named(..) => Ok(Form::Atom(left)),
+            Kind::Operation(Builtin::HOST, operands) => {
+                Ok(Form::Atom(Node { kind: Kind::Operation(Builtin::HOST_TEST, operands), span: left.span }))
+            }
             Kind::Operation(function, _) if function.is_test() => Ok(Form::Atom(left)),
             Kind::Operation(function, _) if function.name.starts_with('$') => Err(self
                 .error(format!("{} gives a term, so it cannot be a literal", function.name), left.span)

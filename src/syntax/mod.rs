@@ -22,14 +22,27 @@ pub(crate) use habits::{REMAINDER_HINT, starts_with_remainder};
 pub(crate) use update::{UpdateLine, parse_change, update_line};
 
 use crate::error::{Diagnostic, Source};
+use crate::term::{HostFunction, Number, Term};
 use cursor::Parser;
 use std::sync::Arc;
 
 pub(crate) type Parsed<T> = Result<T, Diagnostic>;
 
+/// What the host has given a meaning.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct HostNames<'a> {
+    pub functions: &'a [HostFunction],
+    /// Each variable with its term, and that as a number if it is one.
+    pub variables: &'a [(String, Term, Option<Number>)],
+}
+
 /// Every statement that parses, and an error for each that does not.
-pub(crate) fn parse_statements(source: &Arc<Source>) -> (Vec<Statement>, Vec<Diagnostic>) {
+pub(crate) fn parse_statements(
+    source: &Arc<Source>,
+    functions: &[HostFunction],
+) -> (Vec<Statement>, Vec<Diagnostic>) {
     let mut parser = Parser::new(source);
+    parser.host.functions = functions;
     let (mut statements, mut errors) = (Vec::new(), Vec::new());
     while parser.begin_statement() {
         match parser.statement() {

@@ -20,6 +20,8 @@ pub(crate) enum ArithmeticFailure {
     TooLong,
     /// This text, which came from the data, is not a regular expression.
     BadRegex(Term),
+    /// A function of the host has failed. The term is the text of the call.
+    Host(Term),
 }
 
 pub(crate) type Evaluated<T = Number> = Result<T, ArithmeticFailure>;

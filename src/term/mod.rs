@@ -4,10 +4,11 @@
 //! known at load time, and in the run's [`Terms`] when it is made later.
 //!
 //! `store` interns terms, and `mirror` keeps their ids equal across a cluster. `number` and `arithmetic` are the
-//! decimal numbers, `pattern` has terms with variables, and `text` orders and prints terms. The order of ids is not
+//! decimal numbers, `pattern` has terms with variables, and `text` orders and prints terms. `host` has the functions that the host supplies. The order of ids is not
 //! that of terms.
 
 mod arithmetic;
+mod host;
 mod list;
 mod mirror;
 mod number;
@@ -16,6 +17,7 @@ mod store;
 mod text;
 
 pub(crate) use arithmetic::{ArithmeticFailure, Evaluated};
+pub(crate) use host::{HostError, HostFunction};
 pub(crate) use mirror::{Authority, Request, Response};
 pub(crate) use number::{Number, write_decimal};
 pub(crate) use pattern::{Pattern, Piece};

@@ -125,7 +125,6 @@ impl Number {
     }
 
     /// As [`Self::to_f64`], which may be off in the last bit for a number of over 15 digits.
-    #[cfg(feature = "arrow")]
     pub fn to_nearest_f64(self) -> f64 {
         match self.digits.unsigned_abs() < 10u64.pow(RESULT_DIGITS) {
             true => self.to_f64(),

@@ -3,7 +3,8 @@
 //! The [`Dictionary`] is filled while loading and is then read without locks. [`Terms`] adds what one run makes, from
 //! any thread, and is dropped with the run. An id from that second layer means nothing in another run.
 
-use super::{Authority, FIRST_INTERNED, Number, Request, Response, Term};
+use super::host::HostCalls;
+use super::{Authority, FIRST_INTERNED, HostFunction, Number, Request, Response, Term};
 use compact_str::CompactString;
 use hashbrown::{HashTable, hash_table::Entry};
 use serde::{Deserialize, Serialize};
@@ -94,13 +95,14 @@ pub(crate) trait Intern {
 pub(crate) struct Dictionary {
     nodes: Vec<StoredTerm>,
     slots: HashTable<HashedTerm>,
+    pub host_functions: Vec<HostFunction>,
 }
 
 impl Default for Dictionary {
     fn default() -> Self {
         // The reserved terms have no slot, so no text is ever taken for one of them.
         let nodes = ["[]", "[|]", "_"].map(|name| StoredTerm::Symbol(name.into())).into();
-        Self { nodes, slots: HashTable::new() }
+        Self { nodes, slots: HashTable::new(), host_functions: Vec::new() }
     }
 }
 
@@ -176,6 +178,7 @@ pub(crate) struct Terms {
     shards: [InternShard; SHARDS],
     /// Set if another process gives the ids.
     authority: Option<Mutex<Box<dyn Authority>>>,
+    pub(super) host_calls: HostCalls,
 }
 
 impl Intern for &Terms {
@@ -191,6 +194,7 @@ impl Terms {
             made: boxcar::Vec::new(),
             shards: Default::default(),
             authority: None,
+            host_calls: HostCalls::default(),
         }
     }
 
@@ -250,9 +254,13 @@ impl Terms {
         })
     }
 
-    /// How many terms this layer has added.
+    /// How many terms and results of the host's functions this layer has added.
     pub fn made(&self) -> usize {
-        self.made.count()
+        self.made.count() + self.host_calls.len()
+    }
+
+    pub fn host_functions(&self) -> &[HostFunction] {
+        &self.loaded.host_functions
     }
 
     #[inline]

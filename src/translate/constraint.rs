@@ -122,8 +122,8 @@ impl Constraint {
     /// Whether evaluating the constraint can raise a run-time error.
     pub fn can_fault(&self) -> bool {
         match self {
-            Self::Test(_, left, right) => left.can_overflow() || right.can_overflow(),
-            Self::Compute(_, of) | Self::Enumerate(_, of) => of.can_overflow(),
+            Self::Test(_, left, right) => left.can_fault() || right.can_fault(),
+            Self::Compute(_, of) | Self::Enumerate(_, of) => of.can_fault(),
             Self::Solve(..) => true,
             Self::Lookup(_, range) => range.as_ref().is_some_and(Range::can_overflow),
             _ => false,

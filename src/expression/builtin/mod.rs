@@ -144,6 +144,12 @@ impl Builtin {
     pub const ABS: Self = Self::listed("abs", 1);
     pub const ABS_FUNCTION: Self = Self::listed("$abs", 1);
     pub const INTERVAL: Self = Self::listed("..", 2);
+    pub const HOST: Self = Self::listed("a function of the host", VARIADIC);
+    pub const HOST_TEST: Self = Self::listed("a test of the host", VARIADIC);
+
+    pub fn is_of_host(self) -> bool {
+        self == Self::HOST || self == Self::HOST_TEST
+    }
 
     const fn listed(name: &str, arity: usize) -> Self {
         let mut at = 0;
@@ -164,7 +170,9 @@ impl Builtin {
     /// The function without a `$` that is called when a constraint has a term with this name, and as many arguments as
     /// the function takes.
     pub fn named(name: &str) -> Option<Self> {
-        Self::all().find(|it| it.name == name && name.starts_with(|first: char| first.is_ascii_alphabetic()))
+        Self::all().find(|it| {
+            it.name == name && !it.is_of_host() && name.starts_with(|first: char| first.is_ascii_alphabetic())
+        })
     }
 
     /// The function that other languages call by this name, which has no `$`.

@@ -8,7 +8,7 @@ use super::Notation::{self, Call, Infix, Prefix};
 use super::numbers::{self, bitwise, inexact};
 use super::{Definition, VARIADIC, regex, text, time};
 use crate::similarity::Measure;
-use crate::term::{ArithmeticFailure, Number, View};
+use crate::term::{ArithmeticFailure, Evaluated, Number, Term, Terms, View};
 
 #[rustfmt::skip]
 pub(super) const TABLE: &[Definition] = &[
@@ -85,6 +85,10 @@ pub(super) const TABLE: &[Definition] = &[
     general("$jaro_winkler", 2, Measured(Measure::JaroWinkler)).gives_number().rounds(),
     general("$word_similarity", 2, Measured(Measure::Words)).gives_number().rounds(),
     general("$trigram_similarity", 2, Measured(Measure::Trigrams)).gives_number().rounds(),
+
+    // The first operand of these is the number of a function of the host. Its result may be a number, or any other term.
+    general("a function of the host", VARIADIC, OnTerms(|call, terms| terms.call_host(call))).gives_number(),
+    general("a test of the host", VARIADIC, Test(holds_for_host)),
 ];
 
 /// What Prolog, Soufflé, SQL and Python call some of the functions, for hints.
@@ -113,6 +117,13 @@ pub(super) const OTHER_NAMES: &[(&[&str], &str)] = &[
     (&["bor"], "$bit_or"),
     (&["bxor", "xor"], "$bit_xor"),
 ];
+
+fn holds_for_host(call: &[Term], terms: &Terms) -> Evaluated<bool> {
+    match terms.call_host(call) {
+        Err(ArithmeticFailure::Undefined) => Ok(false),
+        result => result.map(|term| term.as_small() != Some(0) && terms.view(term) != View::Symbol("false")),
+    }
+}
 
 const fn general(name: &'static str, arity: usize, function: Function) -> Definition {
     Definition {

@@ -47,6 +47,15 @@ impl AsRef<[f64]> for AnswerRow {
 }
 
 impl AnswerRow {
+    /// Such as `{_A > 3}`, or nothing.
+    fn constraints_text(&self) -> String {
+        if self.constraints.is_empty() {
+            String::new()
+        } else {
+            format!("{{{}}}", self.constraints.join(", "))
+        }
+    }
+
     /// From a row of the goal's relation and its value.
     pub fn new(goal: &Goal, row: &[term::Term], value: &[f64], domain: &Domain, terms: &Terms) -> Self {
         let (bindings, numbers) = row.split_at(goal.shown.len());

@@ -99,11 +99,7 @@ impl Answers {
             } else if self.goal.fields.is_empty() {
                 line.extend(b"yes");
             }
-            let constraints = if row.constraints.is_empty() {
-                String::new()
-            } else {
-                format!("{{{}}}", row.constraints.join(", "))
-            };
+            let constraints = row.constraints_text();
             match format {
                 Syntax::Text if !constraints.is_empty() => write!(line, " {constraints}")?,
                 Syntax::Csv if self.is_open => {

@@ -34,7 +34,7 @@ const TABLE_READERS: [(&str, &str); 15] = [
 
 pub fn read_program(bytes: &[u8]) {
     let source = Source::new("p.qclp", String::from_utf8_lossy(bytes).into_owned());
-    let (statements, errors) = syntax::parse_statements(&source);
+    let (statements, errors) = syntax::parse_statements(&source, &[]);
     let names_a_file = |it: &Statement| {
         matches!(it, Statement::Directive(Directive::Input(_) | Directive::Proximity(..), _))
     };

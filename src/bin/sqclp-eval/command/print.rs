@@ -1,9 +1,9 @@
 //! Writes each kind of result in the format that the options ask for.
 //! Results are flushed at once, so that a reader at the end of a pipe need not wait. Notes go to standard error.
 
-use crate::arguments::Arguments;
-use crate::failure::{Failure, tell};
-use crate::progress::Spinner;
+use super::arguments::Arguments;
+use super::failure::{Failure, tell};
+use super::progress::Spinner;
 use sqclp::{Answers, Changes, Error, Explanation, Format, Model, Monitor, Statistics};
 use std::io::{self, Write};
 use std::ops::ControlFlow;

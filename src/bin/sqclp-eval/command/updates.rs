@@ -1,9 +1,9 @@
 //! The `--updates` action: commits each transaction of a file or stream, and prints what it changes.
 //! An aborted transaction does not stop the later ones, but makes the exit status 1.
 
-use crate::arguments::Arguments;
-use crate::failure::{Failure, tell};
-use crate::print;
+use super::arguments::Arguments;
+use super::failure::{Failure, tell};
+use super::print;
 use sqclp::{KnowledgeBase, Monitor, Program, RunOptions, Updates, Watch};
 use std::io::{self, Write};
 use std::path::Path;
@@ -25,7 +25,7 @@ pub fn run(
     out: &mut impl Write,
 ) -> Result<(), Failure> {
     let options = options.watch(arguments.goal.clone().map_or(Watch::Model, Watch::Goal));
-    let mut base = crate::progress::showing("computing", monitor, || match &arguments.store {
+    let mut base = super::progress::showing("computing", monitor, || match &arguments.store {
         Some(store) => program.open_store(store, &options),
         None => program.open(&options),
     })?;
@@ -53,7 +53,7 @@ fn apply(
             Ok(changes) => print::changes(&changes, arguments, out)?,
             Err(error) => {
                 print::abort(&error, arguments, out)?;
-                crate::allocator::return_freed_memory_after(&error);
+                super::return_freed_memory_after(&error);
                 outcome = Err(Failure::Aborted);
             }
         }

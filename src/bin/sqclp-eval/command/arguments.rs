@@ -1,7 +1,7 @@
 //! The command line, and its translation into the library's options.
 //! The doc comments on arguments and their values are the text of `--help` and of the man page.
 
-use crate::units::{size, time};
+use super::units::{size, time};
 use clap::{Parser, ValueEnum};
 use sqclp::{LoadOptions, RunOptions};
 use std::io::IsTerminal;
@@ -268,7 +268,7 @@ impl Arguments {
         options = self.top.into_iter().fold(options, |options, count| options.top(count as usize));
         options = match (self.engine, self.trace) {
             (Some(EngineArgument::BottomUp), _) => options.engine(sqclp::Engine::BottomUp),
-            (_, true) => options.engine(sqclp::Engine::Rewriting).trace(|line| crate::failure::tell(line)),
+            (_, true) => options.engine(sqclp::Engine::Rewriting).trace(|line| super::failure::tell(line)),
             (Some(EngineArgument::Rewrite), _) => options.engine(sqclp::Engine::Rewriting),
             (None, false) => options,
         };

@@ -1,9 +1,9 @@
 //! The `--repl` action: reads goals, changes and commands at a prompt, and runs them on a knowledge base.
 //! An error from the engine is printed and the loop goes on. Only a failure of input or output ends it early.
 
-use crate::arguments::Arguments;
-use crate::completion::Names;
-use crate::failure::{Failure, tell};
+use super::arguments::Arguments;
+use super::completion::Names;
+use super::failure::{Failure, tell};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
@@ -81,11 +81,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             drop(editor.append_history(history));
         }
         repl.monitor.resume();
-        let mut out = crate::print::standard_output(arguments);
+        let mut out = super::print::standard_output(arguments);
         match repl.execute(line.trim(), &mut out) {
             Err(Failure::Engine(error)) => {
                 tell(&error);
-                crate::allocator::return_freed_memory_after(&error);
+                super::return_freed_memory_after(&error);
             }
             other => other?,
         }
@@ -142,7 +142,7 @@ impl Repl<'_> {
         if line.strip_prefix(['+', '-']).is_some_and(|rest| rest.trim_start().starts_with(is_name)) {
             return self.change(line, out);
         }
-        crate::print::answers(
+        super::print::answers(
             |receive| self.base.ask_each(line, &self.options(), receive),
             &self.monitor,
             self.arguments,
@@ -158,19 +158,19 @@ impl Repl<'_> {
             tell(format_args!(
                 "note: changes to the model are not shown, since it cannot be computed: {cause}"
             ));
-            crate::allocator::return_freed_memory_after(&error);
+            super::return_freed_memory_after(&error);
             self.monitor.resume();
         }
-        crate::print::changes(&self.base.commit(&Transaction::from_text(line))?, self.arguments, out)
+        super::print::changes(&self.base.commit(&Transaction::from_text(line))?, self.arguments, out)
     }
 
     fn command(&mut self, name: &str, rest: &str, out: &mut impl Write) -> Result<(), Failure> {
         match name {
             "help" => writeln!(out, "{HELP}")?,
             "explain" => {
-                crate::print::explanation(&self.base.explain(rest, &self.options())?, self.arguments, out)?
+                super::print::explanation(&self.base.explain(rest, &self.options())?, self.arguments, out)?
             }
-            "model" => crate::print::model(&self.base.model()?, &[], self.arguments, out)?,
+            "model" => super::print::model(&self.base.model()?, &[], self.arguments, out)?,
             "cd" => match std::env::set_current_dir(path_argument(rest)) {
                 Ok(()) => writeln!(out, "yes")?,
                 Err(cause) => {

@@ -1,7 +1,7 @@
 //! Joins a cluster, and turns the loss of another process into an ordinary error.
 //! This installs a panic hook, after which a panic in any thread ends the process with status 1.
 
-use crate::failure::tell;
+use super::failure::tell;
 use sqclp::{Cluster, Error};
 use std::path::Path;
 use std::time::Duration;

@@ -4,7 +4,6 @@
 use sqclp::ErrorKind;
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 pub enum Failure {
     Engine(sqclp::Error),
@@ -31,8 +30,8 @@ pub fn tell(message: impl Display) {
 }
 
 impl Failure {
-    pub fn report(self) -> ExitCode {
-        ExitCode::from(match self {
+    pub fn report(self) -> u8 {
+        match self {
             // The reader has all it wants, as with `| head`.
             Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => 0,
             Self::Output(error) if error.kind() == io::ErrorKind::Unsupported => {
@@ -52,6 +51,6 @@ impl Failure {
                     _ => 1,
                 }
             }
-        })
+        }
     }
 }

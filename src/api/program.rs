@@ -52,8 +52,14 @@ impl Program {
             let mut checked = program::load(source, folder, options)?;
             if options.requires_safety {
                 let (terms, threshold) = (Terms::over(&checked.dictionary), checked.domain.unbounded());
-                let errors =
-                    translate(&checked, &terms, &Question::Model, &threshold, &Guidance::default()).err();
+                let errors = translate(
+                    &evaluate::without_searches(&checked),
+                    &terms,
+                    &Question::Model,
+                    &threshold,
+                    &Guidance::default(),
+                )
+                .err();
                 checked.warnings.extend(errors.iter().flat_map(Error::diagnostics).cloned());
             }
             if checked.warnings.iter().any(|message| message.severity() == Severity::Error) {
@@ -171,6 +177,7 @@ impl Program {
                     }
                     None => evaluation.plans(&program, &terms, threshold)?[0].show(&terms, &[]),
                 },
+                Form::Trees => crate::narrow::show_trees(&program, &terms)?,
                 Form::Relations => {
                     let planned =
                         translate(&program, &terms, &evaluation.question, threshold, &Guidance::default());

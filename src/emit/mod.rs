@@ -32,6 +32,8 @@ pub enum Form {
     Rewrite,
     /// The plan, for people to read. Its layout may change.
     Plan,
+    /// The definitional tree of each function, for people to read. Its layout may change.
+    Trees,
 }
 
 /// `name(a,b)`, or just the name.

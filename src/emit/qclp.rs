@@ -13,6 +13,7 @@ use crate::term::{Term, Terms, quoted};
 use foldhash::HashMap;
 
 pub(crate) fn qclp(program: &Checked, terms: &Terms, goal: Option<&Goal>) -> Result<String, Error> {
+    super::unsupported::check_functions(program, goal, "plain clauses")?;
     let has_proximity =
         program.proximity.has_constructors() || program.proximity.predicate_links().next().is_some();
     if has_proximity && !program.best.is_empty() {

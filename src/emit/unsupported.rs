@@ -6,6 +6,7 @@ use crate::program::{Checked, Goal, Literal, Subquery};
 
 /// An error for the first such thing in the program or the goal. `form` is what the message calls the emitted form.
 pub(super) fn check(program: &Checked, goal: Option<&Goal>, form: &str) -> Result<(), Diagnostic> {
+    check_functions(program, goal, form)?;
     let refusal =
         |what: &str| Diagnostic::error(format!("{form} cannot express {what}")).hint("--emit qclp takes it");
     if !program.best.is_empty() {
@@ -17,6 +18,23 @@ pub(super) fn check(program: &Checked, goal: Option<&Goal>, form: &str) -> Resul
         }
     }
     Ok(())
+}
+
+/// As [`check`], for what no form can express.
+pub(super) fn check_functions(program: &Checked, goal: Option<&Goal>, form: &str) -> Result<(), Diagnostic> {
+    let is_global = |literal: &Literal| matches!(literal, Literal::Compare(_, left, right) if [left, right].iter().any(|side| side.calls(|it| it.is_global())));
+    let what = match program
+        .clauses
+        .iter()
+        .chain(goal.map(|goal| &goal.clause))
+        .any(|it| it.body.iter().any(is_global))
+    {
+        _ if program.predicates.has_functions() => "function rules",
+        true => "constraints on finite domains",
+        false => return Ok(()),
+    };
+    Err(Diagnostic::error(format!("{form} cannot express {what}"))
+        .hint("--emit relations and --emit trees take them"))
 }
 
 fn unsupported(literal: &Literal) -> Option<&'static str> {

@@ -1,13 +1,15 @@
 //! Chooses the engine for a goal: bottom-up if the goal is well-moded, and otherwise the top-down solver.
 //!
 //! A goal whose bottom-up evaluation does not end is also tried on the solver. The solver in turn calls back into
-//! bottom-up evaluation for subqueries and finite predicates.
+//! bottom-up evaluation for subqueries and finite predicates. With function rules or finite domains, `searches` runs
+//! the narrowing engine in the solver's place.
 
-use super::Evaluation;
-use crate::error::{Diagnostic, Error};
+use super::{Evaluation, searches};
+use crate::error::{Diagnostic, Error, ErrorKind, Source};
 use crate::limits::Effort;
+use crate::narrow;
 use crate::output::Answers;
-use crate::program::{Atom, Checked, Facts, Goal, PredicateId};
+use crate::program::{Atom, Checked, Facts, Goal, PredicateId, Row};
 use crate::solve::{OpenAnswer, SolverQuery, search};
 use crate::term::{Pattern, Term, Terms};
 use crate::translate::{Delegation, Question, open};
@@ -52,6 +54,10 @@ pub(crate) fn answer(
     receive: &mut Receiver,
 ) -> Result<(), Error> {
     let goal = evaluation.goal("<goal>", text, &mut program, terms)?;
+    let usage = narrow::Usage::of_goal(&goal, &program);
+    if evaluation.engine != Engine::BottomUp && usage.prefers_narrowing() {
+        return searches::answer_lazily(&goal, usage, evaluation, &program, terms, receive);
+    }
     let is_well_moded =
         || evaluation.asking(Question::Goal(Arc::clone(&goal))).is_well_moded(&program, terms);
     if evaluation.engine == Engine::BottomUp || (evaluation.engine == Engine::Automatic && is_well_moded()) {
@@ -62,7 +68,11 @@ pub(crate) fn answer(
                 if error.is_endless()
                     && evaluation.top.is_some()
                     && evaluation.engine == Engine::Automatic => {}
-            Err(error) if error.is_endless() && evaluation.engine == Engine::Automatic => {
+            // A function that is computed for all arguments may overflow before it meets a limit.
+            Err(error)
+                if (error.is_endless() || (usage.needs_narrowing() && error.kind() != ErrorKind::Limit))
+                    && evaluation.engine == Engine::Automatic =>
+            {
                 return short_search(&goal, evaluation, &program, terms)
                     .map(|all| _ = receive(all))
                     .ok_or(error);
@@ -94,6 +104,16 @@ fn rewrite(
     terms: &Arc<Terms>,
     receive: &mut Receiver,
 ) -> Result<(), Error> {
+    if narrow::Usage::of_goal(goal, program).needs_narrowing() {
+        return searches::give(
+            searches::narrow(goal, None, evaluation, program, terms)?,
+            goal,
+            evaluation,
+            program,
+            terms,
+            receive,
+        );
+    }
     let delegation = if evaluation.engine == Engine::Rewriting {
         Delegation::Nothing
     } else {
@@ -108,7 +128,9 @@ fn rewrite(
         top: evaluation.top,
         limits: evaluation.settings.limits,
         monitor: &evaluation.settings.monitor,
-        bottom_up: &|predicate, known| atoms(predicate, known, goal, evaluation, program, terms),
+        bottom_up: &|predicate, known| {
+            atoms(predicate, known, &goal.clause.place.source, evaluation, program, terms)
+        },
         trace: evaluation.trace.as_ref().map(|trace| &*trace.0),
     };
     let (mut given, most) = (0, evaluation.top.unwrap_or(usize::MAX));
@@ -129,11 +151,11 @@ fn rewrite(
     Ok(())
 }
 
-/// The atoms of a predicate that have the known arguments, if the bottom-up engine can compute them.
-fn atoms(
+/// The atoms of a predicate that have the known arguments, in order, if they can be computed from those.
+pub(super) fn atoms(
     predicate: PredicateId,
     known: &[Option<Term>],
-    outer: &Goal,
+    source: &Arc<Source>,
     evaluation: &Evaluation,
     program: &Checked,
     terms: &Arc<Terms>,
@@ -145,16 +167,36 @@ fn atoms(
         .collect();
     let domain = &program.domain;
     let atom = Atom { predicate, arguments: arguments.clone(), span: 0..0 };
-    let goal = Arc::new(Goal::holds(atom, unknowns.start, &outer.clause.place.source, domain));
-    let evaluation =
-        Evaluation { threshold: domain.unbounded(), top: None, ..evaluation.asking(Question::Goal(goal)) };
-    if !evaluation.is_well_moded(program, terms) {
+    let goal = Arc::new(Goal::holds(atom, unknowns.start, source, domain));
+    let evaluation = Evaluation {
+        threshold: domain.unbounded(),
+        top: None,
+        ..evaluation.asking(Question::Goal(Arc::clone(&goal)))
+    };
+    let mut rows: Vec<(Row, Vec<f64>)> = Vec::new();
+    let mut add = |row: &[Term], value: &[f64]| {
+        rows.push((arguments.iter().map(|it| it.build(row, terms)).collect(), value.to_vec()))
+    };
+    let (usage, is_well_moded) =
+        (narrow::Usage::of_goal(&goal, program), evaluation.is_well_moded(program, terms));
+    if narrow::can_unfold(predicate, program)
+        && (usage.has_search() || (!is_well_moded && usage.needs_narrowing()))
+    {
+        let found = searches::narrow(&goal, Some(predicate), &evaluation, program, terms)?;
+        found.ending?;
+        if found.answers.iter().any(|answer| answer.unknowns > 0) {
+            return Ok(None);
+        }
+        found.answers.iter().for_each(|answer| add(&answer.terms, &answer.values));
+    } else if is_well_moded {
+        evaluation.outputs(program, terms)?.for_each_in(0, &mut add);
+    } else {
         return Ok(None);
     }
+    // The order of a search must not depend on which worker found a row first.
+    rows.sort_by(|a, b| terms.compare_rows(&a.0, &b.0).then(a.1.partial_cmp(&b.1).expect("numbers")));
     let mut facts = Facts::new(known.len(), domain.width());
-    evaluation.outputs(program, terms)?.for_each_in(0, &mut |row, value| {
-        facts.push(&arguments.iter().map(|argument| argument.build(row, terms)).collect::<Vec<_>>(), value);
-    });
+    rows.iter().for_each(|(row, value)| facts.push(row, value));
     Ok(Some(facts))
 }
 

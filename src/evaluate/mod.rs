@@ -9,10 +9,12 @@ mod feedback;
 mod goal;
 mod proof;
 mod pruning;
+mod searches;
 
 pub use goal::Engine;
 pub(crate) use goal::{Trace, all_answers, answer};
 pub(crate) use proof::explanation;
+pub(crate) use searches::without_searches;
 
 use crate::cluster::Job;
 use crate::error::{Diagnostic, Error, ErrorKind};
@@ -147,7 +149,8 @@ impl Evaluation {
     }
 
     pub fn model(&self, program: &Checked, terms: &Arc<Terms>) -> Result<Model, Error> {
-        let this = self.asking(Question::Model);
+        let (this, program) =
+            (self.asking(Question::Model), &*searches::with_searches_done(self, program, terms)?);
         let Some(top) = self.top else { return this.outputs(program, terms) };
         let outputs = program.outputs();
         if outputs.len() < 2 || !this.plans(program, terms, &self.threshold)?[0].may_be_endless() {

@@ -19,7 +19,7 @@ pub(crate) fn explanation(
 ) -> Result<Explanation, Error> {
     let goal = evaluation.goal("<atom>", text, &mut program, terms)?;
     let (atom, own_threshold) = match &goal.clause.body[..] {
-        [Literal::Atom(atom, threshold)] if goal.clause.variables.is_empty() => (atom, threshold),
+        [Literal::Atom(atom, threshold)] if atom.variables().next().is_none() => (atom, threshold),
         _ => {
             let error = Diagnostic::error("only one atom without variables can be explained")
                 .at(goal.clause.place.clone());

@@ -63,7 +63,8 @@ struct StepWriter<'a> {
 
 impl StepWriter<'_> {
     fn atom(&self, (predicate, row): &Ground) -> String {
-        self.graph.terms.show_atom(&self.graph.program.predicates[*predicate].name, row)
+        self.graph.program.predicates[*predicate]
+            .show(&Vec::from_iter(row.iter().map(|&it| self.graph.terms.show(it))))
     }
 
     fn numbers(&self, value: WideGrade) -> Vec<f64> {

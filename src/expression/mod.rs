@@ -15,7 +15,7 @@ mod tolerance;
 
 pub(crate) use aggregate::{Aggregate, PrefixSums, Sum};
 pub(crate) use builtin::{
-    Builtin, LinearForm, MAX_TEXT_BYTES, clock, is_text, regex_fault, text_of, zone_offset,
+    Builtin, LinearForm, MAX_TEXT_BYTES, NOT_NEEDED, clock, is_text, regex_fault, text_of, zone_offset,
 };
 pub(crate) use comparison::Comparison;
 pub(crate) use membership::Items;
@@ -237,6 +237,9 @@ impl Expression {
             }
             Notation::Call => format!("{}({})", function.name, shown.join(",")),
             Notation::Prefix => format!("{}{}", function.name, inner(0)),
+            Notation::Infix if operands.len() == 3 => {
+                format!("{} {} {}..{}", inner(0), function.name, inner(1), inner(2))
+            }
             Notation::Infix => format!("{} {} {}", inner(0), function.name, inner(1)),
         }
     }

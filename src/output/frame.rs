@@ -4,11 +4,12 @@
 
 use super::columns::{ColumnKinds, ColumnType};
 use super::format::value_columns;
-use super::sorted::{Lines, on_threads};
+use super::sorted::Lines;
 use super::{Model, Term};
 use crate::error::Error;
 use crate::qualification::{shown, written};
 use crate::term::{self, Terms, View};
+use crate::threads::on_threads;
 
 /// One column of results, in the narrowest type that holds all its cells.
 #[derive(Clone, Debug, PartialEq)]

@@ -6,9 +6,9 @@
 use super::term_map::TermMap;
 use crate::runtime::Visitor;
 use crate::term::{Term, Terms};
+use crate::threads::on_threads;
 use std::io::{self, Write};
 use std::ops::Range;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// About how many lines one thread sorts and formats at a time. More means fewer handovers between threads, but larger
@@ -26,24 +26,6 @@ pub(super) struct Lines {
     ranks: Vec<u32>,
     values: Vec<f64>,
     chunks: Vec<Range<usize>>,
-}
-
-/// The results of `work` for each task, in order.
-pub(super) fn on_threads<T: Send, R: Send>(
-    threads: usize,
-    tasks: Vec<T>,
-    work: impl Fn(T) -> R + Sync,
-) -> Vec<R> {
-    let (threads, tasks) = (threads.min(tasks.len()), Mutex::new(tasks.into_iter().enumerate()));
-    let next = || tasks.lock().expect("no thread panicked").next();
-    let take_turns = || Vec::from_iter(std::iter::from_fn(next).map(|(number, task)| (number, work(task))));
-    let mut results = std::thread::scope(|scope| {
-        let others: Vec<_> = (1..threads).map(|_| scope.spawn(take_turns)).collect();
-        let own = take_turns();
-        Vec::from_iter(others.into_iter().flat_map(|it| it.join().expect("no thread panicked")).chain(own))
-    });
-    results.sort_unstable_by_key(|(number, _)| *number);
-    results.into_iter().map(|(_, result)| result).collect()
 }
 
 /// What one shard knows of one of its terms.

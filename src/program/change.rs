@@ -81,7 +81,7 @@ impl Subject {
         let (kind, mut names, arity) = match *self {
             Self::Atom(predicate, ref row) => return terms.show_atom(&predicates[predicate].name, row),
             Self::Pair(Pair::Predicates(a, b)) => {
-                ("pprox", [a, b].map(|it| quoted(&predicates[it].name)), predicates[a].arity)
+                ("pprox", [a, b].map(|it| quoted(&predicates[it].name)), predicates[a].written_arity())
             }
             Self::Pair(Pair::Constructors(a, b, arity)) => ("cprox", [a, b].map(|it| terms.show(it)), arity),
         };

@@ -6,9 +6,9 @@
 
 use super::{Checked, PredicateId};
 use crate::error::{Place, Span};
-use crate::expression::{Aggregate, Comparison, Expression, Range};
+use crate::expression::{Aggregate, Builtin, Comparison, Expression, Range};
 use crate::qualification::{Domain, Threshold, Value, tuple};
-use crate::term::{Pattern, Piece, Term, Terms, Variable, quoted};
+use crate::term::{Pattern, Piece, Term, Terms, Variable};
 use serde::{Deserialize, Serialize};
 
 /// The name of every generated variable. The blank keeps it apart from written names, and the `_` keeps it out of
@@ -36,8 +36,7 @@ impl Atom {
     pub fn show(&self, program: &Checked, terms: &Terms, name: &dyn Fn(Variable) -> String) -> String {
         let arguments: Vec<String> =
             self.arguments.iter().map(|argument| argument.show(terms, name)).collect();
-        let predicate = quoted(&program.predicates[self.predicate].name);
-        if arguments.is_empty() { predicate } else { format!("{predicate}({})", arguments.join(",")) }
+        program.predicates[self.predicate].show(&arguments)
     }
 
     pub fn variables(&self) -> impl Iterator<Item = Variable> + '_ {
@@ -122,6 +121,15 @@ impl Literal {
             Self::ReadValue(parts) => parts.clone(),
             Self::Maximize(objective) => objective.variables(),
         }
+    }
+
+    /// The operand, if the literal is a `$label`.
+    pub fn labelled(&self) -> Option<&Expression> {
+        let Self::Compare(Comparison::Different, Expression::Apply(Builtin::LABEL, listed), excluded) = self
+        else {
+            return None;
+        };
+        listed.first().filter(|_| excluded.as_pattern().and_then(Pattern::as_ground) == Term::small(0))
     }
 
     pub fn threshold(&self) -> Option<&Threshold> {

@@ -28,6 +28,10 @@ impl Facts {
         Self { arity, width, ..Self::default() }
     }
 
+    pub fn arity(&self) -> usize {
+        self.arity
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }

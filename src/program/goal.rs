@@ -84,8 +84,10 @@ impl Goal {
             }
             variables.extend(found);
         }
-        let literals: Vec<&syntax::Literal> = literals.iter().collect();
         lowering.has_body = true;
+        let literals: Vec<syntax::Literal> =
+            literals.into_iter().map(|it| lowering.with_its_calls(it)).collect();
+        let literals: Vec<&syntax::Literal> = literals.iter().collect();
         lowering.enter(&literals);
         let mut body = lowering.body(&literals)?;
         for (name, least) in &written.conditions {
@@ -113,6 +115,8 @@ impl Goal {
         goal.warnings = warnings::undefined(program, uses);
         goal.warnings.extend(super::mismatch::find(program, std::iter::once(&*goal.clause), terms));
         goal.warnings.extend(super::never::find(program, helpers.iter().chain([&goal.clause]), terms));
+        let first_helper = program.clauses.len() - helpers.len();
+        super::strictness::make_lazy(program, first_helper, &mut terms);
         Ok(goal)
     }
 

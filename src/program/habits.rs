@@ -20,6 +20,8 @@ const FOREIGN_PREDICATES: &[(&[&str], &str)] = &[
     (&["findall", "setof", "bagof"], "all solutions are collected by `L = list{ X : p(X) }`"),
     (&["aggregate_all", "aggregate"], "an aggregate is written `N = count{ X : p(X) }`"),
     (&["forall"], "\"for all\" is written `not ( p(X), not q(X) )`"),
+    (&["all_different", "all_distinct", "alldifferent"], "the constraint is written `$all_different(Xs)`"),
+    (&["label", "labeling"], "values for integer unknowns are tried by `$label(Xs)`"),
     (&["dif"], "two terms differ if `A \\= B`"),
     (&["succ", "plus"], "write an equation, such as `Y = X + 1`"),
     (&["number", "integer", "float"], "a number is recognized by `$is_number(X)`"),

@@ -5,6 +5,7 @@
 //! aggregate's tuple follows them. A helper's clause uses the variable numbers of the enclosing clause.
 
 use super::clause::UNNAMED;
+use super::functions::bracketed;
 use super::lower::{Lowered, Lowering};
 use super::{Atom, Attenuation, Clause, Literal, Subquery};
 use crate::error::Span;
@@ -188,7 +189,14 @@ impl Lowering<'_> {
             let hint = format!("{}, so name each of them, as in #(C,K)", self.values.domain.expectation());
             self.error("a body reads a value with one variable for each of its parts", &value.span).hint(hint)
         })?;
-        let atom = self.atom(atom)?;
+        let atom = match self.has_call(atom) {
+            true => self.goal_alternatives(&bracketed(syntax::Literal {
+                form: syntax::Form::Atom(atom.clone()),
+                annotation: None,
+                span: atom.span.clone(),
+            }))?,
+            false => self.atom(atom)?,
+        };
         let parts: Vec<Variable> = leaves.iter().map(|leaf| self.fresh_variable(&leaf.span)).collect();
         for (leaf, &part) in
             leaves.into_iter().zip(&parts).filter(|(leaf, _)| !matches!(leaf.kind, Kind::Unspecified))

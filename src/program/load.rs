@@ -55,6 +55,7 @@ pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -
         ..Loader::default()
     };
     loader.dictionary.host_functions.clone_from(&options.functions);
+    loader.declare_functions(&statements);
     for content in &options.proximities {
         loader.proximity_table(&InputFile::in_memory("of proximities", content), ColumnKind::Any);
     }
@@ -115,7 +116,7 @@ pub(super) struct Loader {
     pub domain: Domain,
     pub dictionary: Dictionary,
     pub predicates: Predicates,
-    clauses: Vec<Arc<Clause>>,
+    pub clauses: Vec<Arc<Clause>>,
     pub facts: HashMap<PredicateId, Facts>,
     pub pairs: GivenPairs,
     pub inputs: Vec<Declaration>,
@@ -162,8 +163,8 @@ impl Loader {
             }
             Statement::Directive(Directive::Output(signatures), _) => {
                 for (name, arity) in signatures {
-                    self.outputs
-                        .push((self.predicates.id(&name.text, *arity), source.place(name.span.clone())));
+                    let predicate = self.lowering(source).predicate(&name.text, *arity, &name.span)?;
+                    self.outputs.push((predicate, source.place(name.span.clone())));
                 }
             }
             Statement::Directive(Directive::Best(count, atom), span) => {
@@ -228,6 +229,7 @@ impl Loader {
             facts: self.facts.into_iter().map(|(predicate, facts)| (predicate, Arc::new(facts))).collect(),
             declared_outputs: self.outputs.iter().map(|(predicate, _)| *predicate).collect(),
             best: self.best,
+            laziness: Default::default(),
             warnings: self.messages,
             files: self.files,
             inputs: self.inputs.into(),
@@ -238,6 +240,12 @@ impl Loader {
             let mut found = warnings::find(&checked, &[self.outputs, self.best_places].concat());
             found.extend(warnings::stray_proximities(&checked, self.stray_proximities));
             checked.warnings.extend(found);
+        }
+        if checked.predicates.has_functions() {
+            let mut dictionary = std::mem::take(&mut checked.dictionary);
+            super::strictness::analyse(&mut checked);
+            super::strictness::make_lazy(&mut checked, 0, Arc::<Dictionary>::make_mut(&mut dictionary));
+            checked.dictionary = dictionary;
         }
         checked
     }

@@ -9,6 +9,7 @@ use super::value::{ValueReader, flattened};
 use super::{Atom, Clause, Literal, Predicates};
 use crate::error::{Diagnostic, Span, abridged};
 use crate::expression::{Builtin, Comparison, Expression};
+use crate::qualification::Threshold;
 use crate::syntax::{self, Form, Kind, Node};
 use crate::term::{Intern, Pattern, Term, Variable, View};
 use foldhash::HashMap;
@@ -81,9 +82,14 @@ impl<'a> Lowering<'a> {
     }
 
     fn clause(&mut self, written: &syntax::Clause, body: &[&syntax::Literal]) -> Lowered<Clause> {
-        self.scope = names_in(std::iter::once(&written.head).chain(&written.attenuation)).collect();
+        self.scope =
+            names_in(std::iter::once(&written.head).chain(&written.result).chain(&written.attenuation))
+                .collect();
         self.enter(body);
-        let head = self.atom(&written.head)?;
+        let head = match &written.result {
+            Some(result) => self.rule_head(&written.head, result)?,
+            None => self.atom(&written.head)?,
+        };
         let variables = &mut self.variables;
         let attenuation = self
             .values
@@ -127,7 +133,17 @@ impl<'a> Lowering<'a> {
             };
             return self.read_value(atom, value, &written.span);
         }
-        let threshold = self.values.threshold(written.annotation.as_ref())?;
+        let (threshold, earlier) =
+            (self.values.threshold(written.annotation.as_ref())?, self.generated.len());
+        let literal = self.literal_with(written, threshold.clone())?;
+        // A call is a premise of the literal that holds it. One under `not` is made outside the negation.
+        if !matches!(written.form, Form::Not(_)) {
+            self.generated[earlier..].iter_mut().for_each(|call| call.require(&threshold));
+        }
+        Ok(literal)
+    }
+
+    fn literal_with(&mut self, written: &syntax::Literal, threshold: Threshold) -> Lowered<Literal> {
         Ok(match &written.form {
             Form::Atom(Node { kind: Kind::Named(name, objective), .. })
                 if objective.len() == 1 && (name == "maximize" || name == "minimize") =>
@@ -162,10 +178,14 @@ impl<'a> Lowering<'a> {
                 .hint("an atom looks like `road(oslo,hamar)`"));
         };
         let arguments = self.patterns(arguments)?;
-        Ok(Atom { predicate: self.predicates.id(name, arguments.len()), arguments, span: node.span.clone() })
+        Ok(Atom {
+            predicate: self.predicate(name, arguments.len(), &node.span)?,
+            arguments,
+            span: node.span.clone(),
+        })
     }
 
-    fn patterns(&mut self, nodes: &[Node]) -> Lowered<Vec<Pattern>> {
+    pub(super) fn patterns(&mut self, nodes: &[Node]) -> Lowered<Vec<Pattern>> {
         nodes.iter().map(|node| self.pattern(node)).collect()
     }
 
@@ -175,6 +195,10 @@ impl<'a> Lowering<'a> {
             Kind::Variable(name) => Pattern::variable(self.variables.number(name, node)),
             Kind::Bound(term) => Pattern::ground(*term),
             Kind::Number(number) => Pattern::ground(self.terms.intern(View::Number(*number))),
+            Kind::Application(parts) => self.application(parts, node)?,
+            Kind::Named(name, arguments) if self.is_call(node) => {
+                self.function_call(name, arguments, node)?
+            }
             Kind::Named(name, arguments) => {
                 let symbol = self.terms.intern(View::Symbol(name));
                 match self.patterns(arguments)? {

@@ -24,11 +24,22 @@ impl Lowering<'_> {
             }
             Kind::Operation(function, operands) => (*function, operands),
             Kind::Named(name, operands) => match Builtin::named(name) {
-                Some(function) if function.accepts(operands.len()) => (function, operands),
+                Some(function)
+                    if function.accepts(operands.len()) && self.predicates.function(name).is_none() =>
+                {
+                    (function, operands)
+                }
                 _ => return Ok(Expression::Term(self.pattern(node)?)),
             },
             _ => return Ok(Expression::Term(self.pattern(node)?)),
         };
+        if function.is_global() && !function.accepts(operands.len()) {
+            let error = self.error(
+                format!("with its result as an argument, {} is a whole literal", function.name),
+                &node.span,
+            );
+            return Err(error.hint("leave the last argument out to use its value"));
+        }
         if !function.accepts(operands.len()) {
             return Err(self
                 .error(format!("`{}` has two operands", function.name), &node.span)
@@ -76,7 +87,7 @@ impl Lowering<'_> {
     /// The variable that stands for an expression inside an atom or a term.
     pub(super) fn result_of(&mut self, node: &Node) -> Lowered<Variable> {
         // Without a variable or a `$` it is more likely a date or a code, such as 2024-03-05, than a sum.
-        if !(self.has_body && is_computed(node)) {
+        if !(self.has_body && (is_computed(node) || self.has_call(node))) {
             let text = abridged(&self.values.source.text[node.span.clone()]);
             let advice = match self.has_body {
                 true => format!("name the result in the body, as in `N = {text}`, and use N here"),

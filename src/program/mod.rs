@@ -1,7 +1,8 @@
 //! The checked program: names are resolved, values lie inside the domain, and tables are loaded.
 //!
 //! `load` drives the work, under the settings in `options`. `lower`, `helper` and `value` turn syntax trees into the types
-//! of `clause`, and `rounding` marks their comparisons. `tables` and `proximity_file` fill `facts` and `proximity`,
+//! of `clause`, and `rounding` marks their comparisons. `functions` flattens function rules into clauses, and `strictness`
+//! finds the calls in them that may not be needed. `tables` and `proximity_file` fill `facts` and `proximity`,
 //! to which `measure_directive` adds what is `measured` over a `population` of constants.
 //! `warnings`, `mismatch` and `column_types` look for likely mistakes. `goal`, `change` and `table_change` lower the goals and updates
 //! that come after loading.
@@ -14,6 +15,7 @@ mod change;
 mod clause;
 mod column_types;
 mod facts;
+mod functions;
 mod goal;
 mod habits;
 mod helper;
@@ -30,6 +32,7 @@ mod population;
 mod proximity;
 mod proximity_file;
 mod rounding;
+mod strictness;
 mod table_change;
 mod tables;
 mod value;
@@ -43,6 +46,7 @@ pub(crate) use goal::{Field, Goal};
 pub(crate) use load::load;
 pub use options::LoadOptions;
 pub(crate) use proximity::{Pair, Proximity};
+pub(crate) use strictness::Laziness;
 pub(crate) use table_change::TableChange;
 pub(crate) use value::parse_threshold;
 
@@ -68,9 +72,33 @@ pub(crate) struct Signature {
     /// It stands for a disjunction in a goal. It has values as any predicate does, but is not printed, and adds no step
     /// of proximity.
     pub is_inline: bool,
+    /// It is a function, whose result is the last argument. It is never printed.
+    pub is_function: bool,
 }
 
 impl Signature {
+    /// That of an ordinary predicate.
+    pub fn new(name: String, arity: usize) -> Self {
+        Self { name, arity, is_helper: false, is_inline: false, is_function: false }
+    }
+
+    /// The number of arguments that the user writes.
+    pub fn written_arity(&self) -> usize {
+        self.arity - usize::from(self.is_function)
+    }
+
+    /// The atom with these arguments, as the user would write it.
+    pub fn show(&self, arguments: &[String]) -> String {
+        let (arguments, result) = arguments.split_at(arguments.len() - usize::from(self.is_function));
+        let (name, arguments) = match arguments {
+            [function, rest @ ..] if self.is_function && self.is_inline => (function.clone(), rest),
+            [] if self.is_inline => (self.name.clone(), arguments),
+            _ => (quoted(&self.name), arguments),
+        };
+        let call = if arguments.is_empty() { name } else { format!("{name}({})", arguments.join(",")) };
+        result.iter().fold(call, |call, result| format!("{call} -> {result}"))
+    }
+
     /// Whether it is one of the program's own predicates, which can be printed and to which proximity applies.
     pub fn is_ordinary(&self) -> bool {
         !self.is_helper && !self.is_inline
@@ -79,7 +107,7 @@ impl Signature {
 
 impl fmt::Display for Signature {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{}/{}", quoted(&self.name), self.arity)
+        write!(out, "{}/{}", quoted(&self.name), self.written_arity())
     }
 }
 
@@ -88,12 +116,15 @@ impl fmt::Display for Signature {
 pub(crate) struct Predicates {
     signatures: Vec<Signature>,
     ids: HashMap<Signature, PredicateId>,
+    functions: HashMap<String, PredicateId>,
+    /// The function behind `F(X)`, if the program has any functions.
+    apply: Option<PredicateId>,
 }
 
 impl Predicates {
     /// The id of the predicate with this name and arity, which is added if it is new.
     pub fn id(&mut self, name: &str, arity: usize) -> PredicateId {
-        let signature = Signature { name: name.to_owned(), arity, is_helper: false, is_inline: false };
+        let signature = Signature::new(name.to_owned(), arity);
         *self.ids.entry(signature).or_insert_with_key(|signature| {
             self.signatures.push(signature.clone());
             self.signatures.len() - 1
@@ -102,19 +133,19 @@ impl Predicates {
 
     /// Adds a helper predicate, which `id` never finds. `text` is the source text that it stands for.
     pub fn helper(&mut self, text: String, arity: usize) -> PredicateId {
-        self.signatures.push(Signature { name: text, arity, is_helper: true, is_inline: false });
+        self.signatures.push(Signature { is_helper: true, ..Signature::new(text, arity) });
         self.signatures.len() - 1
     }
 
     /// Adds an ordinary predicate that `id` never finds, so it cannot clash with one of the user's.
     pub fn unnamed(&mut self, name: String, arity: usize) -> PredicateId {
-        self.signatures.push(Signature { name, arity, is_helper: false, is_inline: false });
+        self.signatures.push(Signature::new(name, arity));
         self.signatures.len() - 1
     }
 
     /// See [`Signature::is_inline`].
     pub fn inline(&mut self, text: String, arity: usize) -> PredicateId {
-        self.signatures.push(Signature { name: text, arity, is_helper: false, is_inline: true });
+        self.signatures.push(Signature { is_inline: true, ..Signature::new(text, arity) });
         self.signatures.len() - 1
     }
 
@@ -146,6 +177,7 @@ pub(crate) struct Checked {
     pub declared_outputs: Vec<PredicateId>,
     /// What `#best` says of each predicate that it names.
     pub best: BTreeMap<PredicateId, Best>,
+    pub laziness: Laziness,
     pub warnings: Vec<Diagnostic>,
     /// The files that the program was read from.
     pub files: Vec<std::path::PathBuf>,
@@ -175,7 +207,7 @@ impl Checked {
             outputs
                 .extend(self.defined().iter().enumerate().filter(|(_, defined)| **defined).map(|(id, _)| id));
         }
-        outputs.retain(|&id| self.predicates[id].is_ordinary());
+        outputs.retain(|&id| self.predicates[id].is_ordinary() && !self.predicates[id].is_function);
         outputs.sort_by_key(|&id| &self.predicates[id]);
         outputs.dedup();
         outputs

@@ -154,7 +154,7 @@ impl ClauseCheck<'_> {
         const HINT: &str = "outside its domain a function is false; docs/functions.md gives each domain";
         match call.variables()[..] {
             // Finding no match is what $extract is for.
-            _ if *function == Builtin::INTERVAL || function.takes_regex => None,
+            _ if *function == Builtin::INTERVAL || function.is_global() || function.takes_regex => None,
             [] => is_undefined(&[])
                 .then(|| Diagnostic::warning(format!("{} has no value", self.show(call))).hint(HINT)),
             // A clause that tests the variable may well have ruled those rows out.

@@ -46,7 +46,21 @@ impl Lowering<'_> {
         }
         let pair = match (&left.kind, &right.kind) {
             (Kind::Named(p, _), Kind::Named(q, _)) if is_predicate => {
-                Pair::predicates(self.predicates.id(p, arity), self.predicates.id(q, arity))
+                match [p, q].map(|name| self.predicates.function(name)) {
+                    [None, None] => {
+                        Pair::predicates(self.predicates.id(p, arity), self.predicates.id(q, arity))
+                    }
+                    [Some((f, m)), Some((g, n))] if m == arity && n == arity => Pair::predicates(f, g),
+                    _ => {
+                        let error = self.error(
+                            "a function can be close only to a function with as many arguments",
+                            &node.span,
+                        );
+                        return Err(
+                            error.hint("give both names a rule, and write their number of arguments here")
+                        );
+                    }
+                }
             }
             _ => {
                 let mut constant =

@@ -46,7 +46,7 @@ impl TableChange {
             .predicates
             .iter()
             .enumerate()
-            .filter(|(_, it)| it.is_ordinary() && it.name == self.predicate);
+            .filter(|(_, it)| it.is_ordinary() && !it.is_function && it.name == self.predicate);
         match () {
             () if self.is_of_pairs() => all = vec![by_position((0, 3))],
             () if !is_declared => {

@@ -66,7 +66,7 @@ impl Loader {
 
     pub(super) fn input(&mut self, input: &Input, place: &Place) -> Lowered<()> {
         let (name, arity) = (&input.predicate.text, input.columns.len());
-        let predicate = self.predicates.id(name, arity);
+        let predicate = self.lowering(&place.source).predicate(name, arity, &input.predicate.span)?;
         self.facts.entry(predicate).or_insert_with(|| Facts::new(arity, self.domain.width()));
         let (columns, value_columns) = (input.columns.clone(), input.value_columns.clone());
         self.inputs.push(Declaration { predicate, columns, value_columns, options: TableOptions::default() });
@@ -195,7 +195,11 @@ impl Loader {
         self.messages.append(&mut errors);
         for statement in &statements {
             let fact = match statement {
-                Statement::Clause(fact) if fact.body.is_empty() && fact.attenuation.is_none() => &fact.head,
+                Statement::Clause(fact)
+                    if fact.body.is_empty() && fact.attenuation.is_none() && fact.result.is_none() =>
+                {
+                    &fact.head
+                }
                 Statement::Clause(syntax::Clause { span, .. }) | Statement::Directive(_, span) => {
                     let error = Diagnostic::error("a proximity file holds only pprox and cprox facts");
                     self.messages.push(error.at(source.place(span.clone())).hint(USAGE));

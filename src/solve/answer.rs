@@ -7,6 +7,7 @@
 use super::branch::{Branch, Waiting};
 use super::heap::Ref;
 use super::linear::Linear;
+use super::linear_store::LinearStore;
 use super::pending::PendingComparison;
 use super::project::Projection;
 use crate::program::Row;
@@ -84,6 +85,17 @@ impl OpenAnswer {
             },
             done.len(),
         )
+    }
+
+    /// An answer of another engine. `unknowns` has the number in the store of each unknown of the terms.
+    pub fn of_parts(
+        terms: Row,
+        values: SmallVec<[f64; 2]>,
+        unknowns: &[usize],
+        store: &LinearStore,
+        others: Vec<String>,
+    ) -> Self {
+        Self { terms, values, unknowns: unknowns.len(), linear: Projection::new(store, unknowns), others }
     }
 
     pub(super) fn has_linear_constraints(&self) -> bool {

@@ -10,10 +10,10 @@ use crate::term::Terms;
 use foldhash::HashMap;
 
 /// The glb of the values that a goal shows, as integers. They compare lexicographically, and smaller is better.
-pub(super) type Priority = [u64; MAX_PARTS];
+pub(crate) type Priority = [u64; MAX_PARTS];
 
 #[derive(Default)]
-pub(super) struct AnswerSet {
+pub(crate) struct AnswerSet {
     /// Ground answers are keyed by their terms. All answers with unknowns are under `None`.
     known: HashMap<Option<Row>, Vec<OpenAnswer>>,
     /// The answers that have not been released, since a better one may still come.

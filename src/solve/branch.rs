@@ -105,7 +105,7 @@ pub(super) struct Branch<'e> {
 }
 
 /// Adds the place of the clause to the error, if there is a clause.
-pub(super) fn located(error: Diagnostic, clause: Option<&std::sync::Arc<Clause>>) -> Diagnostic {
+pub(crate) fn located(error: Diagnostic, clause: Option<&std::sync::Arc<Clause>>) -> Diagnostic {
     clause.into_iter().fold(error, |error, clause| error.at(clause.place.clone()))
 }
 

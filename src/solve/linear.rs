@@ -9,13 +9,13 @@ use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 use std::collections::BTreeMap;
 
-pub(super) type Rational = BigRational;
+pub(crate) type Rational = BigRational;
 
 /// About how many digits of a fraction are computed before rounding. It must exceed a result's 15, and fit an `i128`.
 const QUOTIENT_DIGITS: i32 = 25;
 
 /// The value as a 64-bit integer, or else rounded as a result of decimal arithmetic is. `None` if it is too large.
-pub(super) fn rounded(value: &Rational) -> Option<Number> {
+pub(crate) fn rounded(value: &Rational) -> Option<Number> {
     if let Some(integer) = value.is_integer().then(|| value.numer().to_i64()).flatten() {
         return Some(Number::integer(integer));
     }
@@ -36,7 +36,7 @@ pub(super) fn is_equal(left: &Rational, right: &Rational) -> bool {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Linear {
+pub(crate) struct Linear {
     /// The coefficient of each unknown. No entry is 0.
     pub coefficients: BTreeMap<usize, Rational>,
     pub constant: Rational,
@@ -97,7 +97,7 @@ impl Linear {
 
 /// The expression is at least 0, or above 0 if it is strict.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Inequality {
+pub(crate) struct Inequality {
     pub expression: Linear,
     pub is_strict: bool,
 }

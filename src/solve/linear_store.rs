@@ -6,11 +6,12 @@
 use super::linear::{Inequality, Linear, Rational};
 use super::simplex::{implies, is_satisfiable, maximum};
 use super::{Attempt, Halt, require};
+use crate::expression::Comparison;
 use num_traits::Zero;
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Clone, Default)]
-pub(super) struct LinearStore {
+pub(crate) struct LinearStore {
     /// The unknowns that must be numbers.
     pub numeric: BTreeSet<usize>,
     /// The solved form: each eliminated unknown in terms of those that have no definition.
@@ -52,7 +53,18 @@ impl LinearStore {
         Ok(changed > 0)
     }
 
-    pub fn bound(&mut self, inequality: Inequality) -> Attempt<()> {
+    /// Adds an `=` or an order of numbers. The unknowns must have no definition.
+    pub fn compare(&mut self, comparison: Comparison, left: Linear, right: Linear) -> Attempt<()> {
+        match comparison.rising(&left, &right) {
+            Some((order, low, high)) => self.bound(Inequality {
+                expression: high.clone().minus(low),
+                is_strict: order == Comparison::Less,
+            }),
+            None => self.equate(left.minus(&right)),
+        }
+    }
+
+    fn bound(&mut self, inequality: Inequality) -> Attempt<()> {
         self.inequalities.push(inequality);
         self.tighten()
     }

@@ -5,12 +5,47 @@
 
 use super::branch::{Branch, Waiting};
 use super::heap::{Agreement, HeapCell, Ref};
-use super::linear::{Inequality, Linear, Rational, is_equal, rounded};
+use super::linear::{Linear, Rational, is_equal, rounded};
 use super::pending::PendingComparison;
 use super::{Attempt, Halt, require};
 use crate::expression::{Comparison, Expression, LinearForm};
 use crate::term::{ArithmeticFailure, Number, Terms};
 use num_traits::{One, Zero};
+
+/// `leaf` gives the form of each term, and of each call of a function that does not take numbers.
+pub(crate) fn linear_form(
+    expression: &Expression,
+    leaf: &mut dyn FnMut(&Expression) -> Attempt<Option<Linear>>,
+) -> Attempt<Option<Linear>> {
+    let (function, operands) = match expression {
+        Expression::Apply(function, operands) if function.takes_numbers() => (*function, operands),
+        _ => return leaf(expression),
+    };
+    let operands = operands.iter().map(|operand| linear_form(operand, leaf));
+    let Some(operands) = operands.collect::<Attempt<Vec<_>>>()?.into_iter().collect::<Option<Vec<Linear>>>()
+    else {
+        return Ok(None);
+    };
+    let Some(form) = function.linear else {
+        let numbers: Option<Vec<Number>> = operands.iter().map(|it| rounded(it.as_constant()?)).collect();
+        return match numbers.map(|numbers| function.apply(&numbers)) {
+            Some(Ok(result)) => Ok(Some(result.to_rational().into())),
+            Some(Err(ArithmeticFailure::Undefined)) => Err(Halt::Fails),
+            _ => Ok(None),
+        };
+    };
+    let (left, right) = (&operands[0], &operands[operands.len() - 1]);
+    Ok(Some(match (form, left.as_constant(), right.as_constant()) {
+        (LinearForm::Sum, ..) => left.clone().plus(&Rational::one(), right),
+        (LinearForm::Difference, ..) => left.clone().minus(right),
+        (LinearForm::Negation, ..) => Linear::default().minus(left),
+        (LinearForm::Product, Some(factor), _) => right.times(factor),
+        (LinearForm::Product, _, Some(factor)) => left.times(factor),
+        (LinearForm::Ratio, _, Some(divisor)) if divisor.is_zero() => return Err(Halt::Fails),
+        (LinearForm::Ratio, _, Some(divisor)) => left.times(&divisor.recip()),
+        _ => return Ok(None),
+    }))
+}
 
 impl<'e> Branch<'e> {
     /// The expression as a linear one, or `None` if it is not linear yet. Fails if it is undefined.
@@ -20,47 +55,16 @@ impl<'e> Branch<'e> {
         columns: &[Ref],
         terms: &Terms,
     ) -> Attempt<Option<Linear>> {
-        let (function, operands) = match expression {
+        linear_form(expression, &mut |leaf| match leaf {
             Expression::Term(pattern) => {
                 let term = self.heap.build(pattern, columns);
-                return self.linear(term, terms).map(Some);
+                self.linear(term, terms).map(Some)
             }
-            Expression::Apply(function, _) if !function.takes_numbers() => {
-                return match self
-                    .known_values(expression, columns, terms)
-                    .map(|it| expression.number(&it, terms))
-                {
-                    Some(Err(ArithmeticFailure::Undefined)) => Err(Halt::Fails),
-                    result => Ok(result.and_then(Result::ok).map(|number| number.to_rational().into())),
-                };
-            }
-            Expression::Apply(function, operands) => (*function, operands),
-        };
-        let operands = operands.iter().map(|operand| self.linearize(operand, columns, terms));
-        let Some(operands) =
-            operands.collect::<Attempt<Vec<_>>>()?.into_iter().collect::<Option<Vec<Linear>>>()
-        else {
-            return Ok(None);
-        };
-        let Some(form) = function.linear else {
-            let numbers: Option<Vec<Number>> = operands.iter().map(|it| rounded(it.as_constant()?)).collect();
-            return match numbers.map(|numbers| function.apply(&numbers)) {
-                Some(Ok(result)) => Ok(Some(result.to_rational().into())),
+            call => match self.known_values(call, columns, terms).map(|it| call.number(&it, terms)) {
                 Some(Err(ArithmeticFailure::Undefined)) => Err(Halt::Fails),
-                _ => Ok(None),
-            };
-        };
-        let (left, right) = (&operands[0], &operands[operands.len() - 1]);
-        Ok(Some(match (form, left.as_constant(), right.as_constant()) {
-            (LinearForm::Sum, ..) => left.clone().plus(&Rational::one(), right),
-            (LinearForm::Difference, ..) => left.clone().minus(right),
-            (LinearForm::Negation, ..) => Linear::default().minus(left),
-            (LinearForm::Product, Some(factor), _) => right.times(factor),
-            (LinearForm::Product, _, Some(factor)) => left.times(factor),
-            (LinearForm::Ratio, _, Some(divisor)) if divisor.is_zero() => return Err(Halt::Fails),
-            (LinearForm::Ratio, _, Some(divisor)) => left.times(&divisor.recip()),
-            _ => return Ok(None),
-        }))
+                result => Ok(result.and_then(Result::ok).map(|number| number.to_rational().into())),
+            },
+        })
     }
 
     /// Adds a comparison to the store. Returns false if the comparison must go on waiting.
@@ -88,17 +92,10 @@ impl<'e> Branch<'e> {
         if left.coefficients == right.coefficients {
             return require(comparison.admits(&left.constant, &right.constant, is_equal)).map(|()| true);
         }
-        let is_strict = matches!(comparison, Comparison::Less | Comparison::Greater);
-        match comparison {
-            Comparison::Equal => self.store_mut().equate(left.minus(&right))?,
-            Comparison::Less | Comparison::AtMost => {
-                self.store_mut().bound(Inequality { expression: right.minus(&left), is_strict })?
-            }
-            Comparison::Greater | Comparison::AtLeast => {
-                self.store_mut().bound(Inequality { expression: left.minus(&right), is_strict })?
-            }
-            _ => return Ok(false),
+        if comparison == Comparison::Different {
+            return Ok(false);
         }
+        self.store_mut().compare(comparison, left, right)?;
         self.has_stored_arithmetic |= !pending.is_plain();
         self.bind_fixed(terms).map(|()| true)
     }

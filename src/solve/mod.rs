@@ -29,16 +29,22 @@ mod simplex;
 mod tables;
 
 pub(crate) use answer::OpenAnswer;
-pub(crate) use search::{SolverQuery, search};
+pub(crate) use answer_set::{AnswerSet, Priority};
+pub(crate) use branch::located;
+pub(crate) use linear::{Linear, rounded};
+pub(crate) use linear_store::LinearStore;
+pub(crate) use linearize::linear_form;
+pub(crate) use search::{SolverQuery, endless, search};
+pub(crate) use tables::{BottomUp, BottomUpCache, IndexedFacts};
 
 /// Why a branch ends.
-enum Halt {
+pub(crate) enum Halt {
     /// The constraints cannot hold, so the branch is the empty relation 0.
     Fails,
     Error(crate::error::Error),
 }
 
-type Attempt<T> = Result<T, Halt>;
+pub(crate) type Attempt<T> = Result<T, Halt>;
 
 impl From<crate::error::Error> for Halt {
     fn from(error: crate::error::Error) -> Self {
@@ -52,6 +58,6 @@ impl From<crate::error::Diagnostic> for Halt {
     }
 }
 
-fn require(condition: bool) -> Attempt<()> {
+pub(crate) fn require(condition: bool) -> Attempt<()> {
     if condition { Ok(()) } else { Err(Halt::Fails) }
 }

@@ -17,6 +17,7 @@ use crate::term::{Term, Terms};
 use crate::translate::{Intersection, Member, OpenEquations, Slot};
 use foldhash::HashMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
 /// How many calls at the front of the agenda are considered for the next step. More finds a selective call further back
 /// in a long body, and makes every step slower.
@@ -40,7 +41,7 @@ pub(super) struct Rewriter<'e> {
     pub terms: &'e Terms,
     pub open: &'e OpenEquations,
     pub proximity: TermProximity<MAX_PARTS>,
-    pub stored: HashMap<PredicateId, Rc<IndexedFacts>>,
+    pub stored: HashMap<PredicateId, Arc<IndexedFacts>>,
     pub cache: BottomUpCache<'e>,
     pub trace: Option<&'e (dyn Fn(&str) + Send + Sync)>,
 }
@@ -181,7 +182,7 @@ impl<'e> Rewriter<'e> {
         branch: &Branch,
         member: &Member,
         arguments: &[Ref],
-    ) -> Attempt<Option<(Rc<IndexedFacts>, Vec<usize>)>> {
+    ) -> Attempt<Option<(Arc<IndexedFacts>, Vec<usize>)>> {
         let relation = &self.open.equations.relations[member.relation];
         let mut known: Vec<Option<Term>> =
             arguments.iter().map(|&it| branch.heap.ground(it, self.terms)).collect();
@@ -189,9 +190,9 @@ impl<'e> Rewriter<'e> {
         let predicate = relation.stored.expect("a table");
         let table = match self.open.delegated.get(&member.relation) {
             Some(&is_finite) => self.cache.table(predicate, &known, is_finite)?,
-            None => Some(Rc::clone(self.stored.get(&predicate).ok_or(Halt::Fails)?)),
+            None => Some(Arc::clone(self.stored.get(&predicate).ok_or(Halt::Fails)?)),
         };
-        Ok(table.map(|table| (Rc::clone(&table), table.matching(&known))))
+        Ok(table.map(|table| (Arc::clone(&table), table.matching(&known))))
     }
 
     fn unfold(&self, branch: &Branch<'e>, call: &Call<'e>) -> Attempt<Vec<Attempt<Branch<'e>>>> {

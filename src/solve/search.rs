@@ -240,7 +240,7 @@ impl<'t, 'e> Frontier<'t, 'e> {
     }
 }
 
-fn endless(clause: Option<&Arc<Clause>>) -> Error {
+pub(crate) fn endless(clause: Option<&Arc<Clause>>) -> Error {
     let hint = "ask for some answers with --top, bound the search with a threshold, or let it go on by giving --max-memory or --timeout";
     Error::endless(located(Diagnostic::error("the search for answers does not end"), clause).hint(hint))
 }

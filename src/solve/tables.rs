@@ -7,12 +7,11 @@ use crate::error::Error;
 use crate::program::{Facts, PredicateId};
 use crate::term::Term;
 use foldhash::HashMap;
-use std::cell::RefCell;
-use std::rc::Rc;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// Computes the atoms of a predicate that have the given arguments. `None` if that call is not well-moded.
-pub(crate) type BottomUp<'a> = dyn Fn(PredicateId, &[Option<Term>]) -> Result<Option<Facts>, Error> + 'a;
+pub(crate) type BottomUp<'a> =
+    dyn Fn(PredicateId, &[Option<Term>]) -> Result<Option<Facts>, Error> + Sync + 'a;
 
 /// After this many different calls of a finite predicate, the whole predicate is computed instead. More avoids
 /// computing a large predicate for a few calls, and costs more separate bottom-up runs.
@@ -21,14 +20,14 @@ const CALLS_BEFORE_WHOLE: usize = 8;
 /// For each term in one column, the numbers of the rows that have it.
 type ColumnIndex = HashMap<Term, Vec<usize>>;
 
-pub(super) struct IndexedFacts {
+pub(crate) struct IndexedFacts {
     pub facts: Arc<Facts>,
-    indexes: RefCell<HashMap<usize, ColumnIndex>>,
+    indexes: Box<[OnceLock<ColumnIndex>]>,
 }
 
 impl IndexedFacts {
-    pub fn new(facts: Arc<Facts>) -> Rc<Self> {
-        Rc::new(Self { facts, indexes: RefCell::default() })
+    pub fn new(facts: Arc<Facts>) -> Arc<Self> {
+        Arc::new(Self { indexes: (0..facts.arity()).map(|_| OnceLock::new()).collect(), facts })
     }
 
     /// The rows that have the known arguments.
@@ -41,8 +40,7 @@ impl IndexedFacts {
         else {
             return (0..self.facts.len()).collect();
         };
-        let mut indexes = self.indexes.borrow_mut();
-        let index = indexes.entry(column).or_insert_with(|| {
+        let index = self.indexes[column].get_or_init(|| {
             let mut index = ColumnIndex::default();
             (0..self.facts.len())
                 .for_each(|row| index.entry(self.facts.terms(row)[column]).or_default().push(row));
@@ -53,11 +51,11 @@ impl IndexedFacts {
 }
 
 /// The table for each combination of known arguments, or `None` where the call is not well-moded.
-type TablesByCall = HashMap<Vec<Option<Term>>, Option<Rc<IndexedFacts>>>;
+type TablesByCall = HashMap<Vec<Option<Term>>, Option<Arc<IndexedFacts>>>;
 
-pub(super) struct BottomUpCache<'a> {
+pub(crate) struct BottomUpCache<'a> {
     pub bottom_up: &'a BottomUp<'a>,
-    pub asked: RefCell<HashMap<PredicateId, TablesByCall>>,
+    pub asked: Mutex<HashMap<PredicateId, TablesByCall>>,
 }
 
 impl BottomUpCache<'_> {
@@ -67,8 +65,8 @@ impl BottomUpCache<'_> {
         predicate: PredicateId,
         known: &[Option<Term>],
         is_finite: bool,
-    ) -> Result<Option<Rc<IndexedFacts>>, Error> {
-        let mut asked = self.asked.borrow_mut();
+    ) -> Result<Option<Arc<IndexedFacts>>, Error> {
+        let mut asked = self.asked.lock().expect("no thread panicked");
         let asked = asked.entry(predicate).or_default();
         let known = if is_finite && asked.len() >= CALLS_BEFORE_WHOLE {
             vec![None; known.len()]

@@ -2,9 +2,10 @@
 //!
 //! Names are plain strings and nothing has been checked beyond the grammar. `program` lowers these trees to clauses.
 
-use crate::error::Span;
+use crate::error::{Diagnostic, Source, Span, abridged};
 use crate::expression::{Aggregate, Builtin, Comparison};
 use crate::term::Number;
+use std::sync::Arc;
 
 /// A term, an arithmetic expression or a qualification value. Which is allowed where is checked
 /// later, where the message can be better.
@@ -22,6 +23,8 @@ pub(crate) enum Kind {
     Bound(crate::term::Term),
     /// A name with its arguments: an atom, a compound term, a function call, or a constant if there are none.
     Named(String, Vec<Node>),
+    /// `F(X)`: a variable, and then the arguments that it is applied to.
+    Application(Vec<Node>),
     /// The items and the tail after `|`.
     List(Vec<Node>, Option<Box<Node>>),
     Tuple(Vec<Node>),
@@ -49,6 +52,8 @@ pub(crate) enum Statement {
 #[derive(Debug)]
 pub(crate) struct Clause {
     pub head: Node,
+    /// What follows the `->` of a function rule, whose conditions are the body.
+    pub result: Option<Node>,
     pub attenuation: Option<Node>,
     pub body: Vec<Literal>,
     pub span: Span,
@@ -135,11 +140,23 @@ pub(crate) enum ColumnKind {
 }
 
 impl Node {
+    /// The error for an application where there can be none.
+    pub fn applied_variable(&self, source: &Arc<Source>) -> Option<Diagnostic> {
+        let Kind::Application(parts) = &self.kind else { return None };
+        let place = source.place(parts[0].span.clone());
+        let name = abridged(place.text());
+        let error = Diagnostic::error(format!("{name} is a variable, so it cannot have arguments")).at(place);
+        Some(error.hint(format!("start the name with a small letter, or write '{name}'")))
+    }
+
     /// Adds each occurrence of a variable, from left to right. Those inside aggregates and negated groups count only if `deep`.
     pub fn collect_variables<'a>(&'a self, deep: bool, found: &mut Vec<(&'a str, &'a Self)>) {
         match &self.kind {
             Kind::Variable(name) => found.push((name, self)),
-            Kind::Named(_, parts) | Kind::Tuple(parts) | Kind::Operation(_, parts) => {
+            Kind::Named(_, parts)
+            | Kind::Application(parts)
+            | Kind::Tuple(parts)
+            | Kind::Operation(_, parts) => {
                 parts.iter().for_each(|part| part.collect_variables(deep, found));
             }
             Kind::List(items, tail) => {

@@ -37,6 +37,10 @@ impl Parser<'_> {
             return Err(self.unexpected("a clause"));
         }
         let head = self.operand()?;
+        head.applied_variable(self.source).map_or(Ok(()), Err)?;
+        if let Some(attenuation) = self.rule_arrow()? {
+            return self.function_rule(head, attenuation);
+        }
         let written = self.annotation()?;
         let is_prolog = self.peek() == Token::Neck;
         let (attenuation, body) = match self.arrow()? {
@@ -51,7 +55,35 @@ impl Parser<'_> {
             }
             Some(factor) => (factor, self.separated(Self::literal)?),
         };
-        Ok(Clause { head, attenuation, body, span: self.since(start) })
+        Ok(Clause { head, result: None, attenuation, body, span: self.since(start) })
+    }
+
+    /// As [`Self::arrow`], for `->` and `-0.9->`.
+    fn rule_arrow(&mut self) -> Parsed<Option<Option<Node>>> {
+        const GREATER: Token = Token::Comparison(Comparison::Greater);
+        let is_tip =
+            |at: usize| self.ahead(at) == MINUS && self.ahead(at + 1) == GREATER && self.touches(at + 1);
+        let has_value = self.value_length(1).is_some_and(|length| is_tip(1 + length));
+        if self.peek() != MINUS || !(is_tip(0) || has_value) {
+            return Ok(None);
+        }
+        let attenuation = (has_value && self.eat(MINUS)).then(|| self.value()).transpose()?;
+        self.advance();
+        self.advance();
+        Ok(Some(attenuation))
+    }
+
+    fn function_rule(&mut self, head: Node, attenuation: Option<Node>) -> Parsed<Clause> {
+        let (result, mut body) = (Some(self.expression()?), Vec::new());
+        if self.peek() != Token::End && self.text_ahead(0) == "<=" && self.text_ahead(1) == "=" {
+            self.advance();
+            self.advance();
+            body = self.separated(Self::literal)?;
+        } else if !matches!(self.peek(), Token::End | Token::Stop) {
+            let error = self.unexpected("`<==` or the end of the rule");
+            return Err(error.hint("a function rule looks like `half(N) -> N // 2 <== N mod 2 = 0`"));
+        }
+        Ok(Clause { span: self.since(head.span.start), head, result, attenuation, body })
     }
 
     pub(super) fn annotation(&mut self) -> Parsed<Option<Node>> {
@@ -64,7 +96,7 @@ impl Parser<'_> {
             return Ok(Some(None));
         }
         if self.eat(Token::Arrow) {
-            let has_value = self.touches(0) && self.value_length().is_some();
+            let has_value = self.touches(0) && self.value_length(0).is_some();
             return Ok(Some(has_value.then(|| self.value()).transpose()?));
         }
         if !(self.peek() == Token::Comparison(Comparison::Less) && self.ahead(1) == MINUS && self.touches(1))
@@ -77,7 +109,7 @@ impl Parser<'_> {
         // `<--2-` is read as a value so that the message is about the value, but `<--2-X < Y` is a body.
         let is_negative =
             self.ahead(0) == MINUS && self.ahead(1) == Token::Number && self.touches(1) && !self.touches(3);
-        let has_value = self.value_length().is_some_and(closed) || (is_negative && closed(2));
+        let has_value = self.value_length(0).is_some_and(closed) || (is_negative && closed(2));
         let attenuation = has_value.then(|| self.value()).transpose()?;
         if self.touches(0) {
             self.eat(MINUS);
@@ -85,23 +117,23 @@ impl Parser<'_> {
         Ok(Some(attenuation))
     }
 
-    /// The length in tokens of the number, variable or tuple ahead, or `None` if something else is ahead.
-    fn value_length(&self) -> Option<usize> {
-        match self.ahead(0) {
+    /// The length in tokens of the number, variable or tuple at `distance`, or `None` if something else is there.
+    fn value_length(&self, distance: usize) -> Option<usize> {
+        match self.ahead(distance) {
             Token::Number => Some(1),
-            Token::Word => is_variable(self.text_ahead(0)).then_some(1),
-            Token::LeftParen => self.bracket_length(),
+            Token::Word => is_variable(self.text_ahead(distance)).then_some(1),
+            Token::LeftParen => self.bracket_length(distance),
             _ => None,
         }
     }
 
-    /// The number of tokens from the `(` ahead through its matching `)`, or `None` if it is never closed.
-    pub(super) fn bracket_length(&self) -> Option<usize> {
-        let (mut depth, mut length) = (0usize, 0);
+    /// The number of tokens from the `(` at `distance` through its matching `)`, or `None` if it is never closed.
+    pub(super) fn bracket_length(&self, distance: usize) -> Option<usize> {
+        let (mut depth, mut length) = (0usize, distance);
         loop {
             match self.ahead(length) {
                 Token::LeftParen => depth += 1,
-                Token::RightParen if depth == 1 => return Some(length + 1),
+                Token::RightParen if depth == 1 => return Some(length + 1 - distance),
                 Token::RightParen => depth -= 1,
                 Token::Stop if self.text_ahead(length) == ";" => {}
                 Token::Stop if self.is_interval_dots(length) => length += 1,

@@ -14,7 +14,7 @@ use std::sync::Arc;
 pub(crate) const MAX_NESTING: usize = 500;
 
 pub(super) struct Parser<'a> {
-    source: &'a Arc<Source>,
+    pub source: &'a Arc<Source>,
     lexemes: Vec<Lexeme>,
     position: usize,
     /// The position of the first token of the current statement.

@@ -86,17 +86,15 @@ impl Parser<'_> {
     fn operand_kind(&mut self) -> Parsed<Kind> {
         Ok(match self.peek() {
             Token::Word if is_variable(self.text_ahead(0)) => {
-                if self.ahead(1) == Token::LeftParen && self.touches(1) {
-                    let name = abridged(self.text_ahead(0));
-                    return Err(self
-                        .error(format!("{name} is a variable, so it cannot have arguments"), self.span())
-                        .hint(format!("start the name with a small letter, or write '{name}'")));
-                }
-                let name = composed(self.advance().into());
-                match self.host.variables.iter().rfind(|bound| bound.0 == name) {
+                let (span, name) = (self.span(), composed(self.advance().into()));
+                let kind = match self.host.variables.iter().rfind(|bound| bound.0 == name) {
                     Some(&(_, _, Some(number))) if self.is_in_value => Kind::Number(number),
                     Some(&(_, term, _)) => Kind::Bound(term),
                     None => Kind::Variable(name.into_owned()),
+                };
+                match self.peek() == Token::LeftParen && self.touches(0) {
+                    true => Kind::Application([vec![Node { kind, span }], self.arguments()?].concat()),
+                    false => kind,
                 }
             }
             Token::Word if self.ahead(1) == Token::LeftBrace => self.aggregate()?,
@@ -163,6 +161,9 @@ impl Parser<'_> {
         let operands = self
             .arguments()
             .map_err(|error| error.hint(format!("a function is called as in `{name}(…)`")))?;
+        if first.is_global() && !first.is_test() && first.arity() == operands.len().checked_sub(1) {
+            return Ok(Kind::Operation(first, operands));
+        }
         let function = named.clone().find(|function| function.accepts(operands.len())).ok_or_else(|| {
             let arities =
                 named.map(|it| it.arity().map_or("1 or more".to_owned(), |arity| arity.to_string()));

@@ -84,8 +84,22 @@ impl Parser<'_> {
         if self.eat_word("in") {
             return Ok(Form::Compare(Comparison::In, left, self.collection()?));
         }
+        if self.eat_word("ins") {
+            let kind = match self.collection()? {
+                Node { kind: Kind::Operation(Builtin::INTERVAL, ends), .. } => {
+                    Kind::Operation(Builtin::ALL_BETWEEN, [vec![left], ends].concat())
+                }
+                items => Kind::Operation(Builtin::ALL_AMONG, vec![left, items]),
+            };
+            return Ok(Form::Atom(Node { kind, span: self.since(start) }));
+        }
+        left.applied_variable(self.source).map_or(Ok(()), Err)?;
         match left.kind {
             Kind::Named(..) => Ok(Form::Atom(left)),
+            Kind::Operation(function, mut operands) if function.is_global() && !function.accepts(operands.len()) => {
+                let result = operands.pop().expect("one operand more");
+                Ok(Form::Compare(Comparison::Equal, result, Node { kind: Kind::Operation(function, operands), span: left.span }))
+            }
             Kind::Operation(Builtin::HOST, operands) => {
                 Ok(Form::Atom(Node { kind: Kind::Operation(Builtin::HOST_TEST, operands), span: left.span }))
             }
@@ -123,7 +137,7 @@ impl Parser<'_> {
 
     /// Tells `(X + 1) * 2 > Y` from `(X > Y)#1` by what follows the bracket.
     fn bracket_starts_expression(&self) -> bool {
-        self.bracket_length().is_none_or(|length| {
+        self.bracket_length(0).is_none_or(|length| {
             matches!(self.ahead(length), Token::Operator(_) | Token::Comparison(_) | Token::Close)
                 || matches!(self.text_ahead(length), "mod" | "is")
                 || (self.text_ahead(length) == "in" && !self.starts_line(length))

@@ -18,6 +18,7 @@ mod guidance;
 mod head;
 mod name;
 mod open;
+mod optimization;
 mod purify;
 mod stratify;
 mod subquery;
@@ -64,6 +65,7 @@ pub(crate) fn translate(
     threshold: &Threshold,
     guidance: &Guidance,
 ) -> Result<Equations, Error> {
+    optimization::check(program, question)?;
     let printed = if let Question::Model = question { program.outputs() } else { Vec::new() };
     let analysis = Analysis::checked(program, terms, &printed, guidance)?;
     // Every call pattern is assumed to be well-moded until one of its clauses shows otherwise. The translation then
@@ -213,12 +215,8 @@ impl<'a> Translator<'a> {
     }
 
     fn helper_output(&self, relation: RelationId, threshold: &Threshold) -> Output {
-        let signature = Signature {
-            name: self.relations[relation].name.to_string(),
-            arity: self.relations[relation].arity,
-            is_helper: true,
-            is_inline: false,
-        };
+        let Relation { name, arity, .. } = &self.relations[relation];
+        let signature = Signature { is_helper: true, ..Signature::new(name.to_string(), *arity) };
         Output { signature, relation, threshold: threshold.clone(), clause: None, feeds: None }
     }
 

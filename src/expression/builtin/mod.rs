@@ -4,6 +4,7 @@
 //!
 //! A function must be pure, since a live model retracts a conclusion by computing it again.
 
+mod lists;
 mod numbers;
 mod regex;
 mod table;
@@ -12,6 +13,7 @@ mod tests;
 mod text;
 mod time;
 
+pub(crate) use lists::NOT_NEEDED;
 pub(crate) use regex::regex_fault;
 pub(crate) use text::{MAX_TEXT_BYTES, is_text, text as text_of};
 pub(crate) use time::{clock, zone_offset};
@@ -43,6 +45,7 @@ pub(crate) struct Definition {
     pub can_round: bool,
     /// The last operand is a regular expression.
     pub takes_regex: bool,
+    is_global: bool,
     /// Its name in SWI-Prolog's `is/2`. Without one, `--emit prolog` refuses it.
     pub prolog: Option<&'static str>,
 }
@@ -91,6 +94,11 @@ impl Definition {
     #[inline]
     pub fn takes_numbers(&self) -> bool {
         matches!(self.function, Function::Unary(_) | Function::Binary(_))
+    }
+
+    /// Whether it constrains a list of integer unknowns. As a literal, it may have its result as one more operand.
+    pub fn is_global(&self) -> bool {
+        self.is_global
     }
 
     pub fn is_test(&self) -> bool {
@@ -144,6 +152,14 @@ impl Builtin {
     pub const ABS: Self = Self::listed("abs", 1);
     pub const ABS_FUNCTION: Self = Self::listed("$abs", 1);
     pub const INTERVAL: Self = Self::listed("..", 2);
+    pub const ALL_BETWEEN: Self = Self::listed("ins", 3);
+    pub const ALL_AMONG: Self = Self::listed("ins", 2);
+    pub const LABEL: Self = Self::listed("$label", 1);
+    pub const SUM: Self = Self::listed("$sum", 1);
+    pub const SCALAR_PRODUCT: Self = Self::listed("$scalar_product", 2);
+    pub const COUNT: Self = Self::listed("$count", 2);
+    pub const ELEMENT: Self = Self::listed("$element", 2);
+    pub const IS_EVALUATED: Self = Self::listed("is evaluated", 1);
     pub const HOST: Self = Self::listed("a function of the host", VARIADIC);
     pub const HOST_TEST: Self = Self::listed("a test of the host", VARIADIC);
 
@@ -171,14 +187,17 @@ impl Builtin {
     /// the function takes.
     pub fn named(name: &str) -> Option<Self> {
         Self::all().find(|it| {
-            it.name == name && !it.is_of_host() && name.starts_with(|first: char| first.is_ascii_alphabetic())
+            it.name == name
+                && !it.is_of_host()
+                && !it.is_test()
+                && name.starts_with(|first: char| first.is_ascii_alphabetic())
         })
     }
 
     /// The function that other languages call by this name, which has no `$`.
     pub fn known_elsewhere_as(name: &str) -> Option<Self> {
         let name = name.to_lowercase();
-        let is_named = |it: &Self| it.name.strip_prefix('$') == Some(&name);
+        let is_named = |it: &Self| it.name.strip_prefix('$') == Some(&name) && !it.is_global;
         let alias = table::OTHER_NAMES.iter().find(|(others, _)| others.contains(&&*name));
         Self::all().find(is_named).or_else(|| Self::all().find(|it| Some(it.name) == alias.map(|it| it.1)))
     }

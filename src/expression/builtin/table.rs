@@ -6,7 +6,7 @@ use super::Function::{self, Binary, Measured, OnTerms, Test, Unary};
 use super::LinearForm::{self, Difference, Negation, Product, Ratio, Sum};
 use super::Notation::{self, Call, Infix, Prefix};
 use super::numbers::{self, bitwise, inexact};
-use super::{Definition, VARIADIC, regex, text, time};
+use super::{Definition, VARIADIC, lists, regex, text, time};
 use crate::similarity::Measure;
 use crate::term::{ArithmeticFailure, Evaluated, Number, Term, Terms, View};
 
@@ -86,6 +86,17 @@ pub(super) const TABLE: &[Definition] = &[
     general("$word_similarity", 2, Measured(Measure::Words)).gives_number().rounds(),
     general("$trigram_similarity", 2, Measured(Measure::Trigrams)).gives_number().rounds(),
 
+    general("$all_different", 1, Test(lists::all_different)).global(),
+    Definition { notation: Infix, ..general("ins", 3, Test(lists::all_between)).global() },
+    Definition { notation: Infix, ..general("ins", 2, Test(lists::all_among)).global() },
+    // What is known has nothing left to label.
+    general("$label", 1, Test(|_, _| Ok(true))).global(),
+    general("$sum", 1, OnTerms(lists::sum)).gives_number().overflows().rounds().global(),
+    general("$scalar_product", 2, OnTerms(lists::scalar_product)).gives_number().overflows().rounds().global(),
+    general("$count", 2, OnTerms(lists::count)).gives_number().global(),
+    general("$element", 2, OnTerms(lists::element)).global(),
+    general("is evaluated", 1, Test(lists::is_evaluated)),
+
     // The first operand of these is the number of a function of the host. Its result may be a number, or any other term.
     general("a function of the host", VARIADIC, OnTerms(|call, terms| terms.call_host(call))).gives_number(),
     general("a test of the host", VARIADIC, Test(holds_for_host)),
@@ -138,6 +149,7 @@ const fn general(name: &'static str, arity: usize, function: Function) -> Defini
         can_overflow: false,
         can_round: false,
         takes_regex: false,
+        is_global: false,
         prolog: None,
     }
 }
@@ -176,6 +188,10 @@ impl Definition {
 
     const fn rounds(self) -> Self {
         Self { can_round: true, ..self }
+    }
+
+    const fn global(self) -> Self {
+        Self { is_global: true, ..self }
     }
 
     const fn with_regex(self) -> Self {

@@ -150,6 +150,8 @@ enum FormArgument {
     Rewrite,
     /// The strata, joins and thresholds that the engine runs
     Plan,
+    /// The definitional tree of each function
+    Trees,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -224,6 +226,7 @@ impl Arguments {
         self.emit.map(|form| match form {
             FormArgument::Qclp => sqclp::Form::Qclp,
             FormArgument::Prolog => sqclp::Form::Prolog,
+            FormArgument::Trees => sqclp::Form::Trees,
             FormArgument::Relations => sqclp::Form::Relations,
             FormArgument::Rewrite => sqclp::Form::Rewrite,
             FormArgument::Plan => sqclp::Form::Plan,

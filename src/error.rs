@@ -3,6 +3,7 @@
 //! A [`Place`] is a byte range that keeps its [`Source`] alive, so a message can be rendered at any later time. An
 //! [`Error`] holds every [`Diagnostic`] found on the way to a failure, warnings included.
 
+pub(crate) use crate::term::abridged;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use std::fmt;
 use std::ops::Range;
@@ -14,8 +15,6 @@ const MAX_PLACES: usize = 4;
 /// How many messages an error prints. More lets the user mend more at once, but a file in the wrong language has an
 /// error on every line.
 const MOST_SHOWN: usize = 25;
-/// How many characters of a long text a message quotes. More identifies the text better, and makes the lines longer.
-const ABRIDGED_CHARS: usize = 80;
 
 /// A byte range of a [`Source`].
 pub(crate) type Span = Range<usize>;
@@ -254,14 +253,6 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         Some(&*self.diagnostics.iter().find_map(|diagnostic| diagnostic.cause.as_ref())?.0.0)
-    }
-}
-
-/// Cuts text that may be huge down to what a message can show.
-pub(crate) fn abridged(text: &str) -> String {
-    match text.char_indices().nth(ABRIDGED_CHARS) {
-        Some((cut, _)) => format!("{}...", &text[..cut]),
-        None => text.to_owned(),
     }
 }
 

@@ -65,8 +65,7 @@ impl Terms {
         }
         let (function, operands) = (self.host_function(call[0]), &call[1..]);
         let result = (function.call)(operands, self).map_err(|error| {
-            let shown: Vec<String> =
-                operands.iter().map(|&it| crate::error::abridged(&self.show(it))).collect();
+            let shown: Vec<String> = operands.iter().map(|&it| super::abridged(&self.show(it))).collect();
             let described = self.make(View::Symbol(&format!("{}({})", function.name, shown.join(","))));
             self.host_calls.lock().errors.insert(described, error);
             ArithmeticFailure::Host(described)

@@ -22,7 +22,7 @@ pub(crate) use mirror::{Authority, Request, Response};
 pub(crate) use number::{Number, write_decimal};
 pub(crate) use pattern::{Pattern, Piece};
 pub(crate) use store::{Dictionary, Intern, StoredTerm, Terms, View};
-pub(crate) use text::{composed, quoted, unknown_name, write_symbol};
+pub(crate) use text::{abridged, composed, quoted, unknown_name, write_symbol};
 
 /// A variable of a clause, a column of an equation, or a register of a rule.
 pub(crate) type Variable = usize;

@@ -142,3 +142,14 @@ impl Terms {
         Ordering::Equal
     }
 }
+
+/// How many characters of a long text a message quotes. More identifies the text better, and makes the lines longer.
+const ABRIDGED_CHARS: usize = 80;
+
+/// Cuts text that may be huge down to what a message can show.
+pub(crate) fn abridged(text: &str) -> String {
+    match text.char_indices().nth(ABRIDGED_CHARS) {
+        Some((cut, _)) => format!("{}...", &text[..cut]),
+        None => text.to_owned(),
+    }
+}

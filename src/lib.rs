@@ -54,7 +54,9 @@ mod term;
 mod threads;
 mod translate;
 
-pub use api::{KnowledgeBase, Program, RunOptions, Table, Transaction, Updates, Watch};
+pub use api::{
+    KnowledgeBase, Program, Question, Request, RunOptions, Snapshot, Table, Transaction, Updates, Watch,
+};
 pub use cluster::Cluster;
 pub use emit::Form;
 pub use error::{Diagnostic, Error, ErrorKind, Severity};

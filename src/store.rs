@@ -173,7 +173,7 @@ fn lock(path: &Path) -> Result<File, Diagnostic> {
         Ok(()) => Ok(file),
         Err(TryLockError::Error(cause)) => Err(cannot(cause)),
         Err(TryLockError::WouldBlock) => Err(failure(path, "another process is writing to this store").hint(
-            "a store has one writer at a time; actions other than --updates and --repl can read it meanwhile",
+            "a store has one writer at a time; actions other than --updates, --repl and --serve can read it meanwhile",
         )),
     }
 }

@@ -20,7 +20,7 @@ pub(super) struct Assertions {
     /// The program as it was loaded, plus every predicate that a change has named.
     pub base: Checked,
     pub terms: Arc<Terms>,
-    overlay: Overlay,
+    pub overlay: Overlay,
     /// A hash index of each predicate's loaded facts, built when a change first needs it.
     indexes: HashMap<PredicateId, HashTable<u32>>,
 }

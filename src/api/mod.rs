@@ -2,7 +2,7 @@
 //!
 //! `program` loads and evaluates under the settings of `options`, `host` adds tables and functions to those of loading, and `cluster` the roles of several processes.
 //! `knowledge_base` commits each `transaction`: it keeps the current facts in `assertions`, and the dataflow in
-//! `watcher`.
+//! `watcher`. Questions go to a `snapshot` of it, and `updates` reads transactions and goals from a file.
 
 mod assertions;
 mod cluster;
@@ -10,14 +10,18 @@ mod host;
 mod knowledge_base;
 mod options;
 mod program;
+mod snapshot;
 mod transaction;
+mod updates;
 mod watcher;
 
 pub use host::Table;
 pub use knowledge_base::KnowledgeBase;
 pub use options::{RunOptions, Watch};
 pub use program::Program;
-pub use transaction::{Transaction, Updates};
+pub use snapshot::Snapshot;
+pub use transaction::Transaction;
+pub use updates::{Question, Request, Updates};
 
 /// The stages recurse over terms that may be nested 500 deep, which takes up to this much stack. More is safer, and makes
 /// more callers pay for a new one.

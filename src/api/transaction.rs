@@ -1,14 +1,13 @@
-//! Changes that are applied together, and the reader of update files.
+//! Changes that are applied together.
 //! A transaction holds its lines as text. They are parsed at the commit, against the predicates of that knowledge base.
 
 use super::Table;
 use super::assertions::Assertions;
 use crate::error::{Diagnostic, Error, Severity, Source};
-use crate::input::{InputFile, LineReader, update_from_json};
+use crate::input::update_from_json;
 use crate::output::Fact;
 use crate::program::{Overlay, Subject, TableChange, leading_zero, parse_change};
 use crate::syntax::{self, UpdateLine};
-use std::path::Path;
 use std::sync::Arc;
 
 /// Assertions and retractions that succeed or fail together. They are checked when they are committed.
@@ -22,16 +21,22 @@ pub struct Transaction {
 }
 
 impl Transaction {
-    /// One change on each line, as in an update file: `+ road(oslo,hamar,126)`, `- start(oslo)` or
-    /// `+ cprox(fog,mist,0,0.9)`. There is no `commit` line.
+    /// One change on each line, as in an update file: `+ road(oslo,hamar,126)`, `- start(oslo)`,
+    /// `+ cprox(fog,mist,0,0.9)` or a JSON object. There is no `commit` line.
     pub fn from_text(text: &str) -> Self {
-        let lines = text
-            .lines()
-            .enumerate()
-            .map(|(number, line)| Source::excerpt("<transaction>", line.to_owned(), number + 1));
-        Self {
-            lines: lines.filter(|line| syntax::update_line(line) != UpdateLine::Blank).collect(),
-            ..Self::default()
+        let mut transaction = Self::default();
+        for (line, number) in text.lines().zip(1..) {
+            let line = transaction.as_text(Source::excerpt("<transaction>", line.to_owned(), number));
+            transaction.lines.extend(line.filter(|line| syntax::update_line(line) != UpdateLine::Blank));
+        }
+        transaction
+    }
+
+    /// A line in the language's syntax, even if it is given as JSON. One that has no such form becomes an error.
+    pub(super) fn as_text(&mut self, line: Arc<Source>) -> Option<Arc<Source>> {
+        match line.text.trim_start().starts_with('{') {
+            true => update_from_json(&line).map_err(|error| self.errors.push(error)).ok(),
+            false => Some(line),
         }
     }
 
@@ -103,82 +108,5 @@ impl Transaction {
         let (errors, warnings): (Vec<_>, _) =
             messages.into_iter().partition(|it| it.severity() == Severity::Error);
         if errors.is_empty() { Ok((changes, warnings)) } else { Err(Error::invalid(errors)) }
-    }
-}
-
-/// The transactions of an update file, each as soon as its `commit` line has come. A line is text or JSON.
-///
-/// An error means that the rest cannot be read, and is the last item.
-pub struct Updates {
-    lines: Option<LineReader>,
-    /// Whether changes after the last `commit` count.
-    commits_at_end: bool,
-}
-
-impl Updates {
-    /// Reads a file. Its end commits any changes after the last `commit`, unless it is a pipe or a device, which is read
-    /// as by [`Self::from_stream`].
-    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let lines = LineReader::open(InputFile::new(path.as_ref()))?;
-        Ok(Self {
-            lines: Some(lines),
-            commits_at_end: path.as_ref() != Path::new("-") && path.as_ref().is_file(),
-        })
-    }
-
-    /// Reads a stream such as standard input, which messages call `name`. Changes after the last
-    /// `commit` make a transaction that fails, since their writer may have died.
-    pub fn from_stream(name: &str, stream: impl std::io::Read + Send + 'static) -> Self {
-        Self { lines: Some(LineReader::over(name, Box::new(stream))), commits_at_end: false }
-    }
-
-    /// The notes on the text so far, such as on its encoding, that were not taken before.
-    pub fn take_notes(&mut self) -> Vec<Diagnostic> {
-        self.lines.as_mut().map(LineReader::take_notes).unwrap_or_default()
-    }
-}
-
-impl Iterator for Updates {
-    type Item = Result<Transaction, Error>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        let mut transaction = Transaction::default();
-        while let Some(line) = self.lines.as_mut()?.next() {
-            let line = match line {
-                Ok(json) if json.text.trim_start().starts_with('{') => match update_from_json(&json) {
-                    Ok(line) => Ok(line),
-                    Err(error) => {
-                        transaction.errors.push(error);
-                        continue;
-                    }
-                },
-                other => other,
-            };
-            match line.map(|line| (syntax::update_line(&line), line)) {
-                Ok((UpdateLine::Blank, _)) => {}
-                Ok((UpdateLine::Change, line)) => transaction.lines.push(line),
-                Ok((UpdateLine::Commit, _)) => return Some(Ok(transaction)),
-                Err(error) => {
-                    self.lines = None;
-                    return Some(Err(error.into()));
-                }
-            }
-        }
-        if transaction.lines.is_empty() && transaction.errors.is_empty() {
-            return None;
-        }
-        if let Some(last) = transaction.lines.last().filter(|_| !self.commits_at_end) {
-            let error = Diagnostic::error("the input ended before these changes were committed");
-            transaction.errors.push(
-                error.at(last.place(0..last.text.len())).hint("end each transaction with a line `commit`"),
-            );
-        }
-        Some(Ok(transaction))
-    }
-}
-
-impl std::fmt::Debug for Updates {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.debug_struct("Updates").finish_non_exhaustive()
     }
 }

@@ -27,7 +27,7 @@ pub(super) struct Watcher {
     inputs: HashMap<PredicateId, RelationId>,
     /// If every predicate is an output, how many there were when the plan was made. A later one needs a new plan.
     printed_predicates: Option<usize>,
-    proximity: Arc<Proximity>,
+    pub proximity: Arc<Proximity>,
     /// Whether any constants or constructors were close when the plan was made. If not, the plan ignores their
     /// proximity.
     expands_terms: bool,

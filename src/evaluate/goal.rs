@@ -54,6 +54,16 @@ pub(crate) fn answer(
     receive: &mut Receiver,
 ) -> Result<(), Error> {
     let goal = evaluation.goal("<goal>", text, &mut program, terms)?;
+    answer_parsed(goal, program, terms, evaluation, receive)
+}
+
+pub(super) fn answer_parsed(
+    goal: Arc<Goal>,
+    program: Checked,
+    terms: &Arc<Terms>,
+    evaluation: &Evaluation,
+    receive: &mut Receiver,
+) -> Result<(), Error> {
     let usage = narrow::Usage::of_goal(&goal, &program);
     if evaluation.engine != Engine::BottomUp && usage.prefers_narrowing() {
         return searches::answer_lazily(&goal, usage, evaluation, &program, terms, receive);
@@ -210,7 +220,8 @@ pub(crate) fn all_answers(
     collected(|receive| answer(program, terms, text, evaluation, receive))
 }
 
-fn collected(run: impl FnOnce(&mut Receiver) -> Result<(), Error>) -> Result<Answers, Error> {
+/// All batches that `run` gives, joined into one.
+pub(crate) fn collected(run: impl FnOnce(&mut Receiver) -> Result<(), Error>) -> Result<Answers, Error> {
     let mut batches = Vec::new();
     run(&mut |batch| {
         batches.push(batch);

@@ -1,19 +1,21 @@
 //! Chooses the plan and the engine for a question, and runs them.
 //!
 //! Mostly a question has one plan, and that is run once. `dovetail` deals with several of which any may be the finite
-//! one, `goal` chooses between bottom-up evaluation and the solver, `feedback` repeats a plan whose demand was cut, and
-//! `proof` traces an atom. No choice depends on a clock, so a run can be repeated.
+//! one, `goal` chooses between bottom-up evaluation and the solver, `feedback` repeats a plan whose demand was cut,
+//! `proof` traces an atom, and `lookup` reads what a live model already holds. No choice depends on a clock, so a run can be repeated.
 
 mod dovetail;
 mod feedback;
 mod goal;
+mod lookup;
 mod proof;
 mod pruning;
 mod searches;
 
 pub use goal::Engine;
-pub(crate) use goal::{Trace, all_answers, answer};
-pub(crate) use proof::explanation;
+pub(crate) use goal::{Trace, all_answers, answer, collected};
+pub(crate) use lookup::LiveProgram;
+pub(crate) use proof::{explanation, explanation_of_goal};
 pub(crate) use searches::without_searches;
 
 use crate::cluster::Job;

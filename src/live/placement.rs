@@ -21,7 +21,8 @@ pub(super) enum Placement {
     /// The recursion passes one column on unchanged. Atoms are partitioned by that column, and every worker has a copy
     /// of the relations that are looked up.
     Partitioned,
-    /// The recursion is thin: linear, and no larger than what it looks up, as in single-source shortest paths.
+    /// The recursion is thin: linear, and no larger than what it looks up, as in single-source shortest paths. So is
+    /// one that looks nothing up, such as a counter.
     OneWorker,
 }
 
@@ -36,9 +37,10 @@ impl Placement {
         let own: f64 = stratum.relations.iter().copied().map(rows).sum();
         let is_linear =
             bodies().all(|body| body.reads().filter(|&it| stratum.position(it).is_some()).count() < 2);
+        let joins_nothing = bodies().all(|body| body.joins.is_empty());
         if stratum.is_separable && looked_up * (peers - 1) as f64 <= own.max(CHEAP_COPIES) {
             Self::Partitioned
-        } else if is_linear && (own..=MOST_FOR_ONE_WORKER).contains(&looked_up) {
+        } else if is_linear && (joins_nothing || (own..=MOST_FOR_ONE_WORKER).contains(&looked_up)) {
             Self::OneWorker
         } else {
             Self::Hashed

@@ -111,30 +111,28 @@ impl Difference {
         difference
     }
 
-    /// Adds a line with its value rounded as it prints, so that a change beyond the last digit is no change.
     pub fn add(&mut self, signature: &Signature, row: &[Term], value: &[f64], change: i32) {
         if !self.0.contains_key(signature) {
             self.0.insert(signature.clone(), (Facts::new(row.len(), value.len()), Vec::new()));
         }
         let (lines, changes) = self.0.get_mut(signature).expect("it was just added");
-        lines.push(row, &value.iter().copied().map(shown).collect::<SmallVec<[f64; 2]>>());
+        lines.push(row, value);
         changes.push(change);
     }
 
-    pub fn into_changes(
-        self,
-        number: u64,
-        warnings: Vec<Diagnostic>,
-        domain: &Domain,
-        terms: &Arc<Terms>,
-        threads: usize,
-    ) -> Changes {
-        let (mut removed, mut added) = (Vec::new(), Vec::new());
-        for (signature, (lines, changes)) in self.0 {
+    /// For each predicate, the lines that leave and those that enter, once `round` has been applied to their values.
+    pub(super) fn net(&self, round: fn(f64) -> f64) -> impl Iterator<Item = (&Signature, [Facts; 2])> {
+        self.0.iter().map(move |(signature, (exact, changes))| {
+            let (mut lines, mut rounded) = (exact.emptied(), SmallVec::<[f64; 2]>::new());
+            for row in 0..exact.len() {
+                rounded.clear();
+                rounded.extend(exact.value(row).iter().copied().map(round));
+                lines.push(exact.terms(row), &rounded);
+            }
             let line = |&row: &usize| (lines.terms(row), lines.value(row));
             let mut order: Vec<usize> = (0..lines.len()).collect();
             order.sort_unstable_by(|a, b| line(a).partial_cmp(&line(b)).expect("no NaN"));
-            let [mut left, mut entered] = [(); 2].map(|()| Facts::new(signature.arity, domain.width()));
+            let [mut left, mut entered] = [exact.emptied(), exact.emptied()];
             for same in order.chunk_by(|a, b| line(a) == line(b)) {
                 let (row, value) = line(&same[0]);
                 match same.iter().map(|&row| changes[row]).sum() {
@@ -143,9 +141,23 @@ impl Difference {
                     1.. => entered.push(row, value),
                 }
             }
-            removed.push((signature.clone(), left));
-            added.push((signature, entered));
-        }
+            (signature, [left, entered])
+        })
+    }
+
+    /// Values are rounded as they print, so that a change beyond the last digit is no change.
+    pub fn into_changes(
+        self,
+        number: u64,
+        warnings: Vec<Diagnostic>,
+        domain: &Domain,
+        terms: &Arc<Terms>,
+        threads: usize,
+    ) -> Changes {
+        let (removed, added) = self
+            .net(shown)
+            .map(|(signature, [left, entered])| ((signature.clone(), left), (signature.clone(), entered)))
+            .unzip();
         let [removed, added] = [removed, added].map(|lines| Model::of_lines(lines, domain, terms, threads));
         Changes { number, removed, added, answers: None, warnings }
     }

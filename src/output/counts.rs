@@ -9,7 +9,7 @@ use std::io::{self, Write};
 
 /// How many lines each output predicate has: one for each atom and value.
 #[derive(Clone, Debug)]
-pub struct Counts(Vec<(Signature, usize)>);
+pub struct Counts(pub(super) Vec<(Signature, usize)>);
 
 impl Model {
     /// How many lines each predicate has.

@@ -92,7 +92,7 @@ pub(crate) fn dot_string(text: &str) -> String {
 }
 
 /// The name of the column for each stored part.
-pub(super) fn value_columns(domain: &Domain) -> Vec<String> {
+pub(crate) fn value_columns(domain: &Domain) -> Vec<String> {
     let parts = &domain.parts()[..domain.width()];
     let name = |(at, part): (usize, &Part)| {
         let same = |others: &[Part]| others.iter().filter(|other| *other == part).count();

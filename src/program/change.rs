@@ -106,7 +106,11 @@ pub(crate) fn change_line(subject: &str, value: Option<&str>, is_pair: bool) -> 
 
 impl Checked {
     /// The program with these changes made.
-    pub fn overlaid(&self, overlay: &Overlay, terms: &Terms) -> Self {
+    pub fn overlaid<'a>(
+        &self,
+        overlay: impl IntoIterator<Item = (&'a Subject, &'a Option<Value>)>,
+        terms: &Terms,
+    ) -> Self {
         let mut program = self.clone();
         let mut changed: HashMap<PredicateId, HashMap<&[Term], Option<&Value>>> = HashMap::default();
         for (subject, value) in overlay {

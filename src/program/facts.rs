@@ -28,6 +28,11 @@ impl Facts {
         Self { arity, width, ..Self::default() }
     }
 
+    /// No rows, with the same number of arguments and parts.
+    pub fn emptied(&self) -> Self {
+        Self::new(self.arity, self.width)
+    }
+
     pub fn arity(&self) -> usize {
         self.arity
     }

@@ -3,12 +3,13 @@
 //! Small integers are their own ids. Everything else is interned: in the [`Dictionary`] when it is
 //! known at load time, and in the run's [`Terms`] when it is made later.
 //!
-//! `store` interns terms, and `mirror` keeps their ids equal across a cluster. `number` and `arithmetic` are the
+//! `store` and `layer` intern terms, and `mirror` keeps their ids equal across a cluster. `number` and `arithmetic` are the
 //! decimal numbers, `pattern` has terms with variables, and `text` orders and prints terms. `host` has the functions that the host supplies. The order of ids is not
 //! that of terms.
 
 mod arithmetic;
 mod host;
+mod layer;
 mod list;
 mod mirror;
 mod number;
@@ -18,10 +19,11 @@ mod text;
 
 pub(crate) use arithmetic::{ArithmeticFailure, Evaluated};
 pub(crate) use host::{HostError, HostFunction};
+pub(crate) use layer::{FrozenTerms, Terms};
 pub(crate) use mirror::{Authority, Request, Response};
 pub(crate) use number::{Number, write_decimal};
 pub(crate) use pattern::{Pattern, Piece};
-pub(crate) use store::{Dictionary, Intern, StoredTerm, Terms, View};
+pub(crate) use store::{Dictionary, Intern, StoredTerm, View};
 pub(crate) use text::{abridged, composed, quoted, unknown_name, write_symbol};
 
 /// A variable of a clause, a column of an equation, or a register of a rule.

@@ -196,7 +196,7 @@ impl<'a> Translator<'a> {
         let mut asked = Vec::new();
         for (column, mode) in call.modes.iter().enumerate().filter(|(_, mode)| mode.is_known()) {
             let stored = Slot::Column(column);
-            if !self.program.proximity.has_constructors() {
+            if !self.expands(source) {
                 asked.push(stored);
                 continue;
             }

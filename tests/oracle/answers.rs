@@ -135,6 +135,27 @@ fn compare(expected: &[Answer], lines: &[&str]) -> Result<(), String> {
     }
 }
 
+/// Asks the goal of the maintained model, at the start and after each commit.
+pub fn check_between_commits(
+    run: &Run,
+    goal: &Goal,
+    updates: &str,
+    expected: &[Vec<Answer>],
+) -> Result<(), String> {
+    let updates = format!("? {goal}\n") + &updates.replace("commit\n", &format!("commit\n? {goal}\n"));
+    run.judge_output(&[], Some(updates), |stdout| {
+        let mut lines = stdout.lines();
+        for (number, answers) in expected.iter().enumerate() {
+            let (start, end) = (format!("commit {number}"), format!("answered {number}"));
+            let after_changes =
+                lines.by_ref().skip_while(|line| number > 0 && *line != start).skip(number.min(1));
+            let printed: Vec<&str> = after_changes.take_while(|line| *line != end).collect();
+            compare(answers, &printed).map_err(|fault| format!("after commit {number}, {fault}"))?;
+        }
+        Ok(())
+    })
+}
+
 /// Adds up the changes that a standing query prints. `expected` has the answers at the start and
 /// after each commit.
 pub fn check_standing(

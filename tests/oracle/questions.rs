@@ -65,6 +65,7 @@ pub fn watch(domain: Domain, first_seed: u64, seeds: u64, generate: Generate, pa
             let has_answers = expected.iter().any(|answers| !answers.is_empty());
             if has_answers || !is_extra {
                 answers::check_standing(&run, &goal, history.update_file(), &expected)?;
+                answers::check_between_commits(&run, &goal, &history.update_file(), &expected)?;
             }
             answered += u64::from(has_answers);
         }

@@ -89,16 +89,29 @@ impl Answers {
         let (domain, terms) = (relation.domain(), relation.terms());
         let mut rows = Vec::new();
         relation.for_each(&mut |_, row, value| rows.push(AnswerRow::new(goal, row, value, domain, terms)));
-        if goal.valued.len() > 1 {
-            rows.sort_unstable_by(|a, b| a.terms.cmp(&b.terms));
-            let best_of = |same: &[AnswerRow]| {
-                let mut best = same.to_vec();
-                keep_distinct_best(&mut best);
-                best
-            };
-            rows = rows.chunk_by(|a, b| a.terms == b.terms).flat_map(best_of).collect();
+        let of_rows = if goal.valued.len() > 1 { Self::best_of_each_binding } else { Self::of_rows };
+        of_rows(goal, rows, domain, terms)
+    }
+
+    /// Of the rows that bind the variables alike, only those that no other beats are answers.
+    pub(crate) fn best_of_each_binding(
+        goal: &Arc<Goal>,
+        mut rows: Vec<AnswerRow>,
+        domain: &Domain,
+        terms: &Arc<Terms>,
+    ) -> Self {
+        rows.sort_unstable_by(|a, b| a.terms.cmp(&b.terms));
+        let (mut kept, mut best) = (Vec::new(), Vec::new());
+        for same in rows.chunk_by(|a, b| a.terms == b.terms) {
+            best.extend_from_slice(same);
+            keep_distinct_best(&mut best);
+            kept.append(&mut best);
         }
-        Self::of_rows(goal, rows, domain, terms)
+        Self::of_rows(goal, kept, domain, terms)
+    }
+
+    pub(crate) fn with_warnings(self, warnings: Vec<Diagnostic>) -> Self {
+        Self { warnings, ..self }
     }
 
     pub(crate) fn of_rows(

@@ -1,8 +1,9 @@
 //! The command line, and its translation into the library's options.
 //! The doc comments on arguments and their values are the text of `--help` and of the man page.
 
+use super::choices::{EngineArgument, FormArgument, FormatArgument};
 use super::units::{size, time};
-use clap::{Parser, ValueEnum};
+use clap::Parser;
 use sqclp::{LoadOptions, RunOptions};
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -16,6 +17,7 @@ Examples:
   sqclp-eval trust.qclp --explain 'trusted(a)'    show why an atom holds
   sqclp-eval routes.qclp --input road=today.csv   read one table from another file, or with - from standard input
   sqclp-eval routes.qclp --updates - --store kb   apply changes from a pipe, durably
+  sqclp-eval routes.qclp --serve --store kb       serve goals, changes and a page on 127.0.0.1:7878
   sqclp-eval routes.qclp --check                  report errors and warnings only
 
 Exit status: 0 done, 1 bad program or data, 2 bad usage, 3 a limit was reached.";
@@ -49,6 +51,9 @@ pub struct Arguments {
     /// Apply the transactions in a file, or in standard input if it is -, and print what changes
     #[arg(long, help_heading = "Actions", value_name = "FILE", conflicts_with_all = ["check", "emit"])]
     pub updates: Option<PathBuf>,
+    /// Answer goals and take transactions over HTTP, with a page to explore the model [default: 127.0.0.1:7878]
+    #[arg(long, help_heading = "Actions", value_name = "ADDRESS", num_args = 0..=1, default_missing_value = "127.0.0.1:7878", conflicts_with_all = ["materialize", "goal", "explain", "repl", "updates", "check", "emit", "top", "count", "format", "output_dir", "stats"])]
+    pub serve: Option<String>,
     /// Check the program and its tables, and compute nothing
     #[arg(long, help_heading = "Actions", conflicts_with = "emit")]
     pub check: bool,
@@ -100,7 +105,7 @@ pub struct Arguments {
     /// The decimal mark of tables [default: a point, and between semicolons also a comma]
     #[arg(long, help_heading = "Data", value_name = "MARK", value_parser = [".", ","])]
     decimal_mark: Option<String>,
-    /// Keep what --updates or --repl commits in this SQLite file; every action sees what is in it
+    /// Keep what --updates, --repl or --serve commits in this SQLite file; every action sees what is in it
     #[arg(long, help_heading = "Data", value_name = "FILE")]
     pub store: Option<PathBuf>,
 
@@ -115,7 +120,10 @@ pub struct Arguments {
     max_memory: Option<u64>,
     /// Stop after this many seconds, or a time such as 500ms, 10m or 2h
     #[arg(long, help_heading = "Resources", value_name = "TIME", value_parser = time)]
-    timeout: Option<Duration>,
+    pub timeout: Option<Duration>,
+
+    #[command(flatten)]
+    pub server: super::serve::ServerArguments,
 
     /// Compute together with other processes; the file has the host:port of each, one on each line
     #[arg(long, help_heading = "Cluster", value_name = "FILE", requires = "process", conflicts_with_all = ["repl", "check", "emit", "stats"])]
@@ -130,46 +138,6 @@ pub struct Arguments {
     /// Print the man page
     #[arg(long, help_heading = "Installing", exclusive = true)]
     pub man: bool,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum EngineArgument {
-    BottomUp,
-    Rewrite,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum FormArgument {
-    /// The program without proximity
-    Qclp,
-    /// A file for SWI-Prolog
-    Prolog,
-    /// The variable-free equations
-    Relations,
-    /// Conditional rewrite rules
-    Rewrite,
-    /// The strata, joins and thresholds that the engine runs
-    Plan,
-    /// The definitional tree of each function
-    Trees,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum FormatArgument {
-    /// The language's own syntax
-    Text,
-    /// Comma-separated, with a header
-    Csv,
-    /// Comma-separated, with each column's type in the header and its texts as they are
-    PlainCsv,
-    /// Parquet, with typed columns
-    Parquet,
-    /// An Arrow IPC stream, with typed columns
-    Arrow,
-    /// One JSON object on each line
-    Jsonl,
-    /// A Graphviz graph of the binary predicates, or of a proof
-    Dot,
 }
 
 impl Arguments {
@@ -218,35 +186,29 @@ impl Arguments {
         }
     }
 
+    /// Whether the model is kept current for as long as changes come.
+    pub fn is_live(&self) -> bool {
+        self.updates.is_some() || self.serve.is_some()
+    }
+
     pub fn is_binary(&self) -> bool {
         matches!(self.format, FormatArgument::Parquet | FormatArgument::Arrow)
     }
 
     pub fn form(&self) -> Option<sqclp::Form> {
-        self.emit.map(|form| match form {
-            FormArgument::Qclp => sqclp::Form::Qclp,
-            FormArgument::Prolog => sqclp::Form::Prolog,
-            FormArgument::Trees => sqclp::Form::Trees,
-            FormArgument::Relations => sqclp::Form::Relations,
-            FormArgument::Rewrite => sqclp::Form::Rewrite,
-            FormArgument::Plan => sqclp::Form::Plan,
-        })
+        self.emit.map(Into::into)
     }
 
     pub fn format(&self) -> sqclp::Format {
-        match self.format {
-            FormatArgument::Text => sqclp::Format::Text,
-            FormatArgument::Csv => sqclp::Format::Csv,
-            FormatArgument::PlainCsv => sqclp::Format::PlainCsv,
-            FormatArgument::Parquet => sqclp::Format::Parquet,
-            FormatArgument::Arrow => sqclp::Format::Arrow,
-            FormatArgument::Jsonl => sqclp::Format::JsonLines,
-            FormatArgument::Dot => sqclp::Format::Dot,
-        }
+        self.format.into()
     }
 
     pub fn load_options(&self) -> LoadOptions {
-        let needs_model = self.goal.is_none() && self.explain.is_none() && !self.repl && self.emit.is_none();
+        let needs_model = self.goal.is_none()
+            && self.explain.is_none()
+            && !self.repl
+            && self.serve.is_none()
+            && self.emit.is_none();
         let mut options =
             if needs_model { LoadOptions::default().require_safety() } else { LoadOptions::default() };
         let of_tables = [
@@ -282,7 +244,7 @@ impl Arguments {
             .into_iter()
             .fold(options, RunOptions::max_rounds);
         options = self.max_memory.into_iter().fold(options, RunOptions::max_memory);
-        let spent = if self.updates.is_some() { Duration::ZERO } else { started.elapsed() };
+        let spent = if self.is_live() { Duration::ZERO } else { started.elapsed() };
         self.timeout.map(|time| time.saturating_sub(spent)).into_iter().fold(options, RunOptions::timeout)
     }
 }

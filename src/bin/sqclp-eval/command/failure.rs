@@ -8,6 +8,8 @@ use std::io::{self, Write};
 pub enum Failure {
     Engine(sqclp::Error),
     Output(io::Error),
+    /// Options that cannot be followed, with the message.
+    Usage(String),
     /// A transaction was aborted, and has been reported.
     Aborted,
 }
@@ -41,6 +43,10 @@ impl Failure {
             Self::Output(error) => {
                 tell(format_args!("error: cannot write the results: {error}"));
                 1
+            }
+            Self::Usage(message) => {
+                tell(format_args!("error: {message}"));
+                2
             }
             Self::Aborted => 1,
             Self::Engine(error) => {

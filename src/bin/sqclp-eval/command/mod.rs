@@ -1,17 +1,20 @@
 //! The command-line client of the `sqclp` library. It uses only the public API.
 //!
-//! `arguments` (with `units`) parses the command line, and this file picks the action. `updates` and `repl` (with
+//! `arguments` (with `choices` and `units`) parses the command line, and this file picks the action. `updates`, `serve` and `repl` (with
 //! `completion`) are the actions that keep running. `print` writes results, `progress` shows a spinner, and `failure`
-//! sets the exit status. `cluster` and `allocator` set up the process.
+//! sets the exit status. `cluster`, `secret` and `allocator` set up the process.
 
 mod allocator;
 mod arguments;
+mod choices;
 mod cluster;
 mod completion;
 mod failure;
 mod print;
 mod progress;
 mod repl;
+mod secret;
+mod serve;
 mod units;
 mod updates;
 
@@ -32,7 +35,7 @@ pub fn run(words: Vec<std::ffi::OsString>) -> u8 {
     if let Some(conflict) = arguments.conflict() {
         Arguments::command().error(clap::error::ErrorKind::ArgumentConflict, conflict).exit();
     }
-    if arguments.updates.is_some() {
+    if arguments.is_live() {
         allocator::return_freed_memory_soon();
     }
     let outcome = match (&arguments.program, arguments.completions) {
@@ -72,15 +75,18 @@ fn take_part(path: &Path, arguments: &Arguments) -> Result<(), Failure> {
 fn act(path: &Path, arguments: &Arguments, cluster: Option<&Cluster>) -> Result<(), Failure> {
     let (started, monitor, statistics) = (Instant::now(), Monitor::default(), Statistics::default());
     let updates = arguments.updates.as_deref().map(updates::open).transpose()?;
+    let server =
+        arguments.serve.as_deref().map(|address| serve::Server::start(address, arguments)).transpose()?;
     let program = showing("loading", &monitor, || load(path, arguments, cluster))?;
     program.warnings().iter().for_each(|warning| tell(format_args!("{warning}\n")));
     let (options, loading) = (arguments.run_options(started).monitor(&monitor), started.elapsed());
     let options = if arguments.stats { options.statistics(&statistics) } else { options };
     let options = cluster.into_iter().fold(options, RunOptions::cluster);
     let out = &mut print::standard_output(arguments);
-    let outcome = match updates {
-        Some(updates) => updates::run(&program, updates, options, &monitor, arguments, out),
-        None => evaluate(&program, &options, &monitor, arguments, out),
+    let outcome = match (updates, server) {
+        (Some(updates), _) => updates::run(&program, updates, options, &monitor, arguments, out),
+        (_, Some(server)) => server.run(&program, &options, &monitor, arguments),
+        _ => evaluate(&program, &options, &monitor, arguments, out),
     };
     if arguments.stats {
         print::statistics(&statistics, loading, started.elapsed() - loading);
@@ -129,7 +135,8 @@ fn evaluate(
 fn load(path: &Path, arguments: &Arguments, cluster: Option<&Cluster>) -> Result<Program, sqclp::Error> {
     let program = Program::from_file(path, &arguments.load_options())?;
     cluster.map(|cluster| cluster.lead(&program)).transpose()?;
-    let Some(store) = arguments.store.as_ref().filter(|_| arguments.updates.is_none()) else {
+    let Some(store) = arguments.store.as_ref().filter(|_| !arguments.is_live() || arguments.server.read_only)
+    else {
         return Ok(program);
     };
     if !store.exists() {

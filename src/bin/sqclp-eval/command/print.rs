@@ -66,6 +66,16 @@ pub fn changes(changes: &Changes, arguments: &Arguments, out: &mut impl Write) -
     Ok(out.flush()?)
 }
 
+/// Ends the answers to a goal between transactions, and says which commit they are of.
+pub fn answered(commit: u64, arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
+    match arguments.format() {
+        Format::JsonLines => writeln!(out, r#"{{"answered":{commit}}}"#)?,
+        Format::Text => writeln!(out, "answered {commit}")?,
+        _ => writeln!(out, "answered,{commit}")?,
+    }
+    Ok(out.flush()?)
+}
+
 /// Reports an aborted transaction. In JSON the `abort` line includes the cause, for a program that reads the output.
 pub fn abort(error: &Error, arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
     tell(error);

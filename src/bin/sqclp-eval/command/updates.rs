@@ -1,10 +1,11 @@
-//! The `--updates` action: commits each transaction of a file or stream, and prints what it changes.
+//! The `--updates` action: commits each transaction of a file or stream, and prints what it changes. It
+//! also answers the goals between them.
 //! An aborted transaction does not stop the later ones, but makes the exit status 1.
 
 use super::arguments::Arguments;
 use super::failure::{Failure, tell};
 use super::print;
-use sqclp::{KnowledgeBase, Monitor, Program, RunOptions, Updates, Watch};
+use sqclp::{KnowledgeBase, Monitor, Program, Request, RunOptions, Updates, Watch};
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -36,26 +37,42 @@ pub fn run(
         }
         None => print::model(&base.model()?, program.files(), arguments, out)?,
     }
-    apply(&mut base, updates, arguments, out)
+    apply(&mut base, updates, &options, monitor, arguments, out)
 }
 
-/// Commits each transaction in turn. One that fails does not stop the others.
+/// Commits each transaction and answers each goal in turn. One that fails does not stop the others.
 fn apply(
     base: &mut KnowledgeBase,
     mut updates: Updates,
+    options: &RunOptions,
+    monitor: &Monitor,
     arguments: &Arguments,
     out: &mut impl Write,
 ) -> Result<(), Failure> {
     let mut outcome = Ok(());
-    while let Some(transaction) = updates.next() {
+    while let Some(request) = updates.next_request() {
         updates.take_notes().iter().for_each(tell);
-        match transaction.and_then(|transaction| base.commit(&transaction)) {
-            Ok(changes) => print::changes(&changes, arguments, out)?,
-            Err(error) => {
+        let done = request.map_err(Failure::from).and_then(|request| match request {
+            Request::Transaction(transaction) => print::changes(&base.commit(&transaction)?, arguments, out),
+            Request::Goal(question) => {
+                let options = question.options(options.clone());
+                print::answers(
+                    |receive| base.ask_each(question.goal(), &options, receive),
+                    monitor,
+                    arguments,
+                    out,
+                )?;
+                print::answered(base.commits(), arguments, out)
+            }
+            _ => unreachable!("the command knows every request of its own library"),
+        });
+        match done {
+            Err(Failure::Engine(error)) => {
                 print::abort(&error, arguments, out)?;
                 super::return_freed_memory_after(&error);
                 outcome = Err(Failure::Aborted);
             }
+            other => other?,
         }
     }
     outcome

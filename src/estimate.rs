@@ -5,6 +5,7 @@
 //! Estimates only choose between plans, so being off by a small factor does no harm. They must not vary between runs,
 //! so the hash has a fixed seed.
 
+use crate::distinct::DistinctCounter;
 use crate::expression::{Aggregate, Comparison};
 use crate::graph::components;
 use crate::program::{Checked, Facts, PredicateId};
@@ -139,7 +140,7 @@ impl<'a> Estimator<'a> {
 
     fn stored_size(&self, relation: &Relation, equations: &Equations) -> Size {
         let measure = |facts: &Facts| Size {
-            rows: facts.len().max(1) as f64,
+            rows: facts.total_rows().max(1) as f64,
             distinct: (0..relation.arity).map(|column| distinct_terms(facts, column)).collect(),
         };
         let size = relation.stored.and_then(|predicate| match self.program.facts.get(&predicate) {
@@ -214,23 +215,10 @@ fn intersection_size(intersection: &Intersection, sizes: &[Size], growth: f64) -
     extent.project(&intersection.head)
 }
 
-/// A HyperLogLog count, good to about a tenth.
 fn distinct_terms(facts: &Facts, column: usize) -> f64 {
-    /// The error falls with the square root of this. More buckets cost time for each column, however small its table.
-    const BUCKETS: usize = 128;
-    /// HyperLogLog's bias correction for that many buckets.
-    const ALPHA: f64 = 0.715;
-    /// Up to this many terms for each bucket, linear counting of the empty buckets is more accurate.
-    const SMALL_RANGE: f64 = 2.5;
-    let mut longest = [0u8; BUCKETS];
-    for row in 0..facts.len() {
-        let hash = foldhash::quality::FixedState::default().hash_one(facts.terms(row)[column]);
-        let bucket = &mut longest[hash as usize % BUCKETS];
-        *bucket = (*bucket).max(hash.leading_zeros() as u8 + 1);
-    }
-    let (buckets, empty) = (BUCKETS as f64, longest.iter().filter(|&&run| run == 0).count() as f64);
-    let harmonic =
-        ALPHA * buckets * buckets / longest.iter().map(|&run| 0.5f64.powi(run.into())).sum::<f64>();
-    if empty > 0.0 && harmonic < SMALL_RANGE * buckets { buckets * (buckets / empty).ln() } else { harmonic }
-        .max(1.0)
+    let mut counter = DistinctCounter::default();
+    (0..facts.len()).for_each(|row| {
+        counter.add(foldhash::quality::FixedState::default().hash_one(facts.terms(row)[column]))
+    });
+    counter.estimate() + facts.remainder.as_ref().map_or(0.0, |rest| rest.distinct[column])
 }

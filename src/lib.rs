@@ -24,6 +24,7 @@ mod api;
 mod batch;
 mod cluster;
 mod database;
+mod distinct;
 mod emit;
 mod error;
 mod estimate;

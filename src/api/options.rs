@@ -22,10 +22,11 @@ pub struct RunOptions {
     pub(super) watch: Watch,
     engine: Engine,
     trace: Option<Trace>,
-    limits: Limits,
+    pub(super) limits: Limits,
     monitor: Monitor,
     statistics: Option<Statistics>,
     cluster: Option<Cluster>,
+    pub(super) leaves_in_place: bool,
 }
 
 /// What a [`KnowledgeBase`](crate::KnowledgeBase) keeps current, and reports the changes of.
@@ -82,6 +83,14 @@ impl RunOptions {
     /// Computes on all processes of a cluster that this one leads, each with as many workers as this one.
     pub fn cluster(mut self, cluster: &Cluster) -> Self {
         self.cluster = Some(cluster.clone());
+        self
+    }
+
+    /// Leaves the lines of a model in the processes of the cluster that computed them, so that they need not fit in this
+    /// one. The model must be read before the cluster finishes, and is of no use after a write has failed. It does not
+    /// apply with [`Self::top`].
+    pub fn leave_in_place(mut self) -> Self {
+        self.leaves_in_place = true;
         self
     }
 
@@ -155,7 +164,7 @@ impl RunOptions {
             monitor: self.monitor.clone(),
             statistics: self.statistics.clone(),
             cluster: self.cluster.clone(),
-            is_counting: false,
+            leaves_results: false,
         }
     }
 }

@@ -83,6 +83,9 @@ impl Program {
     /// read, and may be in use by a [`KnowledgeBase`]. A file that does not exist is an empty store.
     pub fn with_store(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
         with_stack(|| {
+            if self.checked.share.is_some() {
+                self.checked = self.checked.whole()?.clone();
+            }
             let Checked { domain, predicates, dictionary, .. } = &mut self.checked;
             let entries = store::read(path.as_ref(), &domain.to_string())?.entries;
             let overlay = parse_entries(
@@ -92,35 +95,30 @@ impl Program {
                 predicates,
                 Arc::<Dictionary>::make_mut(dictionary),
             )?;
-            Ok(Self { checked: self.checked.overlaid(&overlay, &self.new_terms()) })
+            Ok(Self { checked: self.checked.overlaid(&overlay, &new_terms(&self.checked)) })
         })
     }
 
     /// Computes the least model of the `#output` predicates, or of all if there are none.
     pub fn materialize(&self, options: &RunOptions) -> Result<Model, Error> {
-        with_stack(|| options.evaluation(&self.checked)?.model(&self.checked, &self.new_terms()))
+        with_stack(|| {
+            let mut evaluation = options.evaluation(&self.checked)?;
+            let program = evaluation.for_model(&self.checked)?;
+            // Only the lines themselves tell which are the best.
+            evaluation.settings.leaves_results =
+                options.leaves_in_place && evaluation.top.is_none() && evaluation.settings.cluster.is_some();
+            evaluation.model(program, &new_terms(program))
+        })
     }
 
     /// Counts the lines of that model. In a cluster they need not fit in one process.
     pub fn count(&self, options: &RunOptions) -> Result<Counts, Error> {
-        with_stack(|| {
-            let mut evaluation = options.evaluation(&self.checked)?;
-            // Only the lines themselves tell which are the best.
-            evaluation.settings.is_counting = evaluation.top.is_none();
-            Ok(evaluation.model(&self.checked, &self.new_terms())?.counts())
-        })
+        Ok(self.materialize(&options.clone().leave_in_place())?.counts())
     }
 
     /// All answers to a goal such as `reach(X)#W :: W >= 0.5`. Only what the goal needs is computed.
     pub fn ask(&self, goal: &str, options: &RunOptions) -> Result<Answers, Error> {
-        with_stack(|| {
-            evaluate::all_answers(
-                self.checked.clone(),
-                &self.new_terms(),
-                goal,
-                &options.evaluation(&self.checked)?,
-            )
-        })
+        evaluate::collected(|receive| self.ask_each(goal, options, receive))
     }
 
     /// As [`Self::ask`], but gives the answers in batches as they become final, so an endless search
@@ -132,25 +130,15 @@ impl Program {
         mut receive: impl FnMut(Answers) -> ControlFlow<()>,
     ) -> Result<(), Error> {
         with_stack(|| {
-            evaluate::answer(
-                self.checked.clone(),
-                &self.new_terms(),
-                goal,
-                &options.evaluation(&self.checked)?,
-                &mut receive,
-            )
+            evaluate::answer(&self.checked, goal, &options.evaluation(&self.checked)?, &mut receive)
         })
     }
 
     /// A best proof for each value of an atom without variables, or the reasons why it does not hold.
     pub fn explain(&self, atom: &str, options: &RunOptions) -> Result<Explanation, Error> {
         with_stack(|| {
-            evaluate::explanation(
-                self.checked.clone(),
-                &self.new_terms(),
-                atom,
-                &options.evaluation(&self.checked)?,
-            )
+            let program = self.checked.whole()?;
+            evaluate::explanation(program.clone(), &new_terms(program), atom, &options.evaluation(program)?)
         })
     }
 
@@ -158,7 +146,8 @@ impl Program {
     /// is run first, and shown with its actual rows.
     pub fn emit(&self, form: Form, goal: Option<&str>, options: &RunOptions) -> Result<String, Error> {
         with_stack(|| {
-            let (mut program, terms) = (self.checked.clone(), self.new_terms());
+            let mut program = self.checked.whole()?.clone();
+            let terms = new_terms(&program);
             let evaluation = options.evaluation(&program)?;
             let goal = goal.map(|goal| evaluation.goal("<goal>", goal, &mut program, &terms)).transpose()?;
             let evaluation = evaluation.asking(goal.clone().map_or(Question::Model, Question::Goal));
@@ -210,16 +199,46 @@ impl Program {
 
     /// Opens a live knowledge base that keeps its changes in memory. The limits apply to each transaction.
     pub fn open(&self, options: &RunOptions) -> Result<KnowledgeBase, Error> {
-        with_stack(|| KnowledgeBase::open(&self.checked, options, None))
+        with_stack(|| KnowledgeBase::open(self.checked.whole()?, options, None))
     }
 
     /// Opens a live knowledge base that starts from the changes in a store and adds its own to it.
     /// The file is created if it does not exist.
     pub fn open_store(&self, path: impl AsRef<Path>, options: &RunOptions) -> Result<KnowledgeBase, Error> {
-        with_stack(|| KnowledgeBase::open(&self.checked, options, Some(path.as_ref())))
+        with_stack(|| KnowledgeBase::open(self.checked.whole()?, options, Some(path.as_ref())))
     }
+}
 
-    fn new_terms(&self) -> Arc<Terms> {
-        Arc::new(Terms::over(&self.checked.dictionary))
+fn new_terms(program: &Checked) -> Arc<Terms> {
+    Arc::new(Terms::over(&program.dictionary))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::limits::Capacity;
+
+    #[test]
+    fn more_terms_or_rows_than_can_be_numbered_are_refused() {
+        let refusal = |capacity: Capacity, text: &str| {
+            let (mut load, mut run) = (LoadOptions::default(), RunOptions::default().workers(1));
+            (load.limits.capacity, run.limits.capacity) = (capacity, capacity);
+            let names: String = (0..10_000).map(|number| format!("name{number}\n")).collect();
+            let folder = tempfile::tempdir().unwrap();
+            std::fs::write(folder.path().join("p.facts"), names).unwrap();
+            let model =
+                Program::from_text(text, &load.facts_dir(folder.path())).and_then(|it| it.materialize(&run));
+            model.unwrap_err().to_string()
+        };
+        for text in ["#input p(name)", "q(N) <-- N in 1..1000\nr(g(N)) <-- q(A), q(B), N = 1000*A + B"] {
+            assert!(
+                refusal(Capacity { terms: 2000, rows: usize::MAX }, text).contains("2000 distinct terms"),
+                "{text}"
+            );
+            assert!(
+                refusal(Capacity { terms: usize::MAX, rows: 2000 }, text).contains("2000 rows"),
+                "{text}"
+            );
+        }
     }
 }

@@ -3,6 +3,7 @@
 //! The bindings live in one array of registers, which each match overwrites. No intermediate rows are stored. If the
 //! rule has a [`BulkInsert`](super::wired_rule::BulkInsert), all matches of its last step are added in one tight loop.
 
+use super::distribution::Distribution;
 use super::index::Index;
 use super::intersect::intersect;
 use super::sink::Sink;
@@ -19,6 +20,7 @@ use std::ops::Range;
 pub(super) struct Evaluator<'a, const N: usize> {
     pub context: &'a Context<'a, N>,
     pub alarm: &'a Alarm,
+    pub distribution: &'a Distribution,
     pub sink: Sink<N>,
     /// How many conclusions the rules that make terms have drawn, new or not.
     pub creations: u64,
@@ -40,7 +42,7 @@ impl<const N: usize> Evaluator<'_, N> {
                 context.run(before, registers, grade.into(), &mut |registers, state| {
                     let from = from.get(registers);
                     let is_simple =
-                        state.fault.is_none() && !matches!(context.terms.view(from), View::Compound(..));
+                        state.fault.is_none() && !matches!(context.terms.structure(from), View::Compound(..));
                     let close = context.proximity.neighbours(&from, 0, Grade::bound(threshold));
                     let close = Matches { terms: &close.symbols, grades: &close.degrees };
                     if !(is_simple
@@ -89,6 +91,16 @@ impl<const N: usize> Evaluator<'_, N> {
                 Some(_) => self.join_similar(rule, number, registers, state),
                 None => self.join_in_range(rule, number, registers, state),
             };
+        }
+        if let Some(detour) = rule.detours[number]
+            && let Some(worker) = self.distribution.foreign_owner(registers[detour.register])
+        {
+            return self.sink.send_registers(
+                worker,
+                detour.address,
+                &registers[..rule.body.registers],
+                state,
+            );
         }
         let index = rule.index(number);
         let rows = find(index, &join.key, registers);

@@ -2,7 +2,7 @@
 //! first.
 //!
 //! Each timely worker owns a hash partition of every derived relation. A finished relation that a join looks up is
-//! indexed once for each process, and read by all its workers.
+//! indexed once for each process, and read by all its workers. In a cluster, a large one is split among the processes.
 //!
 //! - Preparation: `shared` holds what a process's workers share; `wiring` and `wired_rule` bind a stratum's rules to
 //!   it.
@@ -11,8 +11,9 @@
 //! - Special joins: `pairing` (two growing relations), `multiway` (more), `intersect` (sorted lists), `selective`
 //!   (ranges).
 //! - Storage: `table` and `index`, built from `keys` and `members`. `tally` counts the work for the statistics.
-//! - Between workers: `packet`, `exchange` and `gather`.
+//! - Between workers: `packet` and `exchange`. Between processes: `distribution`, `scatter` and `gather`.
 
+mod distribution;
 mod evaluate;
 mod exchange;
 mod gather;
@@ -25,6 +26,7 @@ mod packet;
 mod pairing;
 mod queue;
 mod ranking;
+mod scatter;
 mod selective;
 mod shared;
 mod similar;
@@ -40,7 +42,7 @@ use crate::limits::Watchdog;
 use crate::plan::Task;
 use crate::qualification::with_width;
 use crate::row::{Context, Fault};
-use crate::runtime::{Executor, Results, Settings, Shard, WorkerGroup};
+use crate::runtime::{Executor, Results, Settings, Shard, WorkerGroup, add_remote_shards};
 use crate::term::Terms;
 use exchange::BatchExchange;
 use shared::Shared;
@@ -48,10 +50,17 @@ use std::sync::Arc;
 use table::Table;
 
 pub(crate) fn run(task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Result<Results, Error> {
-    run_with(WorkerGroup::start(Executor::Batch, task, terms, settings), task, terms, settings)
+    let group = WorkerGroup::start(Executor::Batch, task, terms, settings);
+    let followers = group.links.clone();
+    let mut results = run_with(group, task, terms, settings)?;
+    add_remote_shards(&mut results, followers, &task.plan, settings);
+    // Gathered results must be readable after the cluster has ended.
+    let gathered = results.iter().flatten().filter(|_| !settings.leaves_results);
+    terms.fetch_texts(|fetch| gathered.for_each(|shard| shard.for_each(&mut |row, _| fetch(row))));
+    Ok(results)
 }
 
-/// Runs a task on a group of workers that the caller has set up. In a cluster, only process 0 gets the whole results.
+/// Runs a task on a group of workers that the caller has set up. The results are those that end up in this process.
 pub(crate) fn run_with(
     group: WorkerGroup,
     task: &Task,
@@ -63,7 +72,8 @@ pub(crate) fn run_with(
     }
     let watchdog = Watchdog::start(settings.limits, settings.monitor.clone());
     with_width!(task.plan.domain.width(), N => {
-        run_workers(group, Arc::new(Shared::<N>::new(task, terms, settings, watchdog.alarm.clone())))
+        let shared = Shared::<N>::new(task, terms, settings, group.place(), watchdog.alarm.clone());
+        run_workers(group, Arc::new(shared))
     })
 }
 
@@ -90,35 +100,27 @@ fn work<const N: usize>(shared: &Shared<N>, mut exchange: BatchExchange) -> Resu
     let is_stopped = || shared.alarm.raised().is_some();
     let context = Context::new(&shared.terms, &plan.domain, &shared.proximity).stopping_when(&is_stopped);
     let mut finished: Vec<Option<Arc<Table<N>>>> = vec![None; plan.relations.len()];
-    let (mut foreign, processes) = (finished.clone(), exchange.peers() / workers);
+    let mut scattered = foldhash::HashSet::default();
     for (number, stratum) in plan.strata.iter().enumerate() {
+        scatter::bring_lookups(stratum, shared, &finished, &mut scattered, &mut exchange);
         let tables = stratum::evaluate(stratum, shared, &context, &finished, &mut exchange)?;
         for (&relation, table) in stratum.relations.iter().zip(tables) {
-            let receivers = shared.processes_that_need(relation, processes);
-            foreign[relation] = (processes > 1 && receivers > 0).then(|| {
-                Arc::new(gather::gather(&table, &plan.relations[relation], receivers, workers, &mut exchange))
-            });
-            finished[relation] = Some(Arc::new(table));
-            shared.publish(
-                relation,
-                exchange.index() % workers,
-                finished[relation].iter().chain(&foreign[relation]),
-            );
+            if shared.distribution.needs_size(relation) {
+                shared.distribution.set_size(relation, gather::count(table.atoms(), &mut exchange));
+            }
+            shared.publish(relation, exchange.index() % workers, finished[relation].insert(Arc::new(table)));
         }
-        for relation in shared.retire_after(number) {
-            (finished[relation], foreign[relation]) = (None, None);
-        }
+        shared.retire_after(number).for_each(|relation| finished[relation] = None);
     }
     let mut shards = OutputShards::new();
     for (number, output) in plan.outputs.iter().enumerate() {
-        let own = &finished[output.relation];
-        if processes > 1 && shared.settings.only_counts(output) {
-            let lines = own.as_ref().map_or(0, |table| table.lines_within(&output.threshold));
-            let total = gather::count(lines, &mut exchange);
-            shards.extend((exchange.index() == 0).then(|| (number, Arc::new(total) as _)));
-        } else {
-            shards
-                .extend(own.iter().chain(&foreign[output.relation]).map(|it| (number, Arc::clone(it) as _)));
+        let Some(own) = &finished[output.relation] else { continue };
+        shards.push((number, Arc::clone(own) as _));
+        if exchange.peers() > workers && !shared.settings.leaves_in_place(output) {
+            shards.push((
+                number,
+                Arc::new(gather::gather(own, &plan.relations[output.relation], workers, &mut exchange)),
+            ));
         }
     }
     Ok(shards)

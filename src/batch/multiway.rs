@@ -5,6 +5,7 @@
 //! next, as in Generic Join. Values that are dominated later may stay in an index. That does no harm, since whatever
 //! they derive is dominated too.
 
+use super::distribution::Holding;
 use super::evaluate::{Evaluator, find};
 use super::index::IndexSpec;
 use super::keys::Keys;
@@ -103,7 +104,7 @@ impl<'a, const N: usize> DeltaInputBuilder<'a, '_, N> {
     fn source(&mut self, Probe { atom, join, .. }: &Probe) -> StepIndex<N> {
         let mut spec = IndexSpec::of(join);
         let Some(input) = self.input(*atom) else {
-            return StepIndex::Finished(self.shared.index(join.relation, &spec, self.context));
+            return StepIndex::Finished(self.shared.index(join.relation, &spec, Holding::All, self.context));
         };
         // A join that only checks moves one key column to the payload, so that it can share the index of a step that
         // lists rows.

@@ -5,14 +5,16 @@
 //! must work that out from each run's header.
 
 use crate::qualification::Grade;
+use crate::row::Cause;
 use crate::term::Term;
 use serde::{Deserialize, Serialize};
+use std::collections::VecDeque;
 
 /// Tells the receiver what to do with a run.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct RunHeader {
     /// For conclusions, the number of the rule that drew them. For rows to be joined, the number of their consumer plus
-    /// the number of rules.
+    /// the number of rules. For registers that go on at a join, the address of its detour.
     pub address: u32,
     /// How many applications of term-making rules lie behind these rows.
     pub round: u32,
@@ -25,9 +27,16 @@ pub(super) struct Packet {
     terms: Vec<Term>,
     values: Vec<f64>,
     rows: usize,
+    /// The run-time errors that some registers carry, each with the number of its run.
+    faults: VecDeque<(usize, Cause)>,
 }
 
 impl Packet {
+    /// Attaches an error to the last run.
+    pub fn mark(&mut self, cause: Cause) {
+        self.faults.push_back((self.runs.len() - 1, cause));
+    }
+
     pub fn rows(&self) -> usize {
         self.rows
     }
@@ -93,6 +102,11 @@ impl PacketReader {
     #[inline]
     pub fn next_header(&self) -> Option<RunHeader> {
         self.packet.runs.get(self.run).map(|run| run.0)
+    }
+
+    /// Takes the error that is attached to the next run, if there is one.
+    pub fn take_fault(&mut self) -> Option<Cause> {
+        self.packet.faults.pop_front_if(|(run, _)| *run == self.run).map(|(_, cause)| cause)
     }
 
     /// Takes the run whose header [`Self::next_header`] returned. `width` is the number of terms in each of its rows.

@@ -142,7 +142,7 @@ impl<'a, const N: usize> Ranking<'a, N> {
     }
 
     fn size(&mut self, term: Term, terms: &Terms) -> u64 {
-        let View::Compound(_, arguments) = terms.view(term) else { return 1 };
+        let View::Compound(_, arguments) = terms.structure(term) else { return 1 };
         if let Some(&size) = self.sizes.get(&term) {
             return size;
         }

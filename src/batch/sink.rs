@@ -7,7 +7,7 @@ use super::packet::{Packet, RunHeader};
 use super::queue::{Pending, Queue};
 use super::table::{RowBuffer, Table};
 use crate::qualification::Grade;
-use crate::row::Fault;
+use crate::row::{Fault, State};
 use crate::term::Term;
 
 pub(super) struct Sink<const N: usize> {
@@ -32,12 +32,18 @@ pub(super) struct Sink<const N: usize> {
     pub fault: Option<Fault>,
 }
 
+/// The one of so many workers that a term belongs to.
+#[inline(always)]
+pub(super) fn owner_among(term: Term, workers: usize) -> usize {
+    // The multiplier differs from that of the hash tables, or each worker's terms would crowd into a part of their
+    // slots.
+    ((u64::from(term.0.wrapping_mul(0x6a09_e667)) * workers as u64) >> 32) as usize
+}
+
 impl<const N: usize> Sink<N> {
     #[inline(always)]
     pub fn owner(&self, term: Term) -> usize {
-        // The multiplier differs from that of the hash tables, or each worker's terms would crowd into a part of their
-        // slots.
-        ((u64::from(term.0.wrapping_mul(0x6a09_e667)) * self.owners as u64) >> 32) as usize
+        owner_among(term, self.owners)
     }
 
     #[inline(always)]
@@ -51,6 +57,13 @@ impl<const N: usize> Sink<N> {
         let header = self.header(address);
         self.outgoing[worker].push(header, row, grade);
         self.sent += 1;
+    }
+
+    /// Lets another worker go on with a rule, at the join whose detour has this address.
+    #[inline(never)]
+    pub fn send_registers(&mut self, worker: usize, address: usize, registers: &[Term], state: State<N>) {
+        self.send(worker, address, registers, state.grade);
+        state.fault.into_iter().for_each(|cause| self.outgoing[worker].mark(cause));
     }
 
     /// Adds a conclusion of `rule` to `table`, or sends it to its owner if that is another worker.

@@ -3,6 +3,7 @@
 //!
 //! Every index over a finished relation is built by the time [`wire`] returns, so running the rule never waits.
 
+use super::distribution::Holding;
 use super::index::{Index, IndexSpec};
 use super::intersect::as_list;
 use super::shared::{LazyIndex, LazySimilarityIndex, LazySortedIndex, Shared};
@@ -25,6 +26,8 @@ pub(super) struct WiredRule<'a, const N: usize> {
     pub target: usize,
     /// The index for each join. `None` if the join reads a relation of this stratum or has a range.
     indexes: Vec<Option<LazyIndex<N>>>,
+    /// For each join whose relation is split among processes, how a row gets to its matches.
+    pub detours: Vec<Option<Detour>>,
     /// The sorted index for each join by inequalities.
     pub sorted_indexes: Vec<Option<LazySortedIndex<N>>>,
     pub similarity_indexes: Vec<Option<LazySimilarityIndex<N>>>,
@@ -37,6 +40,14 @@ pub(super) struct WiredRule<'a, const N: usize> {
     pub bulk_insert: Option<BulkInsert<N>>,
     /// Whether the rule is recursive and makes terms. Each application then counts against the limit on rounds.
     pub creates: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Detour {
+    /// The term in this register belongs to the process that has the matches.
+    pub register: Register,
+    /// See [`RunHeader::address`](super::packet::RunHeader::address). The wiring sets it.
+    pub address: usize,
 }
 
 impl<const N: usize> WiredRule<'_, N> {
@@ -70,9 +81,16 @@ pub(super) fn wire<'a, const N: usize>(
     let rule = &shared.plan.rules[id];
     let body = &rule.body;
     let is_own = |relation: RelationId| stratum.position(relation).is_some();
+    let holdings: Vec<Holding> =
+        body.joins.iter().map(|join| shared.distribution.holding(join, stratum, &shared.plan)).collect();
+    let detour = |(join, &holding): (&Join, &Holding)| {
+        let split = join.key.iter().find(|(column, _)| holding == Holding::ByColumn(*column));
+        split.map(|&(_, register)| Detour { register, address: 0 })
+    };
     let list_after = |number: usize| {
         let (gives, check) = (&body.joins[number], body.joins.get(number + 1)?);
-        as_list(gives, check).filter(|_| !is_own(gives.relation))
+        as_list(gives, check)
+            .filter(|_| !is_own(gives.relation) && holdings[number..=number + 1] == [Holding::All; 2])
     };
     let lists: Vec<Option<Join>> = (0..body.joins.len()).map(list_after).collect();
     let mut indexes = Vec::new();
@@ -88,7 +106,7 @@ pub(super) fn wire<'a, const N: usize>(
         };
         indexes.push(
             (!is_own(join.relation) && join.range.is_none())
-                .then(|| shared.index(join.relation, &spec, context)),
+                .then(|| shared.index(join.relation, &spec, holdings[number], context)),
         );
     }
     let sorted_index = |join: &Join| {
@@ -105,6 +123,7 @@ pub(super) fn wire<'a, const N: usize>(
         shared.index(
             scan.relation,
             &IndexSpec::new(key, row, context.domain.unbounded(), Role::Counted),
+            Holding::Local,
             context,
         )
     });
@@ -118,6 +137,7 @@ pub(super) fn wire<'a, const N: usize>(
         target: stratum.position(rule.target).expect("a rule of the stratum"),
         bulk_insert: bulk_insert(body, target.member, target.partition, is_attenuated),
         indexes,
+        detours: body.joins.iter().zip(&holdings).map(detour).collect(),
         sorted_indexes,
         similarity_indexes,
         selection,

@@ -64,6 +64,8 @@ pub(super) struct Wiring<'a, const N: usize> {
     pub sides: Vec<JoinSide>,
     /// A consumer's address is its position plus the number of rules.
     pub consumers: Vec<Consumer>,
+    /// The rule and the join of each detour. Their addresses follow those of the consumers.
+    pub detours: Vec<(usize, usize)>,
     pub delta_inputs: Vec<DeltaInput<'a, N>>,
     pub consumers_of_table: Vec<Dispatch>,
     /// For each table, the weakest threshold of the rules that read it. `None` if no rule of the stratum does.
@@ -89,6 +91,7 @@ impl<'a, const N: usize> Wiring<'a, N> {
             rules,
             sides: Vec::new(),
             consumers: Vec::new(),
+            detours: Vec::new(),
             delta_inputs: Vec::new(),
             consumers_of_table: vec![Dispatch::default(); stratum.relations.len()],
             wanted: vec![None; stratum.relations.len()],
@@ -112,11 +115,15 @@ impl<'a, const N: usize> Wiring<'a, N> {
             let fans_out =
                 !body.joins.is_empty() || body.operations.iter().any(|it| matches!(it, Operation::Close(..)));
             let source = body.scan.as_ref().map(|scan| scan.relation);
-            let is_everywhere = source.is_some_and(|source| shared.plan.relations[source].stored.is_some());
+            let is_everywhere = source.is_some_and(|source| {
+                shared.plan.relations[source].stored.is_some() && !shared.distribution.is_partitioned(source)
+            });
+            // A row that must first go to its matches gains nothing from another move before that.
+            let detours = wiring.rules[number].detours.first().is_some_and(Option::is_some);
             let partition = shared.plan.relations[stratum.relations[wiring.rules[number].target]].partition;
             let destination = body
                 .source_of(partition)
-                .filter(|_| fans_out || is_everywhere)
+                .filter(|_| (fans_out || is_everywhere) && !detours)
                 .map_or(Destination::Here, Destination::OwnerOf);
             let arity = body.scan.as_ref().map_or(0, |scan| scan.columns.len());
             let consumer = match shared.plan.relations[stratum.relations[wiring.rules[number].target]].best {
@@ -134,6 +141,7 @@ impl<'a, const N: usize> Wiring<'a, N> {
             };
             wiring.add_consumer(Some(relation), consumer, None, stratum);
         }
+        wiring.number_detours();
         let follows_member = |(consumers, &relation): (&Dispatch, &RelationId)| {
             let by_member = Destination::OwnerOf(shared.plan.relations[relation].member);
             2 * consumers
@@ -145,6 +153,25 @@ impl<'a, const N: usize> Wiring<'a, N> {
         wiring.follows_member =
             wiring.consumers_of_table.iter().zip(&stratum.relations).map(follows_member).collect();
         wiring
+    }
+
+    fn number_detours(&mut self) {
+        let first = self.rules.len() + self.consumers.len();
+        for (number, rule) in self.rules.iter_mut().enumerate() {
+            for (join, detour) in
+                rule.detours.iter_mut().enumerate().filter_map(|(at, it)| Some((at, it.as_mut()?)))
+            {
+                detour.address = first + self.detours.len();
+                self.detours.push((number, join));
+            }
+        }
+    }
+
+    /// Whether a recursive rule sends rows to their matches in other processes.
+    pub fn recursion_detours(&self, stratum: &Stratum) -> bool {
+        self.detours
+            .iter()
+            .any(|&(rule, _)| self.rules[rule].body.reads().any(|read| stratum.position(read).is_some()))
     }
 
     fn note_thresholds(&mut self, body: &Body, stratum: &Stratum) {

@@ -1,13 +1,12 @@
 //! Hashes of a loaded program, which the processes of a cluster compare to check that they were given the same files.
 //!
-//! The hashes do not depend on the order of clauses or facts, or on the ids of terms.
+//! But for the layout, the hashes do not depend on the order of clauses or facts, on the ids of terms, or on whether a
+//! table is spread.
 
 use crate::program::Checked;
-use crate::term::{Term, Terms};
-use foldhash::HashMap;
+use crate::term::{Term, Terms, row_digest, stable_hash};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use std::hash::{DefaultHasher, Hash, Hasher};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Fingerprint {
@@ -15,12 +14,12 @@ pub(super) struct Fingerprint {
     proximity: u64,
     /// The hash of each predicate's facts, by its name.
     facts: BTreeMap<String, u64>,
+    /// That of the process's share, if it has only a share of some tables.
+    pub layout: Option<u64>,
 }
 
-fn hash(value: impl Hash) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    value.hash(&mut hasher);
-    hasher.finish()
+fn hash(value: impl Serialize) -> u64 {
+    stable_hash(&value)
 }
 
 /// Combines hashes so that their order does not matter.
@@ -31,11 +30,8 @@ fn hash_of_bag(hashes: impl Iterator<Item = u64>) -> u64 {
 impl Fingerprint {
     /// Terms are hashed by their text, since their ids depend on the order of loading.
     pub fn of(program: &Checked) -> Self {
-        let (terms, mut known) = (Terms::over(&program.dictionary), HashMap::default());
-        let mut term = |term: Term| match term.as_small() {
-            Some(integer) => integer as u64,
-            None => *known.entry(term).or_insert_with(|| hash(terms.show(term))),
-        };
+        let terms = Terms::over(&program.dictionary);
+        let term = |term: Term| terms.digest(term);
         let name = |predicate: usize| program.predicates[predicate].to_string();
         let clauses = hash_of_bag(program.clauses.iter().map(|clause| hash(clause.place.one_line())));
         let outputs = hash_of_bag(program.declared_outputs.iter().map(|&output| hash(name(output))));
@@ -55,18 +51,15 @@ impl Fingerprint {
                 .chain(constructors.map(|(a, b, arity, value)| hash((term(a), term(b), arity, value)))),
         );
         let facts = program.facts.iter().map(|(&predicate, facts)| {
-            let rows = (0..facts.len()).map(|row| {
-                let mut hasher = DefaultHasher::new();
-                facts.terms(row).iter().for_each(|&it| hasher.write_u64(term(it)));
-                facts.value(row).iter().for_each(|part| hasher.write_u64(part.to_bits()));
-                hasher.finish()
-            });
-            (name(predicate), hash_of_bag(rows))
+            let rows = (0..facts.len())
+                .map(|row| row_digest(facts.terms(row).iter().copied().map(term), facts.value(row)));
+            (name(predicate), hash_of_bag(rows.chain(facts.remainder.iter().map(|rest| rest.digest))))
         });
         Self {
             program: hash((program.domain.to_string(), clauses, outputs, best)),
             proximity,
             facts: facts.collect(),
+            layout: program.share.as_ref().map(|share| share.layout),
         }
     }
 

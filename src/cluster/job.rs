@@ -3,8 +3,8 @@
 //!
 //! Of any two processes, the one with the lower number connects and the other accepts.
 
-use super::link::{Link, Purpose};
-use super::{Cluster, Control};
+use super::endpoint::Purpose;
+use super::{Cluster, Control, Link};
 use std::cmp::Ordering;
 use std::net::TcpStream;
 use std::sync::atomic::Ordering::Relaxed;
@@ -28,22 +28,22 @@ impl Job {
     pub fn announce(cluster: &Cluster) -> Self {
         let number = cluster.0.jobs.fetch_add(1, Relaxed);
         cluster.broadcast(&Control::Job(number));
-        Self { cluster: Cluster(std::sync::Arc::clone(&cluster.0), None), number }
+        Self { cluster: cluster.handle(), number }
     }
 
     pub fn process(&self) -> usize {
         self.cluster.0.endpoint.process
     }
 
+    pub fn processes(&self) -> usize {
+        self.cluster.0.endpoint.hosts.len()
+    }
+
     pub fn connect_to_followers(&self) -> impl Iterator<Item = JobLinks> {
         let Self { cluster, number } = self;
         (1..cluster.0.endpoint.hosts.len()).map(move |process| {
-            let open = |purpose| {
-                cluster.expect(
-                    process,
-                    cluster.0.endpoint.connect(process, purpose, *number).and_then(Link::new),
-                )
-            };
+            let open =
+                |purpose| Link::new(cluster.0.endpoint.connect(process, purpose, *number), cluster, process);
             JobLinks { orders: open(Purpose::Orders), terms: open(Purpose::Terms) }
         })
     }
@@ -51,7 +51,7 @@ impl Job {
     pub fn accept_leader(&self) -> JobLinks {
         let Self { cluster, number } = self;
         let open =
-            |purpose| cluster.expect(0, Link::new(cluster.0.endpoint.accept_patiently(0, purpose, *number)));
+            |purpose| Link::new(Ok(cluster.0.endpoint.accept_patiently(0, purpose, *number)), cluster, 0);
         JobLinks { orders: open(Purpose::Orders), terms: open(Purpose::Terms) }
     }
 
@@ -66,11 +66,6 @@ impl Job {
             }
         };
         (0..endpoint.hosts.len()).map(socket).collect()
-    }
-
-    /// Ends the cluster because the connection to process 0 was lost.
-    pub fn lose_leader(&self) -> ! {
-        self.cluster.lose(0)
     }
 
     /// Ends the cluster, since the workers of the other processes would wait for ever.

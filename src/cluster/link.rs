@@ -1,186 +1,111 @@
-//! TCP connections between the processes, and the bincode messages that travel over them.
-//!
-//! Each connection starts with a preamble that names its purpose, its job and its sender, so one port serves them all.
-//! A listener thread keeps each incoming connection under its preamble until it is asked for, so they can arrive in any
-//! order. Nothing is authenticated or encrypted.
+//! A connection that carries whole messages. One thread may send while another receives.
 
-use foldhash::HashMap;
+use super::Cluster;
+use super::frames::{self, Failure};
+use bincode::Options;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use std::io::{self, BufReader, BufWriter, Read, Write};
-use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex};
-use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::io::{self, BufReader, Write};
+use std::net::{Shutdown, TcpStream};
+use std::sync::Mutex;
 
-/// How long the processes wait for each other to connect. More tolerates a slower start, and reports a missing process
-/// later.
-pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
-/// How long one attempt to reach one address may take. More suits slow networks, and delays trying the next address.
-const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(2);
-/// The pause between attempts to connect. More means fewer futile attempts, and a later start once the other side listens.
-const RETRY_PAUSE: Duration = Duration::from_millis(20);
-/// How long a silent connection waits between checks that the port is still open. More delays closing the port.
-const SILENT_PAUSE: Duration = Duration::from_millis(100);
-const MAGIC: &[u8; 6] = b"sqclp\n";
+/// A greeting lists the hosts, and is no longer than this.
+const GREETING_BYTES: u64 = 1 << 20;
 
-/// What a connection carries.
-#[derive(Clone, Copy)]
-pub(super) enum Purpose {
-    Control,
-    Orders,
-    Terms,
-    Rows,
-}
-
-/// The first bytes on a connection: [`MAGIC`], the purpose, the number of the job, and that of the process that
-/// connects.
-type Preamble = [u8; 23];
-
-fn preamble(purpose: Purpose, job: u64, from: usize) -> Preamble {
-    let parts: [&[u8]; 4] = [MAGIC, &[purpose as u8], &job.to_le_bytes(), &(from as u64).to_le_bytes()];
-    parts.concat().try_into().expect("the size of a preamble")
-}
-
-/// The incoming connections that have not been asked for yet.
-#[derive(Default)]
-struct Arrivals {
-    streams: Mutex<HashMap<Preamble, TcpStream>>,
-    changed: Condvar,
-    is_closed: AtomicBool,
-}
-
-/// This process's listening port, and the addresses of all processes.
-pub(super) struct Endpoint {
-    pub hosts: Vec<String>,
-    pub process: usize,
-    arrivals: Arc<Arrivals>,
-    /// The port's address, and the thread that holds the port.
-    listener: Mutex<Option<(SocketAddr, JoinHandle<()>)>>,
-}
-
-impl Endpoint {
-    pub fn listen(hosts: Vec<String>, process: usize) -> io::Result<Self> {
-        let (listener, arrivals) = (TcpListener::bind(&hosts[process])?, Arc::<Arrivals>::default());
-        let (address, shared) = (listener.local_addr()?, Arc::clone(&arrivals));
-        let thread = std::thread::spawn(move || {
-            std::thread::scope(|scope| {
-                for stream in listener.incoming().take_while(|_| !shared.is_closed.load(Relaxed)).flatten() {
-                    // A stranger that says nothing must not hold up the others.
-                    scope.spawn(|| shared.admit(stream));
-                }
-            })
-        });
-        Ok(Self { hosts, process, arrivals, listener: Mutex::new(Some((address, thread))) })
-    }
-
-    /// Frees the port and ends its threads.
-    pub fn close(&self) {
-        self.arrivals.is_closed.store(true, Relaxed);
-        if let Some((address, thread)) = self.listener.lock().expect("no panic").take() {
-            // Only a connection wakes the listener.
-            drop(TcpStream::connect_timeout(&address, ATTEMPT_TIMEOUT).map(|_| thread.join()));
-        }
-    }
-
-    /// Connects to a process, and retries until it listens or [`CONNECT_TIMEOUT`] has passed.
-    pub fn connect(&self, to: usize, purpose: Purpose, job: u64) -> io::Result<TcpStream> {
-        let deadline = Instant::now() + CONNECT_TIMEOUT;
-        let attempt = || {
-            let mut addresses = self.hosts[to].to_socket_addrs()?;
-            let open = addresses.find_map(|it| TcpStream::connect_timeout(&it, ATTEMPT_TIMEOUT).ok());
-            let mut stream = open.ok_or(io::ErrorKind::ConnectionRefused)?;
-            stream.set_nodelay(true)?;
-            stream.write_all(&preamble(purpose, job, self.process)).map(|()| stream)
-        };
-        loop {
-            match attempt() {
-                Err(_) if Instant::now() < deadline => std::thread::sleep(RETRY_PAUSE),
-                outcome => return outcome,
-            }
-        }
-    }
-
-    pub fn accept(&self, from: usize, purpose: Purpose, job: u64) -> io::Result<TcpStream> {
-        let (preamble, streams) =
-            (preamble(purpose, job, from), self.arrivals.streams.lock().expect("no panic"));
-        let waited = self
-            .arrivals
-            .changed
-            .wait_timeout_while(streams, CONNECT_TIMEOUT, |it| !it.contains_key(&preamble));
-        waited.expect("no panic").0.remove(&preamble).ok_or(io::ErrorKind::TimedOut.into())
-    }
-
-    /// As [`Self::accept`], without a timeout. It is for a process that is known to be alive, but may be busy receiving
-    /// a large job.
-    pub fn accept_patiently(&self, from: usize, purpose: Purpose, job: u64) -> TcpStream {
-        std::iter::repeat_with(|| self.accept(from, purpose, job))
-            .flatten()
-            .next()
-            .expect("it tries for ever")
-    }
-}
-
-impl Drop for Endpoint {
-    fn drop(&mut self) {
-        self.close();
-    }
-}
-
-impl Arrivals {
-    fn admit(&self, mut stream: TcpStream) -> io::Result<()> {
-        let mut preamble = Preamble::default();
-        let (deadline, mut length) = (Instant::now() + CONNECT_TIMEOUT, 0);
-        stream.set_read_timeout(Some(SILENT_PAUSE))?;
-        while length < preamble.len() {
-            match stream.read(&mut preamble[length..]) {
-                Ok(0) => return Ok(()),
-                Ok(more) => length += more,
-                Err(_) if Instant::now() < deadline && !self.is_closed.load(Relaxed) => {}
-                Err(cause) => return Err(cause),
-            }
-        }
-        stream.set_read_timeout(None)?;
-        stream.set_nodelay(true)?;
-        if preamble.starts_with(MAGIC) {
-            self.streams.lock().expect("no panic").insert(preamble, stream);
-            self.changed.notify_all();
-        }
-        Ok(())
-    }
-}
-
-/// Carries whole messages. One thread may send while another receives.
-pub(crate) struct Link {
+pub(super) struct Connection {
     reader: Mutex<BufReader<TcpStream>>,
     writer: Mutex<TcpStream>,
 }
 
-impl Link {
-    pub(super) fn new(stream: TcpStream) -> io::Result<Self> {
+impl Connection {
+    pub fn new(stream: TcpStream) -> io::Result<Self> {
         Ok(Self { reader: Mutex::new(BufReader::new(stream.try_clone()?)), writer: Mutex::new(stream) })
     }
 
     /// Ignores a failure to send, since the control link detects a lost process and ends the cluster.
     pub fn send(&self, message: &impl Serialize) {
-        let stream = self.writer.lock().expect("no panic");
-        let mut out = BufWriter::new(&*stream);
-        let _ = bincode::serialize_into(&mut out, message).map(|()| out.flush());
+        drop(frames::write(&*self.writer.lock().expect("no panic"), message));
+    }
+
+    pub fn receive<T: DeserializeOwned>(&self) -> Result<T, Failure> {
+        frames::read(&mut *self.reader.lock().expect("no panic"))
+    }
+
+    /// The first message on a control link has no frames, so that every version can read it.
+    pub fn greet(&self, message: &impl Serialize) {
+        drop(
+            self.writer
+                .lock()
+                .expect("no panic")
+                .write_all(&bincode::serialize(message).expect("plain data")),
+        );
+    }
+
+    pub fn receive_greeting<T: DeserializeOwned>(&self) -> Result<T, Failure> {
+        let form = bincode::options().with_fixint_encoding().with_limit(GREETING_BYTES);
+        form.deserialize_from(&mut *self.reader.lock().expect("no panic")).map_err(|cause| match *cause {
+            bincode::ErrorKind::Io(_) => Failure::Closed,
+            _ => Failure::Malformed,
+        })
+    }
+
+    pub fn shut_down(&self, direction: Shutdown) {
+        drop(self.writer.lock().expect("no panic").shutdown(direction));
+    }
+}
+
+/// A connection to another process, on which a malformed message ends the cluster.
+pub(crate) struct Link {
+    connection: Connection,
+    cluster: Cluster,
+    process: usize,
+}
+
+impl Link {
+    /// The cluster ends if `stream` is an error.
+    pub(super) fn new(stream: io::Result<TcpStream>, cluster: &Cluster, process: usize) -> Self {
+        Self {
+            connection: cluster.expect(process, stream.and_then(Connection::new)),
+            cluster: cluster.handle(),
+            process,
+        }
+    }
+
+    /// Such as `process 1 (10.0.0.6:7100)`.
+    pub fn name(&self) -> String {
+        self.cluster.name(self.process)
+    }
+
+    pub fn send(&self, message: &impl Serialize) {
+        self.connection.send(message);
     }
 
     /// `None` when the other side has closed the link, or is gone.
     pub fn receive<T: DeserializeOwned>(&self) -> Option<T> {
-        bincode::deserialize_from(&mut *self.reader.lock().expect("no panic")).ok()
+        match self.connection.receive() {
+            Ok(message) => Some(message),
+            Err(Failure::Closed) => None,
+            Err(Failure::Malformed) => self.reject(),
+        }
     }
 
-    /// Ends a [`Self::receive`] that is waiting on another thread.
-    pub(super) fn stop_receiving(&self) {
-        let _ = self.writer.lock().expect("no panic").shutdown(std::net::Shutdown::Read);
+    /// A message without which this process cannot go on. The cluster ends if it does not come.
+    pub fn expect<T: DeserializeOwned>(&self) -> T {
+        self.receive().unwrap_or_else(|| self.cluster.lose(self.process))
+    }
+
+    /// Ends the cluster, because the other side has sent what makes no sense.
+    pub fn reject(&self) -> ! {
+        self.cluster.abandon(&format!("{} sent a malformed message", self.name()))
     }
 
     /// Tells the other side that nothing more comes.
     pub fn close(&self) {
-        let _ = self.writer.lock().expect("no panic").shutdown(std::net::Shutdown::Write);
+        self.connection.shut_down(Shutdown::Write);
+    }
+
+    /// Also reads no more, so that the other side stops sending.
+    pub fn hang_up(&self) {
+        self.connection.shut_down(Shutdown::Both);
     }
 }

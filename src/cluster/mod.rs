@@ -2,21 +2,29 @@
 //! plan that it runs becomes a job for the workers of all processes.
 //!
 //! This file holds the membership: a control link from the leader to each follower, with heartbeats to detect failures.
-//! There is no recovery, so losing one process ends the cluster. `hosts` reads the addresses, `link` makes connections,
-//! `fingerprint` checks that all processes loaded the same program, and `job` connects them for one run.
+//! There is no recovery, so losing one process ends the cluster. `hosts` reads the addresses, `endpoint` makes connections,
+//! on which `secret` is proved, and `link` sends messages in `frames`. `roles` has what the leader and the followers do once
+//! they have loaded the program: they compare its `fingerprint`, number its `texts`, and connect for each `job`.
 
+mod endpoint;
 mod fingerprint;
+mod frames;
 mod hosts;
 mod job;
 mod link;
+mod roles;
+mod secret;
+mod texts;
 
 pub(crate) use job::{Job, JobLinks};
 pub(crate) use link::Link;
 
-use crate::error::{Diagnostic, Error, counted};
-use crate::program::Checked;
+use crate::error::{Diagnostic, Error, Severity, counted};
+use endpoint::{CONNECT_TIMEOUT, Endpoint, Purpose};
 use fingerprint::Fingerprint;
-use link::{CONNECT_TIMEOUT, Endpoint, Purpose};
+use frames::Failure;
+use link::Connection;
+use secret::Secret;
 use serde::{Deserialize, Serialize};
 use std::io;
 use std::path::Path;
@@ -26,6 +34,8 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+/// With the hash of the sources, since these decide the form of the messages.
+const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("SQCLP_SOURCES"));
 /// The time between heartbeats on a control link. More means less traffic, and fewer beats to spare within [`SILENCE`].
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// A process that has been silent for this long counts as lost. More tolerates longer stalls, and notices a failure
@@ -44,10 +54,12 @@ enum Control {
     End(Option<String>),
     Beat,
     Loaded(Fingerprint),
+    /// Whether the processes keep their shares of the large tables.
+    Spread(bool),
     Job(u64),
 }
 
-/// This process's membership of a cluster. The connections are neither authenticated nor encrypted.
+/// This process's membership of a cluster. The connections are not encrypted.
 ///
 /// Every process calls [`join`](Self::join) and loads the program. Process 0 then calls
 /// [`lead`](Self::lead), works with [`RunOptions::cluster`](crate::RunOptions::cluster), drops its
@@ -70,7 +82,7 @@ impl Drop for ControlThreads {
     fn drop(&mut self) {
         let Membership { endpoint, links, has_given_up, .. } = &*self.cluster.0;
         self.cluster.finish(endpoint.process == 0 && !std::thread::panicking());
-        links.iter().for_each(|(_, link)| link.stop_receiving());
+        links.iter().for_each(|(_, link)| link.shut_down(std::net::Shutdown::Read));
         endpoint.close();
         self.threads.iter().for_each(|thread| thread.thread().unpark());
         // A thread that has given up never returns.
@@ -82,7 +94,7 @@ struct Membership {
     endpoint: Endpoint,
     /// The control links, each with the process at its other end. Process 0 has one to each follower, and a follower
     /// one to process 0.
-    links: Vec<(usize, Link)>,
+    links: Vec<(usize, Connection)>,
     messages: Mutex<Receiver<(usize, Control)>>,
     jobs: AtomicU64,
     has_ended: AtomicBool,
@@ -96,13 +108,47 @@ impl Cluster {
     /// Workers cannot go on without the others. So when a process is lost, or the cluster ends with
     /// an error elsewhere, another thread calls `give_up`, which should end this process.
     pub fn join(hosts: impl AsRef<Path>, process: usize, give_up: fn(Error) -> !) -> Result<Self, Error> {
-        let (path, hosts) = (hosts.as_ref().display(), hosts::read(hosts.as_ref())?);
+        Self::connect(hosts.as_ref(), process, None, give_up)
+    }
+
+    /// As [`Self::join`], but on every connection both processes prove that they have this secret.
+    pub fn join_with_secret(
+        hosts: impl AsRef<Path>,
+        process: usize,
+        secret: &[u8],
+        give_up: fn(Error) -> !,
+    ) -> Result<Self, Error> {
+        Self::connect(hosts.as_ref(), process, Some(Secret::new(secret)), give_up)
+    }
+
+    /// Whether other machines can connect to this process without a secret.
+    pub fn is_exposed(&self) -> bool {
+        self.0.endpoint.is_exposed()
+    }
+
+    /// The number of this process, and how many there are.
+    pub(crate) fn place(&self) -> (usize, usize) {
+        (self.0.endpoint.process, self.0.endpoint.hosts.len())
+    }
+
+    /// A clone that does not keep the cluster from ending.
+    fn handle(&self) -> Self {
+        Self(Arc::clone(&self.0), None)
+    }
+
+    fn connect(
+        hosts: &Path,
+        process: usize,
+        secret: Option<Secret>,
+        give_up: fn(Error) -> !,
+    ) -> Result<Self, Error> {
+        let (path, hosts) = (hosts.display(), hosts::read(hosts)?);
         let Some(own) = hosts.get(process).cloned() else {
             let message =
                 format!("there is no process {process}: {path} lists {}", counted(hosts.len(), "host"));
             return Err(Error::usage(Diagnostic::error(message).hint("the first line is process 0")));
         };
-        let endpoint = Endpoint::listen(hosts, process).map_err(|cause| {
+        let endpoint = Endpoint::listen(hosts, process, secret).map_err(|cause| {
             Diagnostic::error(format!("process {process} cannot listen on {own}: {cause}"))
         })?;
         let (outbox, messages) = mpsc::channel();
@@ -118,8 +164,8 @@ impl Cluster {
             }),
             None,
         );
-        let hosts = cluster.0.endpoint.hosts.clone();
-        cluster.broadcast(&Control::Hello { version: env!("CARGO_PKG_VERSION").to_owned(), hosts });
+        let hello = Control::Hello { version: VERSION.to_owned(), hosts: cluster.0.endpoint.hosts.clone() };
+        cluster.0.links.iter().for_each(|(_, link)| link.greet(&hello));
         let mut threads = Vec::new();
         for at in 0..cluster.0.links.len() {
             let (listening, beating, outbox) = (cluster.clone(), cluster.clone(), outbox.clone());
@@ -134,43 +180,23 @@ impl Cluster {
         Ok(Self(Arc::clone(&cluster.0), Some(Arc::new(ControlThreads { cluster, threads }))))
     }
 
-    /// Waits for the fingerprint of each follower's program, and ends the cluster if one differs. See [`Self::lead`].
-    pub(crate) fn compare_programs(&self, program: &Checked) -> Result<(), Error> {
-        self.expect_role(true)?;
-        let own = Fingerprint::of(program);
-        for (process, message) in self.0.messages.lock().expect("no panic").iter().take(self.0.links.len()) {
-            let Control::Loaded(theirs) = message else { continue };
-            if let Some(difference) = own.difference(&theirs) {
-                let message = format!("{} has {difference} than process 0", self.name(process));
-                self.end(Some(&message));
-                return Err(Diagnostic::error(message).hint("give every process the same files").into());
-            }
-        }
-        Ok(())
-    }
-
-    /// See [`Self::serve`]. `follow` does this process's part of a job, on a thread of its own.
-    pub(crate) fn follow_jobs(&self, program: Checked, follow: fn(Job)) -> Result<(), Error> {
-        self.expect_role(false)?;
-        self.broadcast(&Control::Loaded(Fingerprint::of(&program)));
-        // Each job brings the facts that it needs.
-        drop(program);
-        while let Ok((_, Control::Job(number))) = self.0.messages.lock().expect("no panic").recv() {
-            let job = Job { cluster: Self(Arc::clone(&self.0), None), number };
-            std::thread::spawn(move || follow(job));
-        }
-        Ok(())
-    }
-
     /// Lets the other processes end. They fail too unless `succeeded`.
     pub fn finish(&self, succeeded: bool) {
         let failure = format!("{} ended with an error", self.name(self.0.endpoint.process));
         self.end((!succeeded).then_some(&failure));
     }
 
-    fn expect_role(&self, leads: bool) -> Result<(), Error> {
-        let wrong = || Error::usage(Diagnostic::error("process 0 leads a cluster, and the others serve"));
-        if leads == (self.0.endpoint.process == 0) { Ok(()) } else { Err(wrong()) }
+    /// As [`Self::finish`] after a failure, and tells the other processes its cause.
+    pub fn abort(&self, error: &Error) {
+        let cause = error.diagnostics().iter().find(|it| it.severity() == Severity::Error).map(|first| {
+            let place = first.location().map(|(file, line)| format!("{file}:{line}: "));
+            format!(": {}{}", place.unwrap_or_default(), first.message())
+        });
+        self.end(Some(&format!(
+            "{} ended with an error{}",
+            self.name(self.0.endpoint.process),
+            cause.unwrap_or_default()
+        )));
     }
 
     fn name(&self, process: usize) -> String {
@@ -202,26 +228,26 @@ impl Cluster {
     fn listen(&self, at: usize, outbox: &Sender<(usize, Control)>) {
         let (process, link) = &self.0.links[at];
         let (other, this) = (self.name(*process), self.0.endpoint.process);
+        let mut received = link.receive_greeting();
         let message = loop {
-            match link.receive() {
-                Some(Control::Hello { version, .. }) if version != env!("CARGO_PKG_VERSION") => {
-                    break format!(
-                        "{other} is version {version}, and process {this} is version {}",
-                        env!("CARGO_PKG_VERSION")
-                    );
+            match received {
+                Ok(Control::Hello { version, .. }) if version != VERSION => {
+                    break format!("{other} is version {version}, and process {this} is version {VERSION}");
                 }
-                Some(Control::Hello { hosts, .. }) if hosts != self.0.endpoint.hosts => {
+                Ok(Control::Hello { hosts, .. }) if hosts != self.0.endpoint.hosts => {
                     break format!("{other} has a different list of hosts than process {this}");
                 }
-                Some(Control::Hello { .. } | Control::Beat) => {}
-                Some(Control::End(Some(message))) => break message,
-                Some(end @ Control::End(None)) => {
+                Ok(Control::Hello { .. } | Control::Beat) => {}
+                Ok(Control::End(Some(message))) => break message,
+                Ok(end @ Control::End(None)) => {
                     self.0.has_ended.store(true, Relaxed);
                     return drop(outbox.send((*process, end)));
                 }
-                Some(message) => drop(outbox.send((*process, message))),
-                None => break format!("lost the connection to {other}"),
+                Ok(message) => drop(outbox.send((*process, message))),
+                Err(Failure::Closed) => break format!("lost the connection to {other}"),
+                Err(Failure::Malformed) => break format!("{other} sent a malformed message"),
             }
+            received = link.receive();
         };
         self.fail(&message);
     }
@@ -246,7 +272,7 @@ impl Cluster {
     }
 }
 
-fn control_links(endpoint: &Endpoint) -> Result<Vec<(usize, Link)>, Error> {
+fn control_links(endpoint: &Endpoint) -> Result<Vec<(usize, Connection)>, Error> {
     let others = if endpoint.process == 0 { 1..endpoint.hosts.len() } else { 0..1 };
     let open = |other: usize| {
         let stream = if other == 0 {
@@ -254,10 +280,17 @@ fn control_links(endpoint: &Endpoint) -> Result<Vec<(usize, Link)>, Error> {
         } else {
             endpoint.connect(other, Purpose::Control, 0)
         };
-        let link =
-            stream.and_then(|stream| stream.set_read_timeout(Some(SILENCE)).and_then(|()| Link::new(stream)));
-        link.map(|link| (other, link)).map_err(|_| {
+        let link = stream
+            .and_then(|stream| stream.set_read_timeout(Some(SILENCE)).and_then(|()| Connection::new(stream)));
+        link.map(|link| (other, link)).map_err(|cause| {
             let (address, seconds) = (&endpoint.hosts[other], CONNECT_TIMEOUT.as_secs());
+            if cause.kind() == io::ErrorKind::PermissionDenied || (other == 0 && endpoint.has_refused()) {
+                return Diagnostic::error(format!(
+                    "process {other} ({address}) does not have the same secret as process {}",
+                    endpoint.process
+                ))
+                .hint("give every process the same --secret-file or SQCLP_SECRET");
+            }
             Diagnostic::error(format!("process {other} ({address}) did not connect within {seconds} seconds"))
                 .hint("start every process of the hosts file, each with its own --process")
         })

@@ -47,14 +47,37 @@ pub(crate) type Receiver<'a> = dyn FnMut(Answers) -> ControlFlow<()> + 'a;
 
 /// Answers the goal in `text`. `receive` gets at least one batch, unless there is an error.
 pub(crate) fn answer(
-    mut program: Checked,
-    terms: &Arc<Terms>,
+    program: &Checked,
     text: &str,
     evaluation: &Evaluation,
     receive: &mut Receiver,
 ) -> Result<(), Error> {
-    let goal = evaluation.goal("<goal>", text, &mut program, terms)?;
-    answer_parsed(goal, program, terms, evaluation, receive)
+    let parse = |program: &Checked| {
+        let (mut program, terms) = (program.clone(), Arc::new(Terms::over(&program.dictionary)));
+        evaluation.goal("<goal>", text, &mut program, &terms).map(|goal| (goal, program, terms))
+    };
+    // Only bottom-up evaluation can do with the shares of a table. The solvers need all of it in this process.
+    if evaluation.runs_spread(program) && evaluation.engine != Engine::Rewriting {
+        let (goal, program, terms) = parse(program)?;
+        if evaluation.is_plainly_bottom_up(&goal, &program, &terms) {
+            match evaluation.answers(&goal, &program, &terms) {
+                Err(error) if error.is_endless() && evaluation.engine == Engine::Automatic => {}
+                outcome => return outcome.map(|answers| _ = receive(answers)),
+            }
+        }
+    }
+    let (goal, program, terms) = parse(program.whole()?)?;
+    answer_parsed(goal, program, &terms, evaluation, receive)
+}
+
+impl Evaluation {
+    /// Whether the goal is well-moded, and has nothing that narrowing might have to take.
+    pub(super) fn is_plainly_bottom_up(&self, goal: &Arc<Goal>, program: &Checked, terms: &Terms) -> bool {
+        let usage = narrow::Usage::of_goal(goal, program);
+        !usage.prefers_narrowing()
+            && !usage.needs_narrowing()
+            && self.asking(Question::Goal(Arc::clone(goal))).is_well_moded(program, terms)
+    }
 }
 
 pub(super) fn answer_parsed(
@@ -208,16 +231,6 @@ pub(super) fn atoms(
     let mut facts = Facts::new(known.len(), domain.width());
     rows.iter().for_each(|(row, value)| facts.push(row, value));
     Ok(Some(facts))
-}
-
-/// As [`answer`], with all batches joined into one.
-pub(crate) fn all_answers(
-    program: Checked,
-    terms: &Arc<Terms>,
-    text: &str,
-    evaluation: &Evaluation,
-) -> Result<Answers, Error> {
-    collected(|receive| answer(program, terms, text, evaluation, receive))
 }
 
 /// All batches that `run` gives, joined into one.

@@ -7,12 +7,10 @@
 use super::goal::{Receiver, answer_parsed};
 use super::{Engine, Evaluation};
 use crate::error::Error;
-use crate::narrow::Usage;
 use crate::output::{AnswerRow, Answers, MaintainedModel};
 use crate::program::{Atom, Checked, Clause, Facts, Goal, Literal};
 use crate::qualification::Threshold;
 use crate::term::{Pattern, Piece, Term, Terms, Variable, View};
-use crate::translate::Question;
 use foldhash::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -64,11 +62,7 @@ impl LiveProgram<'_> {
                 reader.program.clauses[at] = reader.reading_tables(&program.clauses[at], &unbounded);
             }
             let (reading, program) = (Arc::new(Goal { clause, ..Goal::clone(&goal) }), reader.program);
-            let usage = Usage::of_goal(&reading, &program);
-            if !usage.prefers_narrowing()
-                && !usage.needs_narrowing()
-                && evaluation.asking(Question::Goal(Arc::clone(&reading))).is_well_moded(&program, terms)
-            {
+            if evaluation.is_plainly_bottom_up(&reading, &program, terms) {
                 return answer_parsed(reading, program, terms, evaluation, receive);
             }
         }

@@ -13,7 +13,7 @@ mod pruning;
 mod searches;
 
 pub use goal::Engine;
-pub(crate) use goal::{Trace, all_answers, answer, collected};
+pub(crate) use goal::{Trace, answer, collected};
 pub(crate) use lookup::LiveProgram;
 pub(crate) use proof::{explanation, explanation_of_goal};
 pub(crate) use searches::without_searches;
@@ -32,6 +32,7 @@ use crate::term::{Terms, composed};
 use crate::translate::{Guidance, Question, translate};
 use crate::{batch, live};
 use dovetail::{Dovetail, is_interruption};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -81,6 +82,16 @@ impl Evaluation {
         });
         let bound = bound.collect::<Result<Vec<_>, Error>>()?;
         Ok(Arc::new(Goal::parse(name, text, &bound, program, terms)?))
+    }
+
+    /// The program to compute the model of. It is the spread one if the batch executor of the cluster does all the work.
+    pub fn for_model<'p>(&self, program: &'p Checked) -> Result<&'p Checked, Error> {
+        let has_search = || crate::narrow::Usage::of_each(program).iter().any(|usage| usage.has_search());
+        if self.runs_spread(program) && !has_search() { Ok(program) } else { program.whole() }
+    }
+
+    fn runs_spread(&self, program: &Checked) -> bool {
+        self.settings.cluster.is_some() && !program.shares().is_empty()
     }
 
     pub fn is_well_moded(&self, program: &Checked, terms: &Terms) -> bool {
@@ -179,10 +190,20 @@ impl Evaluation {
 }
 
 /// Does this process's part of a job that process 0 has planned. Errors of the run are for process 0 to report.
-pub(crate) fn follow(job: Job) {
-    let Assignment { executor, group, task, terms, settings } = Assignment::receive(job);
-    let _ = match executor {
-        Executor::Batch => batch::run_with(group, &task, &terms, &settings).map(drop),
-        Executor::Live => live::follow(group, &task, &terms, &settings),
-    };
+/// `program` is as for [`Assignment::receive`], and `folder` and `inputs` as for [`Model::serve_part`].
+pub(crate) fn follow(job: Job, program: Option<&Checked>, folder: Option<&Path>, inputs: &[PathBuf]) {
+    let Assignment { executor, group, task, terms, settings } = Assignment::receive(job, program);
+    let leader = Arc::clone(&group.links[0]);
+    match executor {
+        Executor::Live => drop(live::follow(group, &task, &terms, &settings)),
+        Executor::Batch => {
+            if let Ok(mut results) = batch::run_with(group, &task, &terms, &settings)
+                && settings.leaves_results
+            {
+                results
+                    .truncate(task.plan.outputs.partition_point(|output| settings.leaves_in_place(output)));
+                Model::new(&task.plan, results, terms, settings.workers).serve_part(&leader, folder, inputs);
+            }
+        }
+    }
 }

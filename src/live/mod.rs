@@ -214,7 +214,8 @@ impl Dataflow {
                 Ok(reply) => replies.push(reply),
                 Err(RecvTimeoutError::Disconnected) => assert!(shared.fault().is_some(), "a worker panicked"),
                 Err(RecvTimeoutError::Timeout) => {
-                    if let Some(cause) = meter.exceeded(&shared.settings.monitor) {
+                    let is_full = shared.settings.limits.capacity.exceeded(shared.terms.count(), 0);
+                    if let Some(cause) = is_full.or_else(|| meter.exceeded(&shared.settings.monitor)) {
                         shared.halt(Fault::Interrupted(None, cause));
                     }
                 }

@@ -8,7 +8,6 @@ use super::{Answers, Model, StandingQuery};
 use crate::error::Diagnostic;
 use crate::program::{Facts, Signature};
 use crate::qualification::{Domain, shown};
-use crate::runtime::{Shard, Visitor};
 use crate::term::{Term, Terms};
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
@@ -92,16 +91,6 @@ impl Changes {
 /// For each predicate, lines and the change in the count of each. Equal lines are not summed yet.
 #[derive(Default)]
 pub(crate) struct Difference(BTreeMap<Signature, (Facts, Vec<i32>)>);
-
-impl Shard for Facts {
-    fn lines(&self) -> usize {
-        self.len()
-    }
-
-    fn for_each(&self, visit: &mut Visitor) {
-        (0..self.len()).for_each(|row| visit(self.terms(row), self.value(row)));
-    }
-}
 
 impl Difference {
     pub fn between(old: &Model, new: &Model) -> Self {

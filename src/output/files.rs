@@ -5,6 +5,7 @@
 
 use super::model::Extension;
 use super::{Format, Model};
+use crate::program::Signature;
 use foldhash::HashSet;
 use std::fs::File;
 use std::io::{self, BufWriter};
@@ -38,12 +39,51 @@ fn create_like(draft: &Path, old: &Path) -> io::Result<File> {
 }
 
 /// Makes the new names last through a power failure. Some file systems cannot sync a folder, and need not.
-fn sync_folder(folder: &Path) -> io::Result<()> {
+pub(super) fn sync_folder(folder: &Path) -> io::Result<()> {
     use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
     match File::open(Path::new(".").join(folder)).and_then(|folder| folder.sync_all()) {
         Err(cause) if matches!(cause.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
-        outcome => outcome,
+        outcome => outcome.map_err(|cause| located(folder, cause)),
     }
+}
+
+pub(super) fn located(path: &Path, cause: io::Error) -> io::Error {
+    io::Error::new(cause.kind(), format!("{}: {cause}", path.display()))
+}
+
+/// Creates the folder, and fails if a file with one of these names in it is among the `inputs`.
+pub(super) fn prepare_folder(folder: &Path, names: &[String], inputs: &[PathBuf]) -> io::Result<()> {
+    std::fs::create_dir_all(folder).map_err(|cause| located(folder, cause))?;
+    let inputs: HashSet<PathBuf> = inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
+    let is_input = |path: &PathBuf| path.canonicalize().is_ok_and(|path| inputs.contains(&path));
+    names.iter().map(|name| folder.join(name)).find(is_input).map_or(Ok(()), |path| {
+        let cause = "the run has read this file, so it is not replaced; write to another folder";
+        Err(located(&path, io::Error::new(io::ErrorKind::AlreadyExists, cause)))
+    })
+}
+
+/// Writes a file that appears whole or not at all.
+pub(super) fn write_whole(
+    folder: &Path,
+    name: &str,
+    content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+) -> io::Result<()> {
+    let (path, draft) = (folder.join(name), folder.join(format!(".{name}.{}.part", std::process::id())));
+    let write = || {
+        let mut out = BufWriter::new(create_like(&draft, &path)?);
+        content(&mut out)?;
+        out.into_inner()?.sync_all()?;
+        std::fs::rename(&draft, &path)
+    };
+    write().inspect_err(|_| drop(std::fs::remove_file(&draft))).map_err(|cause| located(&path, cause))
+}
+
+#[derive(serde::Serialize, serde::Deserialize)]
+pub(super) struct WrittenFile {
+    file: String,
+    predicate: String,
+    arity: usize,
+    lines: usize,
 }
 
 impl Model {
@@ -56,33 +96,27 @@ impl Model {
         folder: impl AsRef<Path>,
         inputs: &[PathBuf],
     ) -> io::Result<()> {
-        let (folder, mut taken) = (folder.as_ref(), HashSet::default());
-        let located = |path: &Path, cause: io::Error| {
-            io::Error::new(cause.kind(), format!("{}: {cause}", path.display()))
-        };
-        let extensions = self.drawable(self.extensions.iter().collect(), format)?;
+        self.write_named_files(format, folder.as_ref(), inputs).map(drop)
+    }
+
+    /// As [`Self::write_files`], and describes each file.
+    pub(super) fn write_named_files(
+        &self,
+        format: Format,
+        folder: &Path,
+        inputs: &[PathBuf],
+    ) -> io::Result<Vec<WrittenFile>> {
+        let (extensions, mut taken) =
+            (self.drawable(self.extensions.iter().collect(), format)?, HashSet::default());
         let names: Vec<String> = extensions.iter().map(|it| self.file_name(it, format, &mut taken)).collect();
-        std::fs::create_dir_all(folder).map_err(|cause| located(folder, cause))?;
-        let inputs: HashSet<PathBuf> = inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
-        let is_input = |path: &PathBuf| path.canonicalize().is_ok_and(|path| inputs.contains(&path));
-        if let Some(path) = names.iter().map(|name| folder.join(name)).find(is_input) {
-            let cause = "the run has read this file, so it is not replaced; write to another folder";
-            return Err(located(&path, io::Error::new(io::ErrorKind::AlreadyExists, cause)));
-        }
-        for (extension, name) in extensions.into_iter().zip(names) {
-            let (path, draft) =
-                (folder.join(&name), folder.join(format!(".{name}.{}.part", std::process::id())));
-            let write = || {
-                let mut out = BufWriter::new(create_like(&draft, &path)?);
-                self.write_some(&[extension], format, &mut out)?;
-                out.into_inner()?.sync_all()?;
-                std::fs::rename(&draft, &path)
-            };
-            write()
-                .inspect_err(|_| drop(std::fs::remove_file(&draft)))
-                .map_err(|cause| located(&path, cause))?;
-        }
-        sync_folder(folder).map_err(|cause| located(folder, cause))
+        prepare_folder(folder, &names, inputs)?;
+        let write = |(extension, file): (&Extension, String)| {
+            write_whole(folder, &file, |out| self.write_some(&[extension], format, out))?;
+            let Signature { name, arity, .. } = extension.signature.clone();
+            Ok(WrittenFile { file, predicate: name, arity, lines: extension.len() })
+        };
+        let written = extensions.into_iter().zip(names).map(write).collect::<io::Result<_>>()?;
+        sync_folder(folder).map(|()| written)
     }
 
     /// A file name that is not in `taken`, even on a file system that ignores case. All but letters, digits and `_` is

@@ -8,7 +8,7 @@ use crate::qualification::{Domain, Part};
 use crate::term::{Term, Terms, View, deeper, write_symbol};
 
 /// A way to write results.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Format {
     /// The language's own syntax.
@@ -29,7 +29,7 @@ pub enum Format {
 }
 
 /// How a line of text is spelled.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(super) enum Syntax {
     Text,
     Csv,

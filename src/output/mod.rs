@@ -1,7 +1,7 @@
 //! The public results, and their text in each format. Their order depends on neither ids nor workers.
 //!
 //! `model`, `answers`, `changes` and `counts` hold the results, and `data` has their typed form. `sorted` orders the
-//! lines of a model, `format` spells terms and values, and `write` and `files` put the two together. `typed` makes
+//! lines of a model, `format` spells terms and values, and `write`, `files` and `parts` put the two together. `typed` makes
 //! one table with typed `columns`, which `arrow` can write, and `frame` gives such columns to the host. `standing` keeps the answers of a watched goal current,
 //! and `maintained` a copy of the whole model, in sorted `runs`.
 
@@ -17,6 +17,7 @@ mod format;
 mod frame;
 mod maintained;
 mod model;
+mod parts;
 mod runs;
 mod sorted;
 mod standing;

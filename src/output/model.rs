@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::plan::Plan;
 use crate::program::{Facts, Signature};
 use crate::qualification::{Domain, Threshold, shown, written};
-use crate::runtime::{Results, Shard, Visitor};
+use crate::runtime::{RemoteShard, Results, Shard, Visitor};
 use crate::term::{self, Terms};
 use std::sync::Arc;
 
@@ -31,6 +31,17 @@ pub(super) struct Extension {
 }
 
 impl Extension {
+    /// Its shards in other processes, in the order of those.
+    pub fn remote_shards(&self) -> impl Iterator<Item = &RemoteShard> {
+        self.shards.iter().filter_map(|shard| shard.as_remote())
+    }
+
+    /// The lines that are in this process.
+    pub fn local(&self) -> Self {
+        let shards = self.shards.iter().filter(|shard| shard.as_remote().is_none()).cloned().collect();
+        Self { signature: self.signature.clone(), shards, filter: self.filter.clone() }
+    }
+
     pub fn for_each(&self, visit: &mut Visitor) {
         (0..self.shards.len()).for_each(|shard| self.for_each_in(shard, visit));
     }
@@ -86,6 +97,22 @@ impl Model {
         }
     }
 
+    /// The lines that are in this process.
+    pub(super) fn local(&self) -> Self {
+        let extensions = self.extensions.iter().map(Extension::local).collect();
+        Self {
+            domain: self.domain.clone(),
+            terms: Arc::clone(&self.terms),
+            extensions,
+            threads: self.threads,
+        }
+    }
+
+    /// Brings the texts of some lines into this process, so that they need not be asked for one by one.
+    pub(super) fn fetch_texts(&self, extension: &Extension) {
+        self.terms.fetch_texts(|fetch| extension.for_each(&mut |row, _| fetch(row)));
+    }
+
     pub(crate) fn domain(&self) -> &Domain {
         &self.domain
     }
@@ -127,6 +154,7 @@ impl Model {
     }
 
     pub(super) fn lines(&self, extension: &Extension) -> Lines {
+        self.fetch_texts(extension);
         let (size, shards) = ((extension.signature.arity, self.domain.width()), extension.shards.len());
         let threads = if extension.shards.iter().map(|it| it.lines()).sum::<usize>() > CHUNK_LINES {
             self.threads

@@ -10,13 +10,14 @@ use super::format::{
 };
 use super::model::Extension;
 use super::sorted::{Lines, Spellings};
+use crate::program::Signature;
 use crate::term::Term;
 use foldhash::HashSet;
 use std::io::{self, Write};
 
 /// The columns of a CSV table.
-#[derive(Clone, Copy)]
-struct Columns {
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub(super) struct Columns {
     has_predicate: bool,
     /// Rows with fewer arguments get empty cells.
     arguments: usize,
@@ -78,17 +79,28 @@ impl Model {
             .try_for_each(|extension| self.write_extension(extension, format, sign, columns, out))
     }
 
-    fn header(&self, extensions: &[&Extension], columns: Columns) -> String {
-        let (mut has_terms, mut checked) = (vec![false; columns.arguments], HashSet::<Term>::default());
-        let mut check = |row: &[Term], _: &[f64]| {
+    /// For each argument, whether some line in this process needs the syntax of terms there.
+    pub(super) fn term_columns(&self, extension: &Extension) -> Vec<bool> {
+        let (mut has_terms, mut checked) =
+            (vec![false; extension.signature.arity], HashSet::<Term>::default());
+        let extension = extension.local();
+        self.fetch_texts(&extension);
+        extension.for_each(&mut |row, _| {
             for (&term, has_terms) in row.iter().zip(&mut has_terms) {
                 if !*has_terms && term.as_small().is_none() && !checked.contains(&term) {
                     *has_terms = needs_term_syntax(term, self.terms());
                     checked.extend((!*has_terms).then_some(term));
                 }
             }
-        };
-        extensions.iter().for_each(|extension| extension.for_each(&mut check));
+        });
+        has_terms
+    }
+
+    fn header(&self, extensions: &[&Extension], columns: Columns) -> String {
+        let mut has_terms = vec![false; columns.arguments];
+        for found in extensions.iter().flat_map(|extension| self.term_columns_of_each_process(extension)) {
+            has_terms.iter_mut().zip(found).for_each(|(has_terms, found)| *has_terms |= found);
+        }
         let arguments = has_terms
             .iter()
             .zip(1..)
@@ -110,7 +122,22 @@ impl Model {
         columns: Columns,
         out: &mut dyn Write,
     ) -> io::Result<()> {
-        let (lines, signature): (Lines, _) = (self.lines(extension), &extension.signature);
+        if extension.remote_shards().next().is_some() {
+            return self.write_merged(extension, format, columns, out);
+        }
+        let lines = self.lines(extension);
+        lines.write(self.threads, out, self.line_writer(&lines, &extension.signature, format, sign, columns))
+    }
+
+    /// A function that appends one of these lines to a buffer, given its ranks and its value.
+    pub(super) fn line_writer(
+        &self,
+        lines: &Lines,
+        signature: &Signature,
+        format: Syntax,
+        sign: Sign,
+        columns: Columns,
+    ) -> impl Fn(&[u32], &[f64], &mut Vec<u8>) + Sync + use<'_> {
         let spellings =
             Spellings::new(&lines.terms, |term, text| format.write_term(term, self.terms(), text));
         let mut name = Vec::new();
@@ -149,7 +176,7 @@ impl Model {
             }
         };
         let start = format!("{}{start}", sign.prefix(format));
-        lines.write(self.threads, out, |ranks, value, text| {
+        move |ranks, value, text| {
             text.extend_from_slice(start.as_bytes());
             match format {
                 Syntax::Dot => {
@@ -163,6 +190,6 @@ impl Model {
                 _ => write_numbers(value, text),
             }
             text.extend_from_slice(end.as_bytes());
-        })
+        }
     }
 }

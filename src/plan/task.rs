@@ -11,6 +11,11 @@ pub(crate) struct Task {
     pub plan: Arc<Plan>,
     /// The facts of each relation. `None` for a derived relation, and for a stored one without facts.
     pub facts: Vec<Option<Arc<Facts>>>,
+    /// This process's rows of the tables that are spread, by the number in their remainders.
+    #[serde(skip)]
+    pub shares: Vec<Arc<Facts>>,
+    /// See [`Checked::copied_rows`].
+    pub copied_rows: usize,
     pub proximity: Arc<Proximity>,
 }
 
@@ -20,6 +25,8 @@ impl Task {
         Self {
             plan: Arc::clone(plan),
             facts: plan.relations.iter().map(|relation| facts_of(relation.stored?).cloned()).collect(),
+            shares: program.shares(),
+            copied_rows: program.copied_rows,
             proximity: Arc::clone(&program.proximity),
         }
     }

@@ -18,6 +18,22 @@ pub(crate) struct Facts {
     /// For each run of rows from consecutive lines, its first row with that row's file and line. A table is usually one run.
     #[serde(skip)]
     origins: Vec<(usize, Option<FileLine>)>,
+    /// Set if these are only the first rows, and the processes of a cluster hold all rows between them.
+    pub remainder: Option<Remainder>,
+}
+
+/// What a planner must know of the rows that follow the first ones. None has a compound term.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Remainder {
+    /// The position of the table among those of the [`Share`](super::Share).
+    pub table: usize,
+    pub rows: usize,
+    /// About how many terms each column has.
+    pub distinct: Vec<f64>,
+    /// For each part of the value, whether some row does not have top in it.
+    pub is_graded: Vec<bool>,
+    /// The sum of the rows' digests.
+    pub digest: u64,
 }
 
 type FileLine = (Arc<str>, usize);
@@ -39,6 +55,22 @@ impl Facts {
 
     pub fn len(&self) -> usize {
         self.len
+    }
+
+    /// How many rows there are in all processes.
+    pub fn total_rows(&self) -> usize {
+        self.len + self.remainder.as_ref().map_or(0, |rest| rest.rows)
+    }
+
+    /// Whether some row has another number than `top` in this part of its value.
+    pub fn is_graded(&self, part: usize, top: f64) -> bool {
+        (0..self.len).any(|row| self.value(row)[part] != top)
+            || self.remainder.as_ref().is_some_and(|rest| rest.is_graded[part])
+    }
+
+    /// The terms of all rows, one row after another.
+    pub fn cells_mut(&mut self) -> &mut [Term] {
+        &mut self.terms
     }
 
     #[inline]

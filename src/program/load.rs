@@ -8,6 +8,7 @@ use super::lower::{Lowered, Lowering};
 use super::measured::WrittenFacts;
 use super::proximity::{Pair, Proximity};
 use super::proximity_file::GivenPairs;
+use super::share::{self, Deferred};
 use super::tables::Declaration;
 use super::value::{self, ValueReader};
 use super::{Best, Checked, Clause, Facts, LoadOptions, PredicateId, Predicates, warnings};
@@ -65,10 +66,11 @@ pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -
             loader.messages.push(error);
         }
     }
-    match watchdog.alarm.raised() {
-        Some(cause) => Err(Error::limit(cause.diagnostic())),
-        None => Ok(loader.finish()),
-    }
+    let stopped = || watchdog.alarm.raised().map_or(Ok(()), |cause| Err(Error::limit(cause.diagnostic())));
+    stopped()?;
+    let deferred = std::mem::take(&mut loader.deferred);
+    let checked = share::read_remainders(loader.finish(), deferred, options, &watchdog.alarm);
+    stopped().map(|()| checked)
 }
 
 fn declared_domain(statements: &[(Statement, Arc<ProgramFile>)]) -> Lowered<Domain> {
@@ -120,6 +122,8 @@ pub(super) struct Loader {
     pub facts: HashMap<PredicateId, Facts>,
     pub pairs: GivenPairs,
     pub inputs: Vec<Declaration>,
+    /// The files of which only the first rows have been read.
+    pub deferred: Vec<Deferred>,
     pub measures: Vec<(MeasureDirective, Arc<Source>)>,
     /// Filled only if there are `measures`.
     pub written_facts: WrittenFacts,
@@ -139,6 +143,18 @@ pub(super) struct Loader {
 }
 
 impl Loader {
+    /// A loader that can read further rows of a program's tables. It has none of their facts yet.
+    pub fn resuming(program: &Checked, options: &LoadOptions, alarm: &Alarm) -> Self {
+        Self {
+            domain: program.domain.clone(),
+            dictionary: Dictionary::clone(&program.dictionary),
+            predicates: program.predicates.clone(),
+            options: options.clone(),
+            alarm: alarm.clone(),
+            ..Self::default()
+        }
+    }
+
     pub fn lowering<'a>(&'a mut self, source: &'a Arc<Source>) -> Lowering<'a> {
         Lowering::new(
             ValueReader { domain: &self.domain, source },
@@ -233,6 +249,8 @@ impl Loader {
             warnings: self.messages,
             files: self.files,
             inputs: self.inputs.into(),
+            share: None,
+            copied_rows: self.options.most_copied_rows(),
         };
         checked.warnings.extend(super::best::errors(&checked));
         // A clause that was refused would make its predicate look undefined.

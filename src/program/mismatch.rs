@@ -35,7 +35,7 @@ pub(super) fn find<'a>(
     }
     let mut warnings = Vec::new();
     for ((predicate, column), uses) in uses {
-        let Some(facts) = program.facts.get(&predicate) else { continue };
+        let Some(facts) = program.facts.get(&predicate).filter(|it| it.remainder.is_none()) else { continue };
         let cells = || (0..facts.len()).map(|row| facts.terms(row)[column]);
         let mut absent: HashSet<Term> = uses.iter().map(|(term, _)| *term).collect();
         if cells().any(|cell| absent.remove(&cell) && absent.is_empty()) {

@@ -3,7 +3,7 @@
 //! `load` drives the work, under the settings in `options`. `lower`, `helper` and `value` turn syntax trees into the types
 //! of `clause`, and `rounding` marks their comparisons. `functions` flattens function rules into clauses, and `strictness`
 //! finds the calls in them that may not be needed. `tables` and `proximity_file` fill `facts` and `proximity`,
-//! to which `measure_directive` adds what is `measured` over a `population` of constants.
+//! to which `measure_directive` adds what is `measured` over a `population` of constants. `share` reads large tables in a cluster.
 //! `warnings`, `mismatch` and `column_types` look for likely mistakes. `goal`, `change` and `table_change` lower the goals and updates
 //! that come after loading.
 //!
@@ -32,6 +32,7 @@ mod population;
 mod proximity;
 mod proximity_file;
 mod rounding;
+mod share;
 mod strictness;
 mod table_change;
 mod tables;
@@ -46,6 +47,7 @@ pub(crate) use goal::{Field, Goal};
 pub(crate) use load::load;
 pub use options::LoadOptions;
 pub(crate) use proximity::{Pair, Proximity};
+pub(crate) use share::Share;
 pub(crate) use strictness::Laziness;
 pub(crate) use table_change::TableChange;
 pub(crate) use value::parse_threshold;
@@ -182,6 +184,10 @@ pub(crate) struct Checked {
     /// The files that the program was read from.
     pub files: Vec<std::path::PathBuf>,
     pub inputs: Arc<[tables::Declaration]>,
+    /// Set if some `facts` are only the first rows of a table. Only the batch executor can run such a program.
+    pub share: Option<Arc<Share>>,
+    /// In a cluster, a relation of up to this many rows is copied to every process.
+    pub copied_rows: usize,
 }
 
 impl Checked {

@@ -22,7 +22,14 @@ pub struct LoadOptions {
     pub(crate) monitor: Monitor,
     table_options: Vec<(String, String)>,
     pub(crate) requires_safety: bool,
+    /// The number of this process and how many there are, if it is to keep only its share of large tables.
+    pub(crate) share: Option<(usize, usize)>,
+    copied_rows: Option<usize>,
 }
+
+/// Up to this many rows, a relation is copied to every process of a cluster. More saves sending rows to be joined, and
+/// costs each process memory.
+const DEFAULT_COPIED_ROWS: usize = 100_000;
 
 impl LoadOptions {
     /// Looks for tables in this folder instead of beside the program.
@@ -58,6 +65,16 @@ impl LoadOptions {
             })?;
         }
         Ok(options)
+    }
+
+    /// In a cluster, copies tables and relations of up to this many rows to every process, and spreads larger ones.
+    pub fn copied_rows(mut self, rows: usize) -> Self {
+        self.copied_rows = Some(rows.max(1));
+        self
+    }
+
+    pub(super) fn most_copied_rows(&self) -> usize {
+        self.copied_rows.unwrap_or(DEFAULT_COPIED_ROWS)
     }
 
     /// Lets this monitor cancel the loading.

@@ -7,17 +7,22 @@ use super::load::Loader;
 use super::lower::{Lowered, Lowering};
 use super::proximity::Pair;
 use super::proximity_file::USAGE;
+use super::share::Deferred;
 use super::{Facts, PredicateId};
 use crate::error::{Diagnostic, Place, Source, counted};
 use crate::input::{Batch, InputFile, Shape, TableOptions, as_on_disk, read_source, read_table};
+use crate::limits::{Alarm, Interruption};
 use crate::qualification::Value;
 use crate::syntax::{self, Column, ColumnKind, Input, Name, Statement};
 use crate::term::{Number, Term, View};
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 /// A callback for each row of a table. It gets the loader, the row's terms and value, its file and its line.
 type RowCallback<'a> = dyn FnMut(&mut Loader, &[Term], &[f64], &Arc<str>, usize) + 'a;
+
+const ALL_ROWS: Range<usize> = 0..usize::MAX;
 
 /// What an `#input` says of its table.
 #[derive(Clone, Debug)]
@@ -98,24 +103,73 @@ impl Loader {
             value: &input.value_columns,
             domain: &domain,
         };
-        let mut facts = self.facts.remove(&predicate).expect("it was just added");
-        self.read(&request, &shape, &mut |_, terms, value, file, line| {
-            facts.push_from(terms, value, Some((file, line)))
-        });
-        self.facts.insert(predicate, facts);
+        let is_measured =
+            self.measures.iter().flat_map(|it| &it.0.columns).any(|(table, _)| table.text == *name);
+        // The rest of a file is read later, so it must be one that can be read twice.
+        let may_spread =
+            self.options.share.is_some() && !is_measured && request.is_on_disk() && request.path.is_file();
+        let (rows, first_message) =
+            (if may_spread { 0..self.options.most_copied_rows() } else { ALL_ROWS }, self.messages.len());
+        if self.read_facts(predicate, &request, &shape, rows.clone()) {
+            self.messages.truncate(first_message);
+            let declaration = self.inputs.last().expect("it was just added").clone();
+            self.facts.get_mut(&predicate).expect("it was just added").remainder = Some(Default::default());
+            self.deferred.push(Deferred { declaration, request, first_row: rows.end, first_message });
+        }
         Ok(())
     }
 
-    fn read(&mut self, request: &InputFile, shape: &Shape, take: &mut RowCallback) {
-        let (file, alarm, mut terms) = (Arc::from(request.name()), self.alarm.clone(), Vec::new());
+    /// As [`Self::read`], into the facts of a predicate.
+    pub(super) fn read_facts(
+        &mut self,
+        predicate: PredicateId,
+        request: &InputFile,
+        shape: &Shape,
+        rows: Range<usize>,
+    ) -> bool {
+        let mut facts = self.facts.remove(&predicate).expect("a declared table");
+        let is_cut = self.read(request, shape, rows, &mut |_, terms, value, file, line| {
+            facts.push_from(terms, value, Some((file, line)))
+        });
+        self.facts.insert(predicate, facts);
+        is_cut
+    }
+
+    /// Takes the `wanted` rows, and tells whether more follow. A table with cells in the language's syntax is read to its
+    /// end, since those cannot be spread.
+    fn read(
+        &mut self,
+        request: &InputFile,
+        shape: &Shape,
+        mut wanted: Range<usize>,
+        take: &mut RowCallback,
+    ) -> bool {
+        let (file, mut terms, mut seen) = (Arc::from(request.name()), Vec::new(), 0);
         let (arity, width) = (shape.arguments.len(), shape.domain.width());
-        let messages = read_table(request, shape, &alarm, |batch: &Batch| {
+        let stop = if wanted.end == ALL_ROWS.end { self.alarm.clone() } else { Alarm::default() };
+        let messages = read_table(request, shape, &stop, |batch: &Batch| {
+            let start = seen;
+            seen += batch.lines.len();
+            if wanted.end != ALL_ROWS.end && start < wanted.end && batch.cells().any(|cell| cell.is_err()) {
+                wanted.end = ALL_ROWS.end;
+            }
+            self.options
+                .limits
+                .capacity
+                .exceeded(self.dictionary.len(), seen)
+                .into_iter()
+                .for_each(|cause| self.alarm.raise(cause));
+            if seen > wanted.end || self.alarm.raised().is_some() {
+                stop.raise(Interruption::Cancelled);
+            }
+            let [first, end] = [wanted.start, wanted.end].map(|row| row.clamp(start, seen) - start);
+            let cells = || batch.cells().take(end * arity);
             // A cell in the language's syntax gets 0 as a placeholder, and is parsed and replaced below.
             let views: Vec<View> =
-                batch.cells().map(|cell| cell.unwrap_or(View::Number(Number::integer(0)))).collect();
+                cells().map(|cell| cell.unwrap_or(View::Number(Number::integer(0)))).collect();
             terms.clear();
             self.dictionary.intern_all(&views, &mut terms);
-            for (at, text) in batch.cells().enumerate().filter_map(|(at, cell)| Some((at, cell.err()?))) {
+            for (at, text) in cells().enumerate().filter_map(|(at, cell)| Some((at, cell.err()?))) {
                 match cell_term(&mut self.lowering(&Source::excerpt(
                     &file,
                     text.to_owned(),
@@ -125,7 +179,7 @@ impl Loader {
                     Err(error) => self.messages.push(error),
                 }
             }
-            for (row, &line) in batch.lines.iter().enumerate() {
+            for (row, &line) in batch.lines.iter().enumerate().take(end).skip(first) {
                 take(
                     self,
                     &terms[row * arity..][..arity],
@@ -136,6 +190,7 @@ impl Loader {
             }
         });
         self.messages.extend(messages);
+        seen > wanted.end
     }
 
     pub(super) fn proximity(
@@ -181,7 +236,7 @@ impl Loader {
             vec![column("proximity"); domain.width()],
         );
         let shape = Shape { predicate: None, arguments: &arguments, value: &value, domain: &domain };
-        self.read(request, &shape, &mut |this, terms, value, file, line| match Pair::constructors(
+        self.read(request, &shape, ALL_ROWS, &mut |this, terms, value, file, line| match Pair::constructors(
             terms[0], terms[1], 0,
         ) {
             pair if value.contains(&f64::INFINITY) => this.pairs.deny(pair),

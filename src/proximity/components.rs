@@ -53,7 +53,7 @@ impl<const N: usize> Components<N> {
         proximity: &TermProximity<N>,
         terms: &Terms,
     ) -> Term {
-        let View::Compound(functor, arguments) = terms.view(term) else {
+        let View::Compound(functor, arguments) = terms.structure(term) else {
             return self.of(term, 0, bound, proximity)[0];
         };
         let keys: SmallVec<[Term; 4]> =
@@ -73,7 +73,7 @@ impl<const N: usize> TermProximity<N> {
             if all.iter().all(|&term| term == all[0]) {
                 continue;
             }
-            let parts = all.iter().map(|&term| match terms.view(term) {
+            let parts = all.iter().map(|&term| match terms.structure(term) {
                 View::Compound(functor, arguments) => (functor, arguments),
                 _ => (term, &[][..]),
             });

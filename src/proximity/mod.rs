@@ -89,7 +89,7 @@ impl<const N: usize> TermProximity<N> {
             if left == right || left == Term::ANY || right == Term::ANY {
                 continue;
             }
-            grade = grade.glb(match (terms.view(left), terms.view(right)) {
+            grade = grade.glb(match (terms.structure(left), terms.structure(right)) {
                 (View::Compound(f, a), View::Compound(g, b)) if a.len() == b.len() => {
                     pending.extend(a.iter().copied().zip(b.iter().copied()));
                     self.symbol_degree(f, g, a.len())?

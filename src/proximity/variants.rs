@@ -56,7 +56,7 @@ impl<const N: usize> Variants<N> {
         reach: &Reach<N>,
         mut visit: impl FnMut(Term, Grade<N>),
     ) -> Result<(), TooManyVariants> {
-        let View::Compound(functor, arguments) = reach.terms.view(term) else {
+        let View::Compound(functor, arguments) = reach.terms.structure(term) else {
             reach.symbols(term, 0, visit);
             return Ok(());
         };

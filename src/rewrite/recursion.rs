@@ -93,7 +93,7 @@ impl<'a> Definitions<'a> {
         let (mut seen, mut found) = (HashSet::from_iter(pending.clone()), Vec::new());
         while let Some(predicate) = pending.pop() {
             let (facts, clauses) = (self.program.facts.get(&predicate), &self.clauses[predicate]);
-            if facts.is_some_and(|facts| (0..facts.len()).any(|row| facts.value(row)[part] != top.0[part]))
+            if facts.is_some_and(|facts| facts.is_graded(part, top.0[part]))
                 || self.is_adjusted(predicate)
                 || (!attenuating.contains(&predicate)
                     && clauses.iter().any(|it| it.attenuation.affects(part)))

@@ -1,14 +1,15 @@
 //! Starts the timely workers of one run, in this process or in all processes of a cluster.
 //!
 //! Process 0 is the leader. It makes the plan and sends it with all that it refers to, so the followers never decide
-//! anything and cannot disagree. It also numbers every new term, so a term has the same id in all processes.
+//! anything and cannot disagree. It also numbers every term that a run makes, so that has the same id in all processes.
 
 use super::Settings;
 use crate::cluster::{Job, JobLinks, Link};
 use crate::error::{Diagnostic, Error};
 use crate::limits::Limits;
 use crate::plan::Task;
-use crate::term::{Authority, Request, Response, StoredTerm, Terms};
+use crate::program::Checked;
+use crate::term::{Authority, Dictionary, Request, Response, StoredTerm, Terms};
 use serde::{Deserialize, Serialize};
 use std::net::TcpStream;
 use std::sync::Arc;
@@ -39,8 +40,9 @@ struct Orders {
     task: Task,
     workers: usize,
     limits: Limits,
-    is_counting: bool,
-    terms: Vec<StoredTerm>,
+    leaves_results: bool,
+    /// `None` if the program is spread, since every process then has the terms that they share.
+    terms: Option<Vec<StoredTerm>>,
 }
 
 impl WorkerGroup {
@@ -48,9 +50,15 @@ impl WorkerGroup {
     pub fn start(executor: Executor, task: &Task, terms: &Arc<Terms>, settings: &Settings) -> Self {
         let Some(cluster) = &settings.cluster else { return Self::default() };
         let job = Job::announce(cluster);
-        let &Settings { workers, limits, is_counting, .. } = settings;
-        let orders =
-            Orders { executor, task: task.clone(), workers, limits, is_counting, terms: terms.nodes_from(0) };
+        let &Settings { workers, limits, leaves_results, .. } = settings;
+        let orders = Orders {
+            executor,
+            task: task.clone(),
+            workers,
+            limits,
+            leaves_results,
+            terms: (!terms.is_spread()).then(|| terms.nodes_from(0)),
+        };
         let instruct = |JobLinks { orders: link, terms: requests }| {
             let terms = Arc::clone(terms);
             std::thread::spawn(move || {
@@ -68,6 +76,11 @@ impl WorkerGroup {
     fn of_job(job: Job, links: Vec<Arc<Link>>) -> Self {
         let sockets = job.sockets();
         Self { job: Some((job, sockets)), links }
+    }
+
+    /// The number of this process, and how many there are.
+    pub fn place(&self) -> (usize, usize) {
+        self.job.as_ref().map_or((0, 1), |(job, _)| (job.process(), job.processes()))
     }
 
     /// Starts this process's workers.
@@ -95,15 +108,12 @@ impl WorkerGroup {
 }
 
 /// A follower's connection to process 0, which it asks for the ids of new terms.
-struct Leader {
-    job: Job,
-    link: Link,
-}
+struct Leader(Link);
 
 impl Authority for Leader {
     fn ask(&self, request: &Request) -> Response {
-        self.link.send(request);
-        self.link.receive().unwrap_or_else(|| self.job.lose_leader())
+        self.0.send(request);
+        self.0.expect()
     }
 }
 
@@ -117,15 +127,23 @@ pub(crate) struct Assignment {
 }
 
 impl Assignment {
-    pub fn receive(job: Job) -> Self {
+    /// `program` is this process's own, if that is spread.
+    pub fn receive(job: Job, program: Option<&Checked>) -> Self {
         let JobLinks { orders: leader, terms: link } = job.accept_leader();
-        let Orders { executor, task, workers, limits, is_counting, terms } =
-            leader.receive().unwrap_or_else(|| job.lose_leader());
-        let terms = Arc::new(Terms::mirror(terms, Box::new(Leader { job: job.clone(), link })));
+        let Orders { executor, mut task, workers, limits, leaves_results, terms } = leader.expect();
+        let loaded = match (terms, program) {
+            (Some(nodes), _) => Arc::new(Dictionary::of_nodes(&nodes)),
+            (None, Some(program)) => {
+                task.shares = program.shares();
+                Arc::clone(&program.dictionary)
+            }
+            (None, None) => leader.reject(),
+        };
+        let terms = Arc::new(Terms::mirror(&loaded, Box::new(Leader(link))));
         let settings = Settings {
             workers,
             limits,
-            is_counting,
+            leaves_results,
             monitor: Default::default(),
             statistics: None,
             cluster: None,

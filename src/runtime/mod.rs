@@ -1,15 +1,18 @@
 //! What the batch and the live executor both run on. This file holds the settings of a run and the form of its results.
 //!
 //! `group` starts the timely workers, in one process or in a cluster, and `exchange` carries rows between them in
-//! rounds.
+//! rounds. `remote` reads results that have stayed in other processes.
 
 pub(crate) mod exchange;
 mod group;
+mod remote;
 
 pub(crate) use group::{Assignment, Executor, WorkerGroup};
+pub(crate) use remote::{RemoteShard, ResultRequest, add_remote_shards, send_rows};
 
 use crate::cluster::Cluster;
 use crate::limits::{Limits, Monitor};
+use crate::program::Facts;
 use crate::proximity::Allowance;
 use crate::qualification::Threshold;
 use crate::statistics::Statistics;
@@ -31,8 +34,8 @@ pub(crate) struct Settings {
     pub statistics: Option<Statistics>,
     /// The cluster to run on, if any. `workers` is then the number of workers in each process.
     pub cluster: Option<Cluster>,
-    /// Nothing but the number of lines will be asked of the results, so they can stay in their processes.
-    pub is_counting: bool,
+    /// In a cluster, the results stay in the processes that computed them until they are read.
+    pub leaves_results: bool,
 }
 
 impl Settings {
@@ -40,10 +43,9 @@ impl Settings {
         Allowance { workers: self.workers, limits: self.limits, monitor: &self.monitor }
     }
 
-    /// Whether only the number of the output's lines is needed. The rows of an output that feeds another run always
-    /// are.
-    pub fn only_counts(&self, output: &Output) -> bool {
-        self.is_counting && output.feeds.is_none()
+    /// Whether the output's rows stay where they are. Those that feed another run are always gathered.
+    pub fn leaves_in_place(&self, output: &Output) -> bool {
+        self.leaves_results && output.feeds.is_none()
     }
 
     fn timely(&self) -> timely::Config {
@@ -64,11 +66,26 @@ pub(crate) trait Shard: Send + Sync {
     /// Visits each atom once for each of its best values. The values of an atom come one after another, best first.
     fn for_each(&self, visit: &mut Visitor);
 
+    /// Set if the rows are in another process.
+    fn as_remote(&self) -> Option<&RemoteShard> {
+        None
+    }
+
     /// How many of the lines meet the threshold of the output.
     fn lines_within(&self, threshold: &Threshold) -> usize {
         let mut count = 0;
         self.for_each(&mut |_, value| count += usize::from(threshold.admits(value)));
         count
+    }
+}
+
+impl Shard for Facts {
+    fn lines(&self) -> usize {
+        self.len()
+    }
+
+    fn for_each(&self, visit: &mut Visitor) {
+        (0..self.len()).for_each(|row| visit(self.terms(row), self.value(row)));
     }
 }
 

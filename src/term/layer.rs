@@ -6,9 +6,10 @@
 use super::host::HostCalls;
 use super::store::{HashedTerm, hash_of, id, inline, spread};
 use super::{
-    Authority, Dictionary, FIRST_INTERNED, HostFunction, Intern, Number, Request, Response, StoredTerm, Term,
+    Authority, Dictionary, HostFunction, Intern, Number, Request, Response, SpreadTexts, StoredTerm, Term,
     View,
 };
+use foldhash::HashSet;
 use hashbrown::{HashTable, hash_table::Entry};
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -25,6 +26,8 @@ pub(crate) struct Terms {
     loaded: Arc<Dictionary>,
     /// The terms of a knowledge base, if this is the layer of one question to it.
     below: Option<FrozenTerms>,
+    /// As in the dictionary when this layer was begun.
+    spread: Option<Arc<SpreadTexts>>,
     /// How many terms come before those of `made`.
     first_made: usize,
     made: boxcar::Vec<StoredTerm>,
@@ -57,10 +60,12 @@ impl Intern for &Terms {
 
 impl Terms {
     pub fn over(loaded: &Arc<Dictionary>) -> Self {
+        let spread = loaded.spread.get().cloned();
         Self {
             loaded: Arc::clone(loaded),
             below: None,
-            first_made: loaded.nodes.len(),
+            first_made: spread.as_ref().map_or(loaded.len(), |spread| spread.end()),
+            spread,
             made: boxcar::Vec::new(),
             shards: Default::default(),
             authority: None,
@@ -78,15 +83,19 @@ impl Terms {
         FrozenTerms { terms: Arc::clone(self), count: self.count() }
     }
 
-    fn count(&self) -> usize {
+    /// How many ids are taken.
+    pub fn count(&self) -> usize {
         self.first_made + self.made.count()
     }
 
-    /// A copy of another process's terms, which begin with `nodes`.
-    pub fn mirror(nodes: Vec<StoredTerm>, authority: Box<dyn Authority>) -> Self {
-        let mut loaded = Dictionary::default();
-        nodes[loaded.nodes.len()..].iter().for_each(|node| _ = loaded.intern(node.view()));
-        Self { authority: Some(Mutex::new(authority)), ..Self::over(&Arc::new(loaded)) }
+    /// A copy of another process's terms, which begin with those of `loaded`.
+    pub fn mirror(loaded: &Arc<Dictionary>, authority: Box<dyn Authority>) -> Self {
+        Self { authority: Some(Mutex::new(authority)), ..Self::over(loaded) }
+    }
+
+    /// Whether some texts are held by other processes.
+    pub fn is_spread(&self) -> bool {
+        self.spread.is_some()
     }
 
     /// All terms from a position on, in order of id.
@@ -123,15 +132,53 @@ impl Terms {
         self.shards[(hash >> 24) as usize % SHARDS].0.lock().expect("no worker panicked")
     }
 
+    /// The view of an interned term that is not in the dictionary.
     #[inline]
-    fn made_node(&self, index: usize) -> &StoredTerm {
-        let Some(own) = index.checked_sub(self.first_made) else {
-            return self.below.as_ref().expect("a layer below").terms.made_node(index);
-        };
-        self.made.get(own).unwrap_or_else(|| {
-            self.catch_up(None);
-            &self.made[own]
-        })
+    fn later_view(&self, term: Term) -> View<'_> {
+        match ((term.position() as usize).checked_sub(self.first_made), &self.spread) {
+            (Some(own), _) => self
+                .made
+                .get(own)
+                .unwrap_or_else(|| {
+                    self.catch_up(None);
+                    &self.made[own]
+                })
+                .view(),
+            (None, Some(spread)) => View::Symbol(spread.text(term)),
+            (None, None) => self.below.as_ref().expect("a layer below").terms.later_view(term),
+        }
+    }
+
+    #[inline]
+    fn is_spread_text(&self, term: Term) -> bool {
+        self.spread.is_some() && (id(self.loaded.len())..id(self.first_made)).contains(&term)
+    }
+
+    /// As [`Self::view`], for a caller that does not read a constant's text. That may be left empty, which spares a
+    /// cluster fetching it.
+    #[inline]
+    pub fn structure(&self, term: Term) -> View<'_> {
+        if self.is_spread_text(term) { View::Symbol("") } else { self.view(term) }
+    }
+
+    /// Brings the texts in some rows into this process, in batches. `rows` gives each row to its argument.
+    pub fn fetch_texts(&self, rows: impl FnOnce(&mut dyn FnMut(&[Term]))) {
+        let Some(spread) = &self.spread else { return };
+        let (mut pending, mut seen) = (Vec::new(), HashSet::default());
+        spread.fetch(|fetch| {
+            rows(&mut |row| {
+                pending.extend_from_slice(row);
+                while let Some(term) = pending.pop() {
+                    match self.structure(term) {
+                        View::Compound(functor, arguments) if seen.insert(term) => {
+                            pending.extend(arguments.iter().chain([&functor]))
+                        }
+                        _ if self.is_spread_text(term) => fetch(term),
+                        _ => {}
+                    }
+                }
+            })
+        });
     }
 
     /// How many terms and results of the host's functions this layer has added.
@@ -148,13 +195,15 @@ impl Terms {
         if let Some(integer) = term.as_small() {
             return View::Number(Number::integer(integer));
         }
-        let index = (term.0 - FIRST_INTERNED) as usize;
-        self.loaded.nodes.get(index).unwrap_or_else(|| self.made_node(index)).view()
+        self.loaded
+            .nodes
+            .get(term.position() as usize)
+            .map_or_else(|| self.later_view(term), StoredTerm::view)
     }
 
     #[inline]
     pub fn number(&self, term: Term) -> Option<Number> {
-        match self.view(term) {
+        match self.structure(term) {
             View::Number(number) => Some(number),
             _ => None,
         }
@@ -167,7 +216,8 @@ impl Terms {
 
     fn find_or_add(&self, view: View<'_>) -> Term {
         let hash = hash_of(view);
-        if let Some(term) = self.loaded.find(hash, view).or_else(|| self.below.as_ref()?.find(hash, view)) {
+        let known = self.loaded.find(hash, view).or_else(|| self.below.as_ref()?.find(hash, view));
+        if let Some(term) = known.or_else(|| self.spread.as_ref()?.find(view)) {
             return term;
         }
         let mut shard = self.shard(hash);

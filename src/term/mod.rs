@@ -3,26 +3,32 @@
 //! Small integers are their own ids. Everything else is interned: in the [`Dictionary`] when it is
 //! known at load time, and in the run's [`Terms`] when it is made later.
 //!
-//! `store` and `layer` intern terms, and `mirror` keeps their ids equal across a cluster. `number` and `arithmetic` are the
-//! decimal numbers, `pattern` has terms with variables, and `text` orders and prints terms. `host` has the functions that the host supplies. The order of ids is not
+//! `store` and `layer` intern terms, `mirror` keeps their ids equal across a cluster, `spread` shares texts out among its
+//! processes, and `digest` hashes terms alike on all of them. `number` and `arithmetic` are the
+//! decimal numbers, `pattern` has terms with variables, and `text` and `key` order and print terms. `host` has the functions that the host supplies. The order of ids is not
 //! that of terms.
 
 mod arithmetic;
+mod digest;
 mod host;
+mod key;
 mod layer;
 mod list;
 mod mirror;
 mod number;
 mod pattern;
+mod spread;
 mod store;
 mod text;
 
 pub(crate) use arithmetic::{ArithmeticFailure, Evaluated};
+pub(crate) use digest::{row_digest, stable_hash};
 pub(crate) use host::{HostError, HostFunction};
 pub(crate) use layer::{FrozenTerms, Terms};
 pub(crate) use mirror::{Authority, Request, Response};
 pub(crate) use number::{Number, write_decimal};
 pub(crate) use pattern::{Pattern, Piece};
+pub(crate) use spread::{SpreadTexts, TextOwner, TextPart, owner_of};
 pub(crate) use store::{Dictionary, Intern, StoredTerm, View};
 pub(crate) use text::{abridged, composed, quoted, unknown_name, write_symbol};
 
@@ -54,6 +60,11 @@ impl Term {
     pub fn small(integer: i64) -> Option<Self> {
         let id = u32::try_from(integer.checked_add(ZERO)?).ok()?;
         (id < FIRST_INTERNED).then_some(Self(id))
+    }
+
+    /// Where an interned term stands in its dictionary.
+    pub fn position(self) -> u32 {
+        self.0 - FIRST_INTERNED
     }
 
     #[inline]

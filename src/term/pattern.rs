@@ -173,7 +173,7 @@ impl Pattern {
     #[inline]
     pub fn walk(&self, term: Term, terms: &Terms, mut agree: impl FnMut(Piece, Term) -> bool) -> bool {
         if let Some((_, pieces)) = self.as_flat() {
-            return matches!(terms.view(term), View::Compound(functor, arguments)
+            return matches!(terms.structure(term), View::Compound(functor, arguments)
                 if arguments.len() == pieces.len()
                     && agree(self.pieces[0], functor)
                     && pieces.iter().zip(arguments).all(|(&piece, &argument)| agree(piece, argument)));
@@ -182,7 +182,7 @@ impl Pattern {
         self.pieces.iter().all(|&piece| {
             let term = pending.pop().expect("one subterm for each piece");
             let Piece::Apply(_, arity) = piece else { return agree(piece, term) };
-            match terms.view(term) {
+            match terms.structure(term) {
                 View::Compound(functor, arguments) if arguments.len() == arity => {
                     pending.extend(arguments.iter().rev().copied());
                     agree(piece, functor)

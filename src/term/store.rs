@@ -2,12 +2,13 @@
 //!
 //! The [`Dictionary`] is filled while loading and is then read without locks. `layer` adds what runs make.
 
-use super::{FIRST_INTERNED, HostFunction, Number, Term};
+use super::{FIRST_INTERNED, HostFunction, Number, SpreadTexts, Term};
 use compact_str::CompactString;
 use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use std::hash::BuildHasher;
+use std::sync::{Arc, OnceLock};
 
 /// What a term is, one level deep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -93,13 +94,15 @@ pub(crate) struct Dictionary {
     pub(super) nodes: Vec<StoredTerm>,
     slots: HashTable<HashedTerm>,
     pub host_functions: Vec<HostFunction>,
+    /// The texts that the processes of a cluster hold between them. Their ids follow those of `nodes`.
+    pub spread: OnceLock<Arc<SpreadTexts>>,
 }
 
 impl Default for Dictionary {
     fn default() -> Self {
         // The reserved terms have no slot, so no text is ever taken for one of them.
         let nodes = ["[]", "[|]", "_"].map(|name| StoredTerm::Symbol(name.into())).into();
-        Self { nodes, slots: HashTable::new(), host_functions: Vec::new() }
+        Self { nodes, slots: HashTable::new(), host_functions: Vec::new(), spread: OnceLock::new() }
     }
 }
 
@@ -123,6 +126,28 @@ impl Intern for Dictionary {
 const PREFETCH_GROUP: usize = 32;
 
 impl Dictionary {
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// The dictionary with these terms, which another one had in this order.
+    pub fn of_nodes(nodes: &[StoredTerm]) -> Self {
+        let mut dictionary = Self::default();
+        nodes.iter().skip(dictionary.len()).for_each(|node| _ = dictionary.intern(node.view()));
+        dictionary
+    }
+
+    /// The id of a term, if it has one.
+    #[inline]
+    pub fn get(&self, view: View<'_>) -> Option<Term> {
+        inline(view).or_else(|| self.find(hash_of(view), view))
+    }
+
+    /// The constant at a position.
+    pub fn text(&self, position: u32) -> Option<&str> {
+        if let StoredTerm::Symbol(text) = self.nodes.get(position as usize)? { Some(text) } else { None }
+    }
+
     /// Interns many terms. Looking at the slots and then the nodes of a few before any is compared
     /// lets their cache misses overlap, which is most of the cost in a large dictionary.
     pub fn intern_all(&mut self, views: &[View<'_>], terms: &mut Vec<Term>) {

@@ -26,7 +26,7 @@ use super::tally::Tally;
 use super::wiring::{Action, Destination, Wiring};
 use crate::plan::Stratum;
 use crate::qualification::Grade;
-use crate::row::{Context, Fault};
+use crate::row::{Context, Fault, State};
 use crate::term::Term;
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -64,7 +64,13 @@ pub(super) fn evaluate<const N: usize>(
         stratum,
         shared,
         wiring: &wiring,
-        evaluator: Evaluator { context, alarm: &shared.alarm, sink, creations: 0 },
+        evaluator: Evaluator {
+            context,
+            alarm: &shared.alarm,
+            distribution: &shared.distribution,
+            sink,
+            creations: 0,
+        },
         pairs: Pairs::new(&wiring),
         ranking: Ranking::default(),
         delta_joins: DeltaJoins::new(&wiring.delta_inputs),
@@ -113,7 +119,7 @@ impl<const N: usize> StratumRun<'_, N> {
         if self.shared.plan.ranks(self.stratum) {
             self.run_ranked();
             self.swap(exchange, 0)?;
-        } else if self.stratum.is_separable {
+        } else if self.stratum.is_separable && !self.wiring.recursion_detours(self.stratum) {
             self.run_by_partition();
             self.swap(exchange, 0)?;
         } else if self.stratum.is_recursive {
@@ -186,7 +192,21 @@ impl<const N: usize> StratumRun<'_, N> {
                 }
                 let (sink, address) = (&mut self.evaluator.sink, header.address as usize);
                 sink.round = header.round;
-                if let Some(consumer) = address.checked_sub(self.wiring.rules.len()) {
+                if let Some(detour) =
+                    address.checked_sub(self.wiring.rules.len() + self.wiring.consumers.len())
+                {
+                    let (rule, join) = self.wiring.detours[detour];
+                    let (rule, fault) = (&self.wiring.rules[rule], packet.take_fault());
+                    let run = packet.take(rule.body.registers);
+                    self.registers[..run.terms.len()].copy_from_slice(run.terms);
+                    self.evaluator.operate(
+                        rule,
+                        &[],
+                        join,
+                        &mut self.registers,
+                        State { grade: run.grade(0), fault },
+                    );
+                } else if let Some(consumer) = address.checked_sub(self.wiring.rules.len()) {
                     let run = packet.take(self.wiring.consumers[consumer].arity);
                     self.read(consumer, run.terms, run.grade(0));
                 } else {

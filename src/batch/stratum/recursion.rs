@@ -55,7 +55,8 @@ impl<const N: usize> StratumRun<'_, N> {
 
     /// Runs the recursion in rounds with the other workers, until none of them has a row left.
     pub(super) fn run_in_rounds(&mut self, exchange: &mut BatchExchange) -> Result<(), Fault> {
-        let mut thin_rounds = 0;
+        // One worker would still have to wait for the matches of each row.
+        let (mut thin_rounds, may_gather) = (0, !self.wiring.recursion_detours(self.stratum));
         loop {
             self.read_packets();
             // The budget keeps a worker from running far ahead, where it would join rows that a packet on its way
@@ -79,7 +80,7 @@ impl<const N: usize> StratumRun<'_, N> {
                     self.redistribute(exchange.peers(), total, exchange)?;
                     thin_rounds = 0;
                 }
-                2.. if thin_rounds > MIN_THIN_ROUNDS + total.atoms / THIN_ROUND => {
+                2.. if may_gather && thin_rounds > MIN_THIN_ROUNDS + total.atoms / THIN_ROUND => {
                     self.redistribute(1, total, exchange)?
                 }
                 _ => {}

@@ -31,6 +31,11 @@ impl<const N: usize> StratumRun<'_, N> {
         if self.evaluator.sink.accepted - self.atoms_reported > ATOMS_PER_PROGRESS_UPDATE {
             settings.monitor.add_atoms(self.evaluator.sink.accepted - self.atoms_reported);
             self.atoms_reported = self.evaluator.sink.accepted;
+            // No worker may have more than its share of the rows that its process can index.
+            let rows = self.evaluator.sink.atoms() as usize * settings.workers;
+            if let Some(cause) = settings.limits.capacity.exceeded(self.shared.terms.count(), rows) {
+                self.shared.alarm.raise(cause);
+            }
         }
         if let Some(most) = settings.limits.passed_rounds(self.deepest_round, self.evaluator.sink.derivations)
         {

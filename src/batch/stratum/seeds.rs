@@ -1,7 +1,7 @@
 //! The first step of semi-naive evaluation: feeds the finished relations to the rules of a stratum that scan them.
 //!
-//! Every worker can see all stored facts and all indexed rows, so each picks its own and none is sent. A derived
-//! relation is partitioned, so its rows are routed. When seeding returns, no packet is on its way.
+//! Where every worker can see all stored facts or indexed rows, each picks its own and none is sent. Rows of a derived
+//! relation, and of one that a cluster has spread, are routed. When seeding returns, no packet is on its way.
 
 use super::{SENT_ROWS_PER_ROUND, StratumRun};
 use crate::batch::exchange::BatchExchange;
@@ -25,17 +25,19 @@ impl<'a, const N: usize> StratumRun<'a, N> {
                 }
                 continue;
             };
+            let is_share = self.shared.distribution.is_partitioned(source);
             if let Some(Matches { terms, grades }) = self.selection(consumer) {
                 let arity = self.wiring.consumers[consumer].arity;
                 self.read_own(
                     consumer,
+                    is_share,
                     grades.len(),
                     |row| (&terms[row * arity..][..arity], grades[row]),
                     exchange,
                 )?;
             } else if let Some(facts) = &self.shared.facts[source] {
                 let row = |row| (facts.terms(row), Grade::from_stored(facts.value(row)));
-                self.read_own(consumer, facts.len(), row, exchange)?;
+                self.read_own(consumer, is_share, facts.len(), row, exchange)?;
             } else if let Some(table) = &finished[source] {
                 self.read_table(consumer, table, exchange)?;
             }
@@ -78,16 +80,23 @@ impl<'a, const N: usize> StratumRun<'a, N> {
         Some(index.matches(index.find(&key)))
     }
 
-    /// Feeds the consumer this worker's part of `count` rows that every worker can see, so that none has to be sent.
+    /// Feeds the consumer this worker's part of `count` rows. Every worker can see them, or if they are a share, every
+    /// worker of this process.
     fn read_own<'r>(
         &mut self,
         consumer: usize,
+        is_share: bool,
         count: usize,
         row: impl Fn(usize) -> (&'r [Term], Grade<N>),
         exchange: &mut BatchExchange,
     ) -> Result<(), Fault> {
-        for start in (0..count).step_by(ROWS_PER_CHECK) {
+        let workers = if is_share { self.shared.settings.workers } else { 1 };
+        for start in (exchange.index() % workers * ROWS_PER_CHECK..count).step_by(workers * ROWS_PER_CHECK) {
             for (terms, grade) in (start..count.min(start + ROWS_PER_CHECK)).map(&row) {
+                if is_share {
+                    self.route(consumer, terms, grade);
+                    continue;
+                }
                 let owner = match self.wiring.consumers[consumer].destination {
                     Destination::OwnerOf(column) => self.evaluator.sink.owner(terms[column]),
                     _ => start / ROWS_PER_CHECK % exchange.peers(),

@@ -131,6 +131,15 @@ pub struct Arguments {
     /// Which line of --hosts this process is, from 0; process 0 reads the updates and prints
     #[arg(long, help_heading = "Cluster", value_name = "I", requires = "hosts")]
     pub process: Option<usize>,
+    /// Connect only with processes that have the secret in this file [default: the variable SQCLP_SECRET]
+    #[arg(long, help_heading = "Cluster", value_name = "FILE", requires = "hosts")]
+    pub secret_file: Option<PathBuf>,
+    /// Let each process write its own lines into its --output-dir, and process 0 a manifest
+    #[arg(long, help_heading = "Cluster", requires = "output_dir", conflicts_with_all = ["updates", "top"])]
+    pub parts: bool,
+    /// Copy relations of up to N rows to every process, and spread larger ones [default: 100000]
+    #[arg(long, help_heading = "Cluster", value_name = "N", requires = "hosts")]
+    copied_rows: Option<usize>,
 
     /// Print a script that completes these options in a shell
     #[arg(long, help_heading = "Installing", value_name = "SHELL", exclusive = true)]
@@ -191,6 +200,11 @@ impl Arguments {
         self.updates.is_some() || self.serve.is_some()
     }
 
+    /// Whether the action needs all facts in process 0 of a cluster.
+    pub fn needs_whole_tables(&self) -> bool {
+        self.is_live() || self.explain.is_some() || self.store.is_some()
+    }
+
     pub fn is_binary(&self) -> bool {
         matches!(self.format, FormatArgument::Parquet | FormatArgument::Arrow)
     }
@@ -220,6 +234,7 @@ impl Arguments {
         for (name, value) in of_tables {
             options = value.iter().fold(options, |options, value| options.table_option(name, value));
         }
+        options = self.copied_rows.into_iter().fold(options, LoadOptions::copied_rows);
         options = self.facts.iter().fold(options, LoadOptions::facts_dir);
         options =
             self.input.iter().fold(options, |options, (predicate, file)| options.input(predicate, file));

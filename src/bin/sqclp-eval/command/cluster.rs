@@ -1,7 +1,7 @@
 //! Joins a cluster, and turns the loss of another process into an ordinary error.
 //! This installs a panic hook, after which a panic in any thread ends the process with status 1.
 
-use super::failure::tell;
+use super::failure::{Failure, tell};
 use sqclp::{Cluster, Error};
 use std::path::Path;
 use std::time::Duration;
@@ -10,7 +10,8 @@ use std::time::Duration;
 /// and delays the exit when none comes.
 const GRACE_PERIOD: Duration = Duration::from_secs(3);
 
-pub fn join(hosts: &Path, process: usize) -> Result<Cluster, Error> {
+pub fn join(hosts: &Path, process: usize, secret_file: Option<&Path>) -> Result<Cluster, Failure> {
+    let secret = super::secret::read("secret", secret_file, "SQCLP_SECRET").map_err(Failure::Usage)?;
     let usual = std::panic::take_hook();
     // Timely's network threads panic when a connection breaks. Wait, so that the cluster can report the cause first.
     std::panic::set_hook(Box::new(move |panic| {
@@ -24,8 +25,19 @@ pub fn join(hosts: &Path, process: usize) -> Result<Cluster, Error> {
         }
         std::process::exit(1);
     }));
-    Cluster::join(hosts, process, |error| {
-        tell(error);
-        std::process::exit(1)
-    })
+    let cluster = match secret {
+        Some(secret) => Cluster::join_with_secret(hosts, process, secret.as_bytes(), give_up)?,
+        None => Cluster::join(hosts, process, give_up)?,
+    };
+    if cluster.is_exposed() {
+        tell(
+            "warning: whoever can reach this process can read the data and change the results\n  = help: give every process a secret, with --secret-file or SQCLP_SECRET",
+        );
+    }
+    Ok(cluster)
+}
+
+fn give_up(error: Error) -> ! {
+    tell(error);
+    std::process::exit(1)
 }

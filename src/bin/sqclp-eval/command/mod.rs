@@ -24,7 +24,7 @@ use arguments::Arguments;
 use clap::{CommandFactory, Parser};
 use failure::{Failure, tell};
 use progress::showing;
-use sqclp::{Cluster, Monitor, Program, RunOptions, Statistics};
+use sqclp::{Cluster, LoadOptions, Monitor, Program, RunOptions, Statistics};
 use std::io::{self, Write};
 use std::path::Path;
 use std::time::Instant;
@@ -35,7 +35,7 @@ pub fn run(words: Vec<std::ffi::OsString>) -> u8 {
     if let Some(conflict) = arguments.conflict() {
         Arguments::command().error(clap::error::ErrorKind::ArgumentConflict, conflict).exit();
     }
-    if arguments.is_live() {
+    if arguments.is_live() || arguments.hosts.is_some() {
         allocator::return_freed_memory_soon();
     }
     let outcome = match (&arguments.program, arguments.completions) {
@@ -61,14 +61,20 @@ fn take_part(path: &Path, arguments: &Arguments) -> Result<(), Failure> {
     let Some((hosts, process)) = arguments.hosts.as_ref().zip(arguments.process) else {
         return act(path, arguments, None);
     };
-    let cluster = cluster::join(hosts, process)?;
+    let cluster = cluster::join(hosts, process, arguments.secret_file.as_deref())?;
     let outcome = match process {
         0 => act(path, arguments, Some(&cluster)),
-        _ => Program::from_file(path, &arguments.load_options())
-            .and_then(|it| cluster.serve(it))
+        _ => Program::from_file(path, &arguments.load_options().cluster(&cluster))
+            .and_then(|program| match &arguments.output_dir {
+                Some(folder) => cluster.serve_with_folder(program, folder),
+                None => cluster.serve(program),
+            })
             .map_err(Failure::from),
     };
-    cluster.finish(outcome.is_ok());
+    match &outcome {
+        Err(Failure::Engine(error)) => cluster.abort(error),
+        _ => cluster.finish(outcome.is_ok()),
+    }
     outcome
 }
 
@@ -121,11 +127,8 @@ fn evaluate(
             arguments,
             out,
         )?;
-    } else if arguments.count && !arguments.check && arguments.hosts.is_some() {
-        // Without a cluster the next branch counts instead, since it can skip freeing the model.
-        showing("computing", monitor, || program.count(options))?.write(arguments.format(), out)?;
     } else if !arguments.check {
-        let model = showing("computing", monitor, || program.materialize(options))?;
+        let model = showing("computing", monitor, || program.materialize(&options.clone().leave_in_place()))?;
         print::model(&model, program.files(), arguments, out)?;
         std::mem::forget(model);
     }
@@ -133,7 +136,11 @@ fn evaluate(
 }
 
 fn load(path: &Path, arguments: &Arguments, cluster: Option<&Cluster>) -> Result<Program, sqclp::Error> {
-    let program = Program::from_file(path, &arguments.load_options())?;
+    let options = cluster
+        .into_iter()
+        .filter(|_| !arguments.needs_whole_tables())
+        .fold(arguments.load_options(), LoadOptions::cluster);
+    let program = Program::from_file(path, &options)?;
     cluster.map(|cluster| cluster.lead(&program)).transpose()?;
     let Some(store) = arguments.store.as_ref().filter(|_| !arguments.is_live() || arguments.server.read_only)
     else {

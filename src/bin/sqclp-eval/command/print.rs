@@ -23,8 +23,14 @@ pub fn model(
     }
     match &arguments.output_dir {
         Some(folder) => {
-            let others = [&arguments.updates, &arguments.store, &arguments.hosts].into_iter().flatten();
-            model.write_files(format, folder, &files.iter().chain(others).cloned().collect::<Vec<_>>())?
+            let others = [&arguments.updates, &arguments.store, &arguments.hosts, &arguments.secret_file]
+                .into_iter()
+                .flatten();
+            let inputs: Vec<PathBuf> = files.iter().chain(others).cloned().collect();
+            match arguments.parts {
+                true => model.write_parts(format, folder, &inputs)?,
+                false => model.write_files(format, folder, &inputs)?,
+            }
         }
         None if arguments.count => model.counts().write(format, out)?,
         None => model.write(format, out)?,

@@ -1,6 +1,8 @@
 //! Real processes on loopback, compared with one process alone.
 
-use std::io::{BufRead, BufReader, Write};
+mod connections;
+mod spread;
+
 use std::net::TcpListener;
 use std::process::{Child, Command, Output, Stdio};
 use tempfile::TempDir;
@@ -42,8 +44,10 @@ fn text(bytes: &[u8]) -> &str {
 /// Gives what process 0 printed.
 fn agrees_with_one_process(files: &[(&str, &str)], arguments: &[&str]) -> String {
     let alone = Site::new(1, files).start(arguments, None).wait_with_output().unwrap();
-    for processes in [2, 3] {
-        let outputs = Site::new(processes, files).run(&vec![arguments; processes]);
+    // With so few copied rows, every table is spread and every join is partitioned.
+    for (processes, copied_rows) in [(2, "100000"), (2, "1"), (3, "2")] {
+        let arguments = [arguments, &["--copied-rows", copied_rows]].concat();
+        let outputs = Site::new(processes, files).run(&vec![&arguments[..]; processes]);
         assert_eq!(text(&outputs[0].stderr), text(&alone.stderr));
         assert_eq!(text(&outputs[0].stdout), text(&alone.stdout));
         assert_eq!(outputs[0].status.code(), alone.status.code());
@@ -185,62 +189,4 @@ fn different_programs_or_data_refuse_to_start() {
         assert_all_fail(&outputs, cause);
         assert_all_fail(&outputs, "process 2");
     }
-}
-
-#[test]
-fn another_version_refuses_to_start() {
-    let site = Site::new(2, &[("p.qclp", "p(1)")]);
-    let hosts = std::fs::read_to_string(site.0.path().join("hosts")).unwrap();
-    let listener = TcpListener::bind(hosts.lines().nth(1).unwrap()).unwrap();
-    let leader = site.start(&["p.qclp", "--materialize"], Some(0));
-    // The greeting that every version sends: its tag, the version, and here an empty list of hosts.
-    let greeting = [&0u32.to_le_bytes()[..], &5u64.to_le_bytes(), b"0.0.1", &0u64.to_le_bytes()].concat();
-    let (mut stream, _) = listener.accept().unwrap();
-    stream.write_all(&greeting).unwrap();
-    assert_all_fail(&[leader.wait_with_output().unwrap()], "is version 0.0.1, and process 0 is version");
-}
-
-#[test]
-fn the_loss_of_a_process_ends_the_others() {
-    for victim in [0, 2] {
-        let site = Site::new(3, &[("p.qclp", "p(0)\nq(X) <-- p(X)")]);
-        let mut children: Vec<_> =
-            (0..3).map(|at| site.start(&["p.qclp", "--updates", "-"], Some(at))).collect();
-        let mut input = children[0].stdin.take().unwrap();
-        input.write_all(b"+ p(1)\ncommit\n").unwrap();
-        let mut lines = BufReader::new(children[0].stdout.as_mut().unwrap()).lines();
-        assert!(lines.any(|line| line.unwrap() == "commit 1"));
-        let mut killed = children.remove(victim);
-        killed.kill().unwrap();
-        killed.wait().unwrap();
-        let outputs: Vec<_> = children.into_iter().map(|child| child.wait_with_output().unwrap()).collect();
-        assert_all_fail(&outputs, &format!("lost the connection to process {victim}"));
-    }
-}
-
-#[test]
-fn a_process_that_never_connects_is_named() {
-    let outputs = Site::new(2, &[("p.qclp", "p(1)")]).run(&[&["p.qclp", "--materialize"]]);
-    assert_all_fail(&outputs, "did not connect within 30 seconds");
-}
-
-#[test]
-fn a_bad_hosts_file_is_an_error_with_its_line() {
-    let site = Site::new(1, &[("p.qclp", "p(1)"), ("hosts", "# two\r\n127.0.0.1:7100\r\n127.0.0.1\r\n")]);
-    assert_all_fail(&site.run(&[&["p.qclp", "--materialize"]]), "hosts:3");
-}
-
-#[test]
-fn a_dropped_cluster_frees_its_port() {
-    let site = Site::new(2, &[("p.qclp", "p(a)")]);
-    let [hosts, file] = ["hosts", "p.qclp"].map(|name| site.0.path().join(name));
-    let program = sqclp::Program::from_file(file, &sqclp::LoadOptions::default()).unwrap();
-    let (follower, options) = (site.start(&["p.qclp"], Some(1)), sqclp::RunOptions::default().workers(2));
-    let cluster = sqclp::Cluster::join(&hosts, 0, |error| panic!("{error}")).unwrap();
-    cluster.lead(&program).unwrap();
-    assert_eq!(program.materialize(&options.cluster(&cluster)).unwrap().len(), 1);
-    cluster.finish(true);
-    drop(cluster);
-    assert!(follower.wait_with_output().unwrap().status.success());
-    TcpListener::bind(std::fs::read_to_string(hosts).unwrap().lines().next().unwrap()).unwrap();
 }

@@ -1,11 +1,12 @@
 //! Several processes that compute together. Process 0, the leader, does all that a single process would do, and each
 //! plan that it runs becomes a job for the workers of all processes.
 //!
-//! This file holds the membership: a control link from the leader to each follower, with heartbeats to detect failures.
+//! This file holds the membership: a `control` link from the leader to each follower, with heartbeats to detect failures.
 //! There is no recovery, so losing one process ends the cluster. `hosts` reads the addresses, `endpoint` makes connections,
 //! on which `secret` is proved, and `link` sends messages in `frames`. `roles` has what the leader and the followers do once
 //! they have loaded the program: they compare its `fingerprint`, number its `texts`, and connect for each `job`.
 
+mod control;
 mod endpoint;
 mod fingerprint;
 mod frames;
@@ -20,44 +21,17 @@ pub(crate) use job::{Job, JobLinks};
 pub(crate) use link::Link;
 
 use crate::error::{Diagnostic, Error, Severity, counted};
-use endpoint::{CONNECT_TIMEOUT, Endpoint, Purpose};
+use control::{Control, HEARTBEAT, VERSION, control_links};
+use endpoint::Endpoint;
 use fingerprint::Fingerprint;
-use frames::Failure;
 use link::Connection;
 use secret::Secret;
-use serde::{Deserialize, Serialize};
 use std::io;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver};
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
-use std::time::Duration;
-
-/// With the hash of the sources, since these decide the form of the messages.
-const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("SQCLP_SOURCES"));
-/// The time between heartbeats on a control link. More means less traffic, and fewer beats to spare within [`SILENCE`].
-const HEARTBEAT: Duration = Duration::from_secs(1);
-/// A process that has been silent for this long counts as lost. More tolerates longer stalls, and notices a failure
-/// later.
-const SILENCE: Duration = Duration::from_secs(20);
-
-/// A message on a control link. The first two variants must stay as they are, so that any two versions can tell that
-/// they differ.
-#[derive(Serialize, Deserialize)]
-enum Control {
-    Hello {
-        version: String,
-        hosts: Vec<String>,
-    },
-    /// The cluster ends, with this error if there is one.
-    End(Option<String>),
-    Beat,
-    Loaded(Fingerprint),
-    /// Whether the processes keep their shares of the large tables.
-    Spread(bool),
-    Job(u64),
-}
 
 /// This process's membership of a cluster. The connections are not encrypted.
 ///
@@ -223,35 +197,6 @@ impl Cluster {
         }
     }
 
-    /// Reads control link number `at` until the cluster ends, and passes fingerprints, jobs and a clean end on to
-    /// `outbox`.
-    fn listen(&self, at: usize, outbox: &Sender<(usize, Control)>) {
-        let (process, link) = &self.0.links[at];
-        let (other, this) = (self.name(*process), self.0.endpoint.process);
-        let mut received = link.receive_greeting();
-        let message = loop {
-            match received {
-                Ok(Control::Hello { version, .. }) if version != VERSION => {
-                    break format!("{other} is version {version}, and process {this} is version {VERSION}");
-                }
-                Ok(Control::Hello { hosts, .. }) if hosts != self.0.endpoint.hosts => {
-                    break format!("{other} has a different list of hosts than process {this}");
-                }
-                Ok(Control::Hello { .. } | Control::Beat) => {}
-                Ok(Control::End(Some(message))) => break message,
-                Ok(end @ Control::End(None)) => {
-                    self.0.has_ended.store(true, Relaxed);
-                    return drop(outbox.send((*process, end)));
-                }
-                Ok(message) => drop(outbox.send((*process, message))),
-                Err(Failure::Closed) => break format!("lost the connection to {other}"),
-                Err(Failure::Malformed) => break format!("{other} sent a malformed message"),
-            }
-            received = link.receive();
-        };
-        self.fail(&message);
-    }
-
     fn expect<T>(&self, process: usize, outcome: io::Result<T>) -> T {
         outcome.unwrap_or_else(|_| self.lose(process))
     }
@@ -270,35 +215,6 @@ impl Cluster {
             std::thread::park();
         }
     }
-}
-
-fn control_links(endpoint: &Endpoint) -> Result<Vec<(usize, Connection)>, Error> {
-    let others = if endpoint.process == 0 { 1..endpoint.hosts.len() } else { 0..1 };
-    let open = |other: usize| {
-        let stream = if other == 0 {
-            endpoint.accept(0, Purpose::Control, 0)
-        } else {
-            endpoint.connect(other, Purpose::Control, 0)
-        };
-        let link = stream
-            .and_then(|stream| stream.set_read_timeout(Some(SILENCE)).and_then(|()| Connection::new(stream)));
-        link.map(|link| (other, link)).map_err(|cause| {
-            let (address, seconds) = (&endpoint.hosts[other], CONNECT_TIMEOUT.as_secs());
-            if cause.kind() == io::ErrorKind::PermissionDenied || (other == 0 && endpoint.has_refused()) {
-                return Diagnostic::error(format!(
-                    "process {other} ({address}) does not have the same secret as process {}",
-                    endpoint.process
-                ))
-                .hint("give every process the same --secret-file or SQCLP_SECRET");
-            }
-            Diagnostic::error(format!("process {other} ({address}) did not connect within {seconds} seconds"))
-                .hint("start every process of the hosts file, each with its own --process")
-        })
-    };
-    Ok(std::thread::scope(|scope| {
-        let attempts: Vec<_> = others.map(|other| scope.spawn(move || open(other))).collect();
-        attempts.into_iter().map(|attempt| attempt.join().expect("no panic")).collect::<Result<_, _>>()
-    })?)
 }
 
 impl std::fmt::Debug for Cluster {

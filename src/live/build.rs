@@ -1,4 +1,4 @@
-//! Turns a plan into a [`OperatorNetwork`]: groups the strata into phases, and makes the nodes and stages of each rule.
+//! Turns a plan into a [`OperatorNetwork`]: makes the nodes and stages of each rule, phase by phase.
 //!
 //! Every worker builds the same network, so the numbers of nodes and stages mean the same on all of them.
 
@@ -10,7 +10,7 @@ use super::network::{
     ARRANGED, Channel, ChannelReader, IndexedSide, NetworkNode, OperatorNetwork, Phase, PhaseStep, Readers,
 };
 use super::packed::value_start;
-use super::placement::Placement;
+use super::placement::{Placement, phases};
 use super::range_join::RangeJoin;
 use super::reduce::{Reduce, ReduceMode};
 use super::router::{NodeId, Port, Routing};
@@ -19,11 +19,10 @@ use super::shared::SharedState;
 use super::similarity_join::SimilarityJoin;
 use super::stage::RuleStage;
 use crate::expression::Aggregate;
-use crate::plan::{Dispatch, Join, Multiway, Plan, RuleId, Scan, Stratum};
+use crate::plan::{Dispatch, Join, Multiway, RuleId, Scan, Stratum};
 use crate::row::Context;
 use crate::translate::{RelationId, Role};
 use foldhash::HashMap;
-use std::collections::BTreeMap;
 
 pub(super) fn build<'a, const N: usize>(
     shared: &'a SharedState,
@@ -63,18 +62,6 @@ pub(super) fn build<'a, const N: usize>(
     builder.network.phases.push(Phase::default());
     plan.outputs.iter().enumerate().for_each(|(number, output)| builder.output(number, output.relation));
     builder.network
-}
-
-/// The strata of each phase, in an order in which each reads only earlier ones.
-fn phases(plan: &Plan) -> Vec<Vec<&Stratum>> {
-    let (mut depths, mut phases) = (vec![0; plan.relations.len()], BTreeMap::<_, Vec<_>>::new());
-    for (number, stratum) in plan.strata.iter().enumerate() {
-        let reads = stratum.rules.iter().flat_map(|&rule| plan.rules[rule].body.reads());
-        let depth = 1 + reads.map(|read| depths[read]).max().unwrap_or(0);
-        stratum.relations.iter().for_each(|&relation| depths[relation] = depth);
-        phases.entry((depth, stratum.is_recursive.then_some(number))).or_default().push(stratum);
-    }
-    phases.into_values().collect()
 }
 
 struct Builder<'a, const N: usize> {

@@ -1,4 +1,4 @@
-//! Decides which workers hold the rows of a phase.
+//! Groups the strata into phases, and decides which workers hold the rows of each.
 //!
 //! A step of a recursion that crosses workers costs a round in which all of them wait. So a recursion is placed
 //! where it needs no such step, if the estimates say that this is affordable.
@@ -6,6 +6,7 @@
 use super::router::Routing;
 use crate::plan::{Plan, Stratum};
 use crate::translate::RelationId;
+use std::collections::BTreeMap;
 
 /// This many rows in all may be copied to the workers, even if the recursion that looks them up has fewer. More saves
 /// rounds, and costs memory.
@@ -69,4 +70,16 @@ impl Placement {
             Self::OneWorker => Routing::FirstWorker,
         }
     }
+}
+
+/// The strata of each phase, in an order in which each reads only earlier ones.
+pub(super) fn phases(plan: &Plan) -> Vec<Vec<&Stratum>> {
+    let (mut depths, mut phases) = (vec![0; plan.relations.len()], BTreeMap::<_, Vec<_>>::new());
+    for (number, stratum) in plan.strata.iter().enumerate() {
+        let reads = stratum.rules.iter().flat_map(|&rule| plan.rules[rule].body.reads());
+        let depth = 1 + reads.map(|read| depths[read]).max().unwrap_or(0);
+        stratum.relations.iter().for_each(|&relation| depths[relation] = depth);
+        phases.entry((depth, stratum.is_recursive.then_some(number))).or_default().push(stratum);
+    }
+    phases.into_values().collect()
 }

@@ -4,7 +4,7 @@
 //! the other constraints follow as they were written. `$label` and `maximize` go last.
 
 use super::ranges::{self, Range};
-use super::rules::{Action, Call, Condition, Definition, Premise, Rule, Rules, Step, StepId};
+use super::rules::{Action, Body, Call, Condition, Definition, Premise, Rule, Rules, Step, StepId};
 use super::usage::{Usage, can_unfold};
 use super::{Query, tree};
 use crate::error::Error;
@@ -278,25 +278,5 @@ impl Compiler<'_> {
             searches,
             origin: Some(Arc::clone(clause)),
         }
-    }
-}
-
-/// A body while it is compiled.
-#[derive(Default)]
-struct Body {
-    variables: usize,
-    lazy: Vec<(Variable, StepId)>,
-    first: Vec<Action>,
-    later: Vec<Action>,
-    labelled: Vec<Variable>,
-    maximized: Vec<Variable>,
-}
-
-impl Body {
-    /// A new variable, and the equation that makes it the expression.
-    fn name(&mut self, expression: &Expression) -> (Variable, Action) {
-        self.variables += 1;
-        let sides = [Expression::Term(Pattern::variable(self.variables - 1)), expression.clone()];
-        (self.variables - 1, Action::Compare(Condition::new(Comparison::Equal, sides)))
     }
 }

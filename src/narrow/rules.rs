@@ -150,3 +150,23 @@ impl Rules<'_> {
         }
     }
 }
+
+/// A body while it is compiled.
+#[derive(Default)]
+pub(super) struct Body {
+    pub variables: usize,
+    pub lazy: Vec<(Variable, StepId)>,
+    pub first: Vec<Action>,
+    pub later: Vec<Action>,
+    pub labelled: Vec<Variable>,
+    pub maximized: Vec<Variable>,
+}
+
+impl Body {
+    /// A new variable, and the equation that makes it the expression.
+    pub fn name(&mut self, expression: &Expression) -> (Variable, Action) {
+        self.variables += 1;
+        let sides = [Expression::Term(Pattern::variable(self.variables - 1)), expression.clone()];
+        (self.variables - 1, Action::Compare(Condition::new(Comparison::Equal, sides)))
+    }
+}

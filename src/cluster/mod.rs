@@ -20,7 +20,7 @@ mod texts;
 pub(crate) use job::{Job, JobLinks};
 pub(crate) use link::Link;
 
-use crate::error::{Diagnostic, Error, Severity, counted};
+use crate::error::{Diagnostic, Error, counted};
 use control::{Control, HEARTBEAT, VERSION, control_links};
 use endpoint::Endpoint;
 use fingerprint::Fingerprint;
@@ -162,15 +162,7 @@ impl Cluster {
 
     /// As [`Self::finish`] after a failure, and tells the other processes its cause.
     pub fn abort(&self, error: &Error) {
-        let cause = error.diagnostics().iter().find(|it| it.severity() == Severity::Error).map(|first| {
-            let place = first.location().map(|(file, line)| format!("{file}:{line}: "));
-            format!(": {}{}", place.unwrap_or_default(), first.message())
-        });
-        self.end(Some(&format!(
-            "{} ended with an error{}",
-            self.name(self.0.endpoint.process),
-            cause.unwrap_or_default()
-        )));
+        self.end(Some(&format!("{} ended with an error:\n{error}", self.name(self.0.endpoint.process))));
     }
 
     fn name(&self, process: usize) -> String {

@@ -3,18 +3,25 @@
 mod connections;
 mod spread;
 
-use std::net::TcpListener;
+use std::net::TcpStream;
 use std::process::{Child, Command, Output, Stdio};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use tempfile::TempDir;
+
+/// A port that the system has picked could go to another test's connection before its process listens. So these lie below
+/// the range that the system picks from, and none is given twice.
+fn free_address() -> String {
+    static GIVEN: AtomicU32 = AtomicU32::new(0);
+    let next = || format!("127.0.0.1:{}", 10_000 + (std::process::id() % 20 * 1000 + GIVEN.fetch_add(1, Relaxed)) % 20_000);
+    std::iter::repeat_with(next).find(|address| TcpStream::connect(address).is_err()).unwrap()
+}
 
 struct Site(TempDir);
 
 impl Site {
     fn new(processes: usize, files: &[(&str, &str)]) -> Self {
         let site = Self(TempDir::new().unwrap());
-        // All stay open until each is chosen, so that no two get the same port.
-        let free: Vec<_> = (0..processes).map(|_| TcpListener::bind("127.0.0.1:0").unwrap()).collect();
-        let hosts: Vec<_> = free.iter().map(|it| it.local_addr().unwrap().to_string()).collect();
+        let hosts: Vec<String> = std::iter::repeat_with(free_address).take(processes).collect();
         let hosts = hosts.join("\n");
         for (name, text) in [("hosts", hosts.as_str())].iter().chain(files) {
             std::fs::write(site.0.path().join(name), text).unwrap();

@@ -12,7 +12,12 @@ use tempfile::TempDir;
 /// the range that the system picks from, and none is given twice.
 fn free_address() -> String {
     static GIVEN: AtomicU32 = AtomicU32::new(0);
-    let next = || format!("127.0.0.1:{}", 10_000 + (std::process::id() % 20 * 1000 + GIVEN.fetch_add(1, Relaxed)) % 20_000);
+    let next = || {
+        format!(
+            "127.0.0.1:{}",
+            10_000 + (std::process::id() % 20 * 1000 + GIVEN.fetch_add(1, Relaxed)) % 20_000
+        )
+    };
     std::iter::repeat_with(next).find(|address| TcpStream::connect(address).is_err()).unwrap()
 }
 

@@ -22,7 +22,7 @@ pub struct RunOptions {
     pub(super) watch: Watch,
     engine: Engine,
     trace: Option<Trace>,
-    pub(super) limits: Limits,
+    limits: Limits,
     monitor: Monitor,
     statistics: Option<Statistics>,
     cluster: Option<Cluster>,

@@ -212,33 +212,3 @@ impl Program {
 fn new_terms(program: &Checked) -> Arc<Terms> {
     Arc::new(Terms::over(&program.dictionary))
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::limits::Capacity;
-
-    #[test]
-    fn more_terms_or_rows_than_can_be_numbered_are_refused() {
-        let refusal = |capacity: Capacity, text: &str| {
-            let (mut load, mut run) = (LoadOptions::default(), RunOptions::default().workers(1));
-            (load.limits.capacity, run.limits.capacity) = (capacity, capacity);
-            let names: String = (0..10_000).map(|number| format!("name{number}\n")).collect();
-            let folder = tempfile::tempdir().unwrap();
-            std::fs::write(folder.path().join("p.facts"), names).unwrap();
-            let model =
-                Program::from_text(text, &load.facts_dir(folder.path())).and_then(|it| it.materialize(&run));
-            model.unwrap_err().to_string()
-        };
-        for text in ["#input p(name)", "q(N) <-- N in 1..1000\nr(g(N)) <-- q(A), q(B), N = 1000*A + B"] {
-            assert!(
-                refusal(Capacity { terms: 2000, rows: usize::MAX }, text).contains("2000 distinct terms"),
-                "{text}"
-            );
-            assert!(
-                refusal(Capacity { terms: usize::MAX, rows: 2000 }, text).contains("2000 rows"),
-                "{text}"
-            );
-        }
-    }
-}

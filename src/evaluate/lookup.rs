@@ -7,7 +7,8 @@
 use super::goal::{Receiver, answer_parsed};
 use super::{Engine, Evaluation};
 use crate::error::Error;
-use crate::output::{AnswerRow, Answers, MaintainedModel};
+use crate::expression::Comparison;
+use crate::output::{AnswerRow, Answers, MaintainedModel, SortedRuns};
 use crate::program::{Atom, Checked, Clause, Facts, Goal, Literal};
 use crate::qualification::Threshold;
 use crate::term::{Pattern, Piece, Term, Terms, Variable, View};
@@ -54,7 +55,7 @@ impl LiveProgram<'_> {
         if let Some(model) =
             model.filter(|_| !self.gains_pairs(helpers.iter().chain([&goal.clause]), &program, terms))
         {
-            let mut reader = TableMaker { model, program: program.clone(), terms };
+            let mut reader = TableMaker { model, goal: &goal, program: program.clone(), terms };
             let clause = reader.reading_tables(&goal.clause, &evaluation.threshold);
             for at in first_helper..program.clauses.len() {
                 // A negation or an aggregate is blind to the threshold of the goal.
@@ -103,6 +104,7 @@ impl LiveProgram<'_> {
         let [Literal::Atom(atom, own)] = &goal.clause.body[..] else { return Ok(None) };
         let threshold = own.and(&evaluation.threshold);
         let atoms = model.atoms(&program.predicates[atom.predicate], &threshold);
+        let atoms = atoms.filter(|atoms| !meets_rounding(atom, &goal.clause, atoms, &goal, &program, terms));
         let Some(atoms) = atoms.filter(|_| !self.gains_pairs([&goal.clause].into_iter(), &program, terms))
         else {
             return Ok(None);
@@ -131,6 +133,38 @@ impl LiveProgram<'_> {
     }
 }
 
+/// Whether the atom may be given a number in a column whose clauses round. They would test that with a tolerance, and so
+/// accept more than the one number that the model lists.
+fn meets_rounding(
+    atom: &Atom,
+    clause: &Clause,
+    atoms: &SortedRuns,
+    goal: &Goal,
+    program: &Checked,
+    terms: &Terms,
+) -> bool {
+    let can_bind = |literal: &&Literal| {
+        matches!(literal, Literal::Compare(Comparison::Equal | Comparison::In, ..))
+            || !matches!(literal, Literal::Compare(..))
+    };
+    let is_shared = |variable: Variable| {
+        let from_outside = clause.head.variables().filter(|_| !clause.is_goal());
+        from_outside
+            .chain(clause.body.iter().filter(can_bind).flat_map(Literal::variables))
+            .filter(|&it| it == variable)
+            .count()
+            > 1
+    };
+    // The analysis does not follow a number from one predicate to a close one.
+    let is_any_rounded =
+        !goal.rounded_columns.is_empty() && program.proximity.predicate_links().next().is_some();
+    atom.arguments.iter().enumerate().any(|(column, argument)| {
+        (is_any_rounded || goal.rounded_columns.contains(&(atom.predicate, column)))
+            && argument.as_variable().is_none_or(is_shared)
+            && atoms.may_have_fractions(column, terms)
+    })
+}
+
 fn known_arguments(atom: &Atom) -> Vec<Option<Term>> {
     atom.arguments.iter().map(Pattern::as_ground).collect()
 }
@@ -149,6 +183,7 @@ fn matches(atom: &Atom, row: &[Term], bindings: &mut [Option<Term>], terms: &Ter
 /// Adds tables of the model's lines to a program.
 struct TableMaker<'a> {
     model: &'a MaintainedModel,
+    goal: &'a Goal,
     program: Checked,
     terms: &'a Terms,
 }
@@ -156,7 +191,7 @@ struct TableMaker<'a> {
 impl TableMaker<'_> {
     /// The clause with a table in place of each atom that the model holds. Only values that meet `threshold` matter.
     fn reading_tables(&mut self, clause: &Clause, threshold: &Threshold) -> Arc<Clause> {
-        let mut clause = clause.clone();
+        let (written, mut clause) = (clause, clause.clone());
         let mut pending: Vec<_> = clause
             .body
             .iter_mut()
@@ -178,7 +213,7 @@ impl TableMaker<'_> {
             .min_by_key(|&at| (!is_narrow(pending[at].0, &candidates), size(&self.program, &pending[at])))
         {
             let (atom, threshold) = pending.swap_remove(next);
-            let Some(table) = self.table(atom, &threshold, &candidates) else { continue };
+            let Some(table) = self.table(atom, written, &threshold, &candidates) else { continue };
             for (column, variable) in
                 atom.arguments.iter().enumerate().filter_map(|(at, it)| Some((at, it.as_variable()?)))
             {
@@ -197,10 +232,14 @@ impl TableMaker<'_> {
     fn table(
         &self,
         atom: &Atom,
+        clause: &Clause,
         threshold: &Threshold,
         candidates: &HashMap<Variable, HashSet<Term>>,
     ) -> Option<Facts> {
         let atoms = self.model.atoms(&self.program.predicates[atom.predicate], threshold)?;
+        if meets_rounding(atom, clause, atoms, self.goal, &self.program, self.terms) {
+            return None;
+        }
         let (mut known, mut table) =
             (known_arguments(atom), Facts::new(atom.arguments.len(), self.program.domain.width()));
         let choices = atom

@@ -13,7 +13,10 @@ use std::fmt;
 
 /// A term. In JSON it is a number, a string, an array or an object, in the order of the variants.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged)]
+#[serde(
+    untagged,
+    expecting = "a term must be a number, a text, an array, or an object with a name and arguments"
+)]
 #[non_exhaustive]
 pub enum Term {
     /// A whole number.

@@ -7,7 +7,7 @@
 use crate::program::Facts;
 use crate::qualification::shown;
 use crate::runtime::Visitor;
-use crate::term::{Term, Terms};
+use crate::term::{Term, Terms, View};
 use smallvec::SmallVec;
 use std::cmp::Ordering;
 use std::ops::{ControlFlow, Range};
@@ -24,6 +24,8 @@ struct Run {
     tombstones: Vec<bool>,
     /// For each column, the numbers of the lines in the order of its ids, and then in their own.
     by_column: Vec<OnceLock<Vec<u32>>>,
+    /// For each column, see [`SortedRuns::may_have_fractions`].
+    has_fractions: Vec<OnceLock<bool>>,
 }
 
 /// Some lines of a run, in order.
@@ -42,7 +44,12 @@ impl Cursor<'_> {
 
 impl Run {
     fn new(lines: Facts, tombstones: Vec<bool>) -> Arc<Self> {
-        Arc::new(Self { by_column: vec![OnceLock::new(); lines.arity()], lines, tombstones })
+        Arc::new(Self {
+            by_column: vec![OnceLock::new(); lines.arity()],
+            has_fractions: vec![OnceLock::new(); lines.arity()],
+            lines,
+            tombstones,
+        })
     }
 
     /// How many lines come before `prefix`, and also those that start with it if `is_before` says so.
@@ -131,6 +138,19 @@ impl SortedRuns {
     /// How many lines hold.
     pub fn len(&self) -> usize {
         self.len
+    }
+
+    /// False if the column has only integers and constants.
+    pub fn may_have_fractions(&self, column: usize, terms: &Terms) -> bool {
+        let is_fraction = |term: Term| match terms.view(term) {
+            View::Number(number) => number.as_integer().is_none(),
+            View::Symbol(_) => false,
+            View::Compound(..) => true,
+        };
+        self.runs.iter().any(|run| {
+            *run.has_fractions[column]
+                .get_or_init(|| (0..run.lines.len()).any(|line| is_fraction(run.lines.terms(line)[column])))
+        })
     }
 
     /// Visits the lines that have the known arguments, in order.

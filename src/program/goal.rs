@@ -5,12 +5,14 @@
 
 use super::helper::names_in;
 use super::lower::{Lowered, Lowering};
+use super::rounding::Column;
 use super::value::ValueReader;
 use super::{Atom, Attenuation, Checked, Clause, Literal, warnings};
 use crate::error::{Diagnostic, Source, Span};
 use crate::qualification::{Domain, Threshold};
 use crate::syntax::{self, Kind, Node};
 use crate::term::{Pattern, Term, Terms, Variable};
+use foldhash::HashSet;
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -24,6 +26,8 @@ pub(crate) struct Goal {
     /// All that an answer shows, in order of appearance.
     pub fields: Vec<(String, Field)>,
     pub warnings: Vec<Diagnostic>,
+    /// The columns of the program in which a clause may conclude a rounded number.
+    pub rounded_columns: HashSet<Column>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -103,7 +107,7 @@ impl Goal {
         let mut goal = Self::new(body, named, &variables, &source, &program.domain);
         // Rounded numbers flow from the program into the goal, and from there into its helpers.
         program.clauses.push(goal.clause);
-        super::rounding::mark(&mut program.clauses);
+        goal.rounded_columns = super::rounding::mark(&mut program.clauses);
         goal.clause = program.clauses.pop().expect("the goal");
         let in_goal: Vec<_> = helpers.iter().chain([&goal.clause]).flat_map(|it| it.ground_terms()).collect();
         program.proximity.ask(&in_goal, terms);
@@ -181,7 +185,14 @@ impl Goal {
             place: source.place(0..source.text.len()),
         };
         let fields = fields.into_iter().map(|(_, name, field)| (name, field)).collect();
-        Self { clause: Arc::new(clause), shown, valued, fields, warnings: Vec::new() }
+        Self {
+            clause: Arc::new(clause),
+            shown,
+            valued,
+            fields,
+            warnings: Vec::new(),
+            rounded_columns: HashSet::default(),
+        }
     }
 }
 

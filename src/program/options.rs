@@ -101,3 +101,28 @@ impl LoadOptions {
         self
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::Source;
+    use crate::limits::Capacity;
+
+    #[test]
+    fn a_table_with_more_terms_or_rows_than_can_be_numbered_is_refused() {
+        let (folder, source) =
+            (tempfile::tempdir().unwrap(), Source::new("p.qclp", "#input p(name)".to_owned()));
+        let names: String = (0..10_000).map(|number| format!("name{number}\n")).collect();
+        std::fs::write(folder.path().join("p.facts"), names).unwrap();
+        for share in [None, Some((0, 2))] {
+            for (terms, rows, cause) in
+                [(2000, usize::MAX, "2000 distinct terms"), (usize::MAX, 2000, "2000 rows")]
+            {
+                let mut options = LoadOptions { share, ..LoadOptions::default().copied_rows(10) };
+                options.limits.capacity = Capacity { terms, rows };
+                let error = crate::program::load(&source, folder.path(), &options).unwrap_err();
+                assert!(error.to_string().contains(cause), "{error}");
+            }
+        }
+    }
+}

@@ -10,7 +10,7 @@ use crate::term::Variable;
 use foldhash::{HashMap, HashSet};
 use std::sync::Arc;
 
-type Column = (PredicateId, usize);
+pub(super) type Column = (PredicateId, usize);
 
 #[derive(Default)]
 struct RoundedColumns {
@@ -20,7 +20,8 @@ struct RoundedColumns {
     passed_in: HashSet<Column>,
 }
 
-pub(super) fn mark(clauses: &mut [Arc<Clause>]) {
+/// Returns the columns in which a clause may conclude a rounded number.
+pub(super) fn mark(clauses: &mut [Arc<Clause>]) -> HashSet<Column> {
     let mut clauses_mentioning: HashMap<PredicateId, Vec<usize>> = HashMap::default();
     for (number, clause) in clauses.iter().enumerate() {
         clause
@@ -39,6 +40,7 @@ pub(super) fn mark(clauses: &mut [Arc<Clause>]) {
             mark_variables(Arc::make_mut(&mut clauses[number]), &rounded);
         }
     }
+    columns.concluded
 }
 
 impl RoundedColumns {

@@ -27,7 +27,7 @@ fn agrees(rules: &str, table: &str, arguments: &[&str]) -> String {
         ("p.qclp", &*format!("{TABLE}{REACH}{rules}")),
         ("edges.csv", table),
         ("near.prox", "cprox(n5,n9,0,0.5)"),
-        ("changes", "+ edge(n0,new,1)\n? reach(new)#W"),
+        ("changes", "+ edge(n0,new,1)\ncommit\n? reach(new)#W"),
     ];
     agrees_with_one_process(&files, &[&["p.qclp"], arguments].concat())
 }
@@ -92,8 +92,8 @@ fn every_action_and_format_gives_the_same() {
 fn later_rows_may_be_bad_or_have_compound_terms() {
     let site = Site::new(2, &[("p.qclp", TABLE), ("edges.csv", &(edges(50, 20) + "n1,n2\n"))]);
     assert_all_fail(&site.run(&[&["p.qclp", "--copied-rows", "2"][..]; 2]), "edges.csv:52");
-    let table = edges(5000, 20).replacen("to", "to:term", 1).replace("Ø ", "m") + "n0,f(n3),1\n";
-    assert!(agrees("inner(X) <-- reach(f(X)), reach(X)", &table, &[]).contains("inner(n3)"));
+    let table = edges(5000, 20).replacen("to", "to:term", 1).replace("Ø ", "m") + "n0,f(n4),1\n";
+    assert!(agrees("inner(X) <-- reach(f(X)), reach(X)", &table, &[]).contains("inner(n4)"));
 }
 
 #[test]
@@ -139,4 +139,14 @@ fn each_process_writes_its_part_and_the_manifest_comes_last() {
     let outputs = site.run(&[usual, usual, &usual[..3]]);
     assert_all_fail(&outputs[..1], "no folder for its part");
     assert!(!out.join("manifest.json").exists());
+}
+
+#[test]
+fn a_reader_that_leaves_ends_all_quietly() {
+    let site = Site::new(2, &[("p.qclp", TABLE), ("edges.csv", &edges(50_000, 20_000))]);
+    let mut children = [0, 1].map(|process| site.start(&["p.qclp", "--copied-rows", "2"], Some(process)));
+    drop(children[0].stdout.take());
+    for output in children.map(|child| child.wait_with_output().unwrap()) {
+        assert_eq!((output.status.code(), text(&output.stderr)), (Some(0), ""));
+    }
 }

@@ -113,6 +113,8 @@ def test_bad_requests_say_what_is_wrong(serve: Serve) -> None:
         ("/v1/goals", None, 405, "another method"),
         ("/v1/explanations", {"atom": "drive(X)"}, 400, "without variables"),
         ("/v1/explanations", {}, 400, "either"),
+        ("/v1/explanations", {"atom": "drive(X)", "bind": {"X": None}}, 400, "a term must be"),
+        ("/v1/transactions", {"changes": ["+ a", "commit"]}, 400, "leave it out"),
         ("/v1/transactions", {"changes": [3]}, 400, "change 1"),
         ("/v1/transactions", {"changes": ["+ a\n+ b"]}, 400, "change 1"),
         (

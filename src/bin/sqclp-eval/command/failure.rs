@@ -32,10 +32,14 @@ pub fn tell(message: impl Display) {
 }
 
 impl Failure {
+    /// The reader has all it wants, as with `| head`.
+    pub fn is_closed_pipe(&self) -> bool {
+        matches!(self, Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe)
+    }
+
     pub fn report(self) -> u8 {
         match self {
-            // The reader has all it wants, as with `| head`.
-            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => 0,
+            _ if self.is_closed_pipe() => 0,
             Self::Output(error) if error.kind() == io::ErrorKind::Unsupported => {
                 tell(format_args!("error: {error}"));
                 2

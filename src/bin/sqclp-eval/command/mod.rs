@@ -73,7 +73,8 @@ fn take_part(path: &Path, arguments: &Arguments) -> Result<(), Failure> {
     };
     match &outcome {
         Err(Failure::Engine(error)) => cluster.abort(error),
-        _ => cluster.finish(outcome.is_ok()),
+        Err(failure) => cluster.finish(failure.is_closed_pipe()),
+        Ok(()) => cluster.finish(true),
     }
     outcome
 }

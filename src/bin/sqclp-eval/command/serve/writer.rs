@@ -40,6 +40,8 @@ fn parse(json: &[u8]) -> Result<(Transaction, Option<u64>), Refusal> {
     let example = r#"{"changes":[{"change":"add","predicate":"road","arguments":["a","b"]}, "- road(b,c)"]}"#;
     let Request { changes, if_commit } = body::parse(json, example)?;
     let line = |(change, number): (&RawValue, usize)| match serde_json::from_str::<String>(change.get()) {
+        Ok(text) if text.trim() == "commit" => Err(Refusal::bad(format!("change {number} is `commit`"))
+            .hint("leave it out: each request is one transaction")),
         Ok(text) if text.lines().count() == 1 => Ok(text.trim_end().to_owned()),
         // A line break in JSON is only layout.
         Err(_) if change.get().starts_with('{') => Ok(change.get().replace(['\n', '\r'], " ")),

@@ -91,7 +91,9 @@ fn run(
     fs::write(hosts, addresses.collect::<io::Result<String>>()?)?;
     let one = |process: usize| {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sqclp-eval"));
-        command.arg(format!("{}/benches/workloads/{workload}.qclp", env!("CARGO_MANIFEST_DIR"))).args(action);
+        // The data of `links` is this benchmark's own, and too large for the other benchmarks' generators.
+        let folder = if workload == "links" { "benches" } else { "benches/workloads" };
+        command.arg(format!("{}/{folder}/{workload}.qclp", env!("CARGO_MANIFEST_DIR"))).args(action);
         command.args(["--workers", "1"]);
         if processes > 1 {
             command.args(["--process", &process.to_string(), "--hosts"]).arg(hosts);

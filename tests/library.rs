@@ -182,6 +182,18 @@ fn a_proof_leads_to_written_and_asserted_facts() {
 }
 
 #[test]
+fn a_proof_by_a_listed_proximity_is_read_back_from_its_json() {
+    let mut base = open("#qdom u\nweather(fog)");
+    let near = Fact::new("cprox", ["fog".into(), "mist".into(), 0.into()]).with_value([0.5]);
+    base.commit(&asserting(&near)).unwrap();
+    let explanation = base.explain("weather(mist)", &RunOptions::default()).unwrap();
+    assert!(explanation.steps.iter().any(|step| matches!(step.reason, Reason::Proximity { .. })));
+    let json = serde_json::to_string(&explanation).unwrap();
+    assert!(!json.contains("measures"), "{json}");
+    assert_eq!(serde_json::from_str::<sqclp::Explanation>(&json).unwrap(), explanation);
+}
+
+#[test]
 fn an_atom_that_does_not_hold_has_failures_and_no_proof() {
     let explanation = program("at(oslo)").explain("at(otta)", &RunOptions::default()).unwrap();
     assert!(explanation.proofs.is_empty());

@@ -83,7 +83,7 @@ pub enum Reason {
         /// Each pair of symbols that differ, with their proximity.
         links: Vec<(String, String, Vec<f64>)>,
         /// For each link, the function that measured it, such as `$edit_similarity`. It is empty if all are listed.
-        #[serde(skip_serializing_if = "Vec::is_empty")]
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
         measures: Vec<Option<String>>,
     },
     /// A constraint that holds.

@@ -32,10 +32,10 @@ impl Program {
     pub fn from_file(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
         let (path, mut notes) = (path.as_ref(), Vec::new());
         let watchdog = Watchdog::start(options.limits, options.monitor.clone());
-        let source =
-            read_source(&InputFile::new(path).watched_by(&watchdog.alarm), &mut notes).map_err(|error| {
-                watchdog.alarm.raised().map_or(error.into(), |cause| Error::limit(cause.diagnostic()))
-            })?;
+        let source = read_source(&InputFile::new(path).watched_by(&watchdog.alarm), &mut notes)
+            .map_err(|error| watchdog.alarm.check().err().unwrap_or_else(|| error.into()))?;
+        // Loading starts a watchdog of its own.
+        drop(watchdog);
         let mut program = Self::load(&source, path.parent().unwrap_or(Path::new("")), options)?;
         program.checked.warnings.append(&mut notes);
         program.checked.files.push(path.to_owned());

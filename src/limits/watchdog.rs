@@ -1,7 +1,7 @@
 //! Stops a run from outside: when it is cancelled, or has used up its time or memory.
 
 use super::Limits;
-use crate::error::Diagnostic;
+use crate::error::{Diagnostic, Error};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
@@ -82,6 +82,12 @@ impl Alarm {
     #[inline]
     pub fn raised(&self) -> Option<Interruption> {
         self.0.get().copied()
+    }
+
+    /// Fails with the error for its cause, if it is raised.
+    #[inline]
+    pub fn check(&self) -> Result<(), Error> {
+        self.raised().map_or(Ok(()), |cause| Err(Error::limit(cause.diagnostic())))
     }
 
     /// The first cause stays.

@@ -102,9 +102,7 @@ impl Explorer<'_> {
         let (mut queue, mut optimum) = (VecDeque::from([first]), None);
         let workers = if self.query.trace.is_some() { 1 } else { self.query.settings.workers };
         for round in 0.. {
-            if let Some(cause) = self.alarm.raised() {
-                return Err(Error::limit(cause.diagnostic()));
-            }
+            self.alarm.check()?;
             let mut ran =
                 on_threads(workers, queue.drain(..MACHINES.min(queue.len())).collect(), |mut machine| {
                     machine.optimum = optimum;

@@ -19,15 +19,8 @@ pub(crate) struct MaintainedModel {
 impl MaintainedModel {
     pub fn new(model: &Model, threshold: Threshold) -> Self {
         let sorted = model.extensions.iter().map(|extension| {
-            let (lines, mut row) = (model.lines(extension), Vec::new());
-            let mut sorted = Facts::new(extension.signature.arity, model.domain().width());
-            for (ranks, value) in
-                lines.chunks().flat_map(|chunk| lines.sorted(chunk)).map(|at| lines.line(at))
-            {
-                row.clear();
-                row.extend(ranks.iter().map(|&rank| lines.terms[rank as usize]));
-                sorted.push(&row, value);
-            }
+            let lines = model.lines(extension);
+            let sorted = lines.to_facts(lines.order());
             (extension.signature.clone(), SortedRuns::new(sorted))
         });
         Self { predicates: sorted.collect(), threshold }

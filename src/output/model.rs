@@ -125,14 +125,9 @@ impl Model {
     pub(crate) fn best(&self, count: usize) -> Self {
         let best_of = |extension: &Extension| {
             let lines = self.lines(extension);
-            let mut order = lines.order();
+            let mut order: Vec<usize> = lines.order().collect();
             order.sort_by(|&a, &b| lines.line(a).1.partial_cmp(lines.line(b).1).expect("no NaN"));
-            order.truncate(count);
-            let mut best = Facts::new(extension.signature.arity, self.domain.width());
-            for (ranks, value) in order.into_iter().map(|line| lines.line(line)) {
-                best.push(&ranks.iter().map(|&rank| lines.terms[rank as usize]).collect::<Vec<_>>(), value);
-            }
-            (extension.signature.clone(), best)
+            (extension.signature.clone(), lines.to_facts(order.into_iter().take(count)))
         };
         Self::of_lines(self.extensions.iter().map(best_of).collect(), &self.domain, &self.terms, self.threads)
     }
@@ -182,7 +177,7 @@ impl Model {
 
     fn facts_in<'a>(&'a self, extension: &'a Extension) -> impl Iterator<Item = Result<Fact, Error>> + 'a {
         let lines = self.lines(extension);
-        lines.order().into_iter().map(move |line| {
+        Vec::from_iter(lines.order()).into_iter().map(move |line| {
             let (ranks, value) = lines.line(line);
             let arguments = ranks.iter().map(|&rank| Term::from_id(lines.terms[rank as usize], &self.terms));
             let fact = Fact::new(&extension.signature.name, arguments.collect::<Result<Vec<_>, _>>()?);

@@ -88,7 +88,7 @@ impl Model {
     ) -> impl Iterator<Item = Chunk> + use<'a> {
         let write = self.line_writer(lines, &extension.signature, format, Sign::None, columns);
         let keys = Spellings::new(&lines.terms, |term, key| self.terms().write_sort_key(term, key));
-        let mut order = lines.chunks().flat_map(|chunk| lines.sorted(chunk));
+        let mut order = lines.order();
         std::iter::from_fn(move || {
             let (mut chunk, mut text) = (Chunk::default(), Vec::new());
             for (ranks, value) in order.by_ref().take(LINES_PER_CHUNK).map(|line| lines.line(line)) {

@@ -4,6 +4,7 @@
 //! bytes. A counting sort on the first argument cuts the lines into chunks, and each chunk is then sorted on its own.
 
 use super::term_map::TermMap;
+use crate::program::Facts;
 use crate::runtime::Visitor;
 use crate::term::{Term, Terms};
 use crate::threads::on_threads;
@@ -107,8 +108,19 @@ impl Lines {
     }
 
     /// The numbers of all lines, in order.
-    pub fn order(&self) -> Vec<usize> {
-        self.chunks.iter().flat_map(|chunk| self.sorted(chunk.clone())).collect()
+    pub fn order(&self) -> impl Iterator<Item = usize> + '_ {
+        self.chunks().flat_map(|chunk| self.sorted(chunk))
+    }
+
+    /// The lines with these numbers as rows of terms.
+    pub fn to_facts(&self, numbers: impl IntoIterator<Item = usize>) -> Facts {
+        let (mut facts, mut row) = (Facts::new(self.arity, self.width), Vec::new());
+        for (ranks, value) in numbers.into_iter().map(|number| self.line(number)) {
+            row.clear();
+            row.extend(ranks.iter().map(|&rank| self.terms[rank as usize]));
+            facts.push(&row, value);
+        }
+        facts
     }
 
     /// The numbers of a chunk's lines, in order.

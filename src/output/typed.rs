@@ -4,6 +4,7 @@
 use super::columns::{ColumnKinds, ColumnType};
 use super::format::{Syntax, value_columns, write_cell};
 use super::model::Extension;
+use super::write::Columns;
 use super::{Format, Model};
 use crate::input::needs_apostrophe;
 use crate::qualification::{Domain, shown, written};
@@ -81,9 +82,8 @@ impl Model {
         format: Format,
         out: &mut dyn Write,
     ) -> io::Result<()> {
-        let arguments = extensions.iter().map(|extension| extension.signature.arity).max().unwrap_or(0);
-        let (has_predicate, mut kinds) =
-            (extensions.len() != 1 || arguments == 0, vec![ColumnKinds::default(); arguments]);
+        let Columns { has_predicate, arguments } = Columns::of(extensions);
+        let mut kinds = vec![ColumnKinds::default(); arguments];
         for extension in extensions {
             extension.for_each(&mut |row, _| {
                 kinds.iter_mut().zip(row).for_each(|(kinds, &term)| kinds.add(term, self.terms()))
@@ -97,7 +97,7 @@ impl Model {
             let mut row = Vec::new();
             for extension in extensions {
                 let lines = self.lines(extension);
-                for (ranks, value) in lines.order().into_iter().map(|line| lines.line(line)) {
+                for (ranks, value) in lines.order().map(|line| lines.line(line)) {
                     row.clear();
                     row.extend(has_predicate.then_some(Cell::Text(&extension.signature.name)));
                     row.extend((0..arguments).map(|at| {

@@ -18,9 +18,17 @@ use std::io::{self, Write};
 /// The columns of a CSV table.
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(super) struct Columns {
-    has_predicate: bool,
+    pub has_predicate: bool,
     /// Rows with fewer arguments get empty cells.
-    arguments: usize,
+    pub arguments: usize,
+}
+
+impl Columns {
+    /// Those of one table that holds all these predicates.
+    pub fn of(extensions: &[&Extension]) -> Self {
+        let arguments = extensions.iter().map(|extension| extension.signature.arity).max().unwrap_or(0);
+        Self { has_predicate: extensions.len() != 1 || arguments == 0, arguments }
+    }
 }
 
 impl Model {
@@ -59,8 +67,7 @@ impl Model {
             return self.write_typed(extensions, format, out);
         }
         let (extensions, format) = (self.drawable(extensions.to_vec(), format)?, format.syntax("a model")?);
-        let arguments = extensions.iter().map(|extension| extension.signature.arity).max().unwrap_or(0);
-        let columns = Columns { has_predicate: extensions.len() != 1 || arguments == 0, arguments };
+        let columns = Columns::of(&extensions);
         match format {
             Syntax::Csv => writeln!(out, "{}", self.header(&extensions, columns))?,
             Syntax::Dot => writeln!(out, "digraph model {{")?,

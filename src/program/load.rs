@@ -66,11 +66,10 @@ pub(crate) fn load(source: &Arc<Source>, folder: &Path, options: &LoadOptions) -
             loader.messages.push(error);
         }
     }
-    let stopped = || watchdog.alarm.raised().map_or(Ok(()), |cause| Err(Error::limit(cause.diagnostic())));
-    stopped()?;
+    watchdog.alarm.check()?;
     let deferred = std::mem::take(&mut loader.deferred);
     let checked = share::read_remainders(loader.finish(), deferred, options, &watchdog.alarm);
-    stopped().map(|()| checked)
+    watchdog.alarm.check().map(|()| checked)
 }
 
 fn declared_domain(statements: &[(Statement, Arc<ProgramFile>)]) -> Lowered<Domain> {

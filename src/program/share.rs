@@ -185,7 +185,7 @@ impl Checked {
             let watchdog = Watchdog::start(share.options.limits, share.options.monitor.clone());
             let (whole, messages) =
                 read_whole(self.clone(), &share.deferred, &share.options, &watchdog.alarm);
-            watchdog.alarm.raised().map_or(Ok(()), |cause| Err(Error::limit(cause.diagnostic())))?;
+            watchdog.alarm.check()?;
             let mut errors: Vec<_> =
                 messages.concat().into_iter().filter(|it| it.severity() == Severity::Error).collect();
             let has_changed = |(predicate, facts): &(&PredicateId, &Arc<Facts>)| {

@@ -5,6 +5,7 @@ use crate::limits::{Limits, Monitor, Watchdog};
 use crate::program::{Pair, Proximity};
 use crate::qualification::{Domain, Value};
 use crate::term::Term;
+use crate::threads::on_threads;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// Up to this many constants are searched without threads or limits. More spares more transactions the start of those.
@@ -38,15 +39,12 @@ pub(crate) fn measured_pairs(
     let (watchdog, next) =
         (Watchdog::start(allowance.limits, allowance.monitor.clone()), AtomicUsize::new(0));
     let alarm = &watchdog.alarm;
-    let work = || {
+    let work = |()| {
         let own = std::iter::from_fn(|| constants.get(next.fetch_add(1, Relaxed)));
         own.take_while(|_| alarm.raised().is_none()).flat_map(pairs_of).collect::<Vec<_>>()
     };
-    let pairs = std::thread::scope(|scope| {
-        let threads: Vec<_> = (0..allowance.workers).map(|_| scope.spawn(work)).collect();
-        threads.into_iter().flat_map(|thread| thread.join().expect("no worker panicked")).collect()
-    });
-    alarm.raised().map_or(Ok(pairs), |cause| Err(Error::limit(cause.diagnostic())))
+    let pairs = on_threads(allowance.workers, vec![(); allowance.workers], work);
+    alarm.check().map(|()| pairs.into_iter().flatten().collect())
 }
 
 /// The same relation with every pair listed, and no measure.

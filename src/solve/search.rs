@@ -95,7 +95,7 @@ pub(crate) fn search(query: &SolverQuery, give: &mut Give) -> Result<Option<Diag
         if is_endless && frontier.is_subsumed(&branch) {
             continue;
         }
-        let interruption = watchdog.alarm.raised().map(|cause| Error::limit(cause.diagnostic()));
+        let interruption = watchdog.alarm.check().err();
         if let Some(error) = interruption.or_else(|| is_endless.then(|| endless(call.map(|it| it.0)))) {
             let _ = give(frontier.answers.release(None));
             return Err(error);

@@ -68,7 +68,10 @@ pub(super) struct Index<const N: usize> {
     /// How many terms each row has in `payloads`.
     width: usize,
     payloads: Vec<Term>,
+    /// The value of each row. If all rows have top, there are only as many as the longest key has rows.
     grades: Vec<Grade<N>>,
+    /// 0 if all rows have top, and otherwise 1.
+    grade_stride: usize,
     /// The attenuation of each row. `None` if the spec has none, or if some row does not give a value of the domain.
     attenuations: Option<Vec<Grade<N>>>,
 }
@@ -85,24 +88,29 @@ impl<const N: usize> Index<N> {
         };
         let mut keys = Keys::new(spec.key.len());
         let mut slots: Vec<u32> = Vec::new();
-        match spec.key[..] {
-            [only] => wanted(&mut |row, _| slots.push(row[only].0)),
-            _ => wanted(&mut |row, _| slots.push(keys.number(&spec.key_of(row)) as u32)),
-        }
+        let (top, mut is_graded) = (Grade::from_stored(&context.domain.top().0), false);
+        wanted(&mut |row, grade| {
+            is_graded |= spec.role.weigh(grade) != top;
+            slots.push(match spec.key[..] {
+                [only] => row[only].0,
+                _ => keys.number(&spec.key_of(row)) as u32,
+            })
+        });
         let directory = Self::directory(spec, keys, &mut slots);
         let mut starts = vec![0u32; slots.iter().max().map_or(0, |&last| last as usize + 1) + 2];
         slots.iter().for_each(|&slot| starts[slot as usize + 2] += 1);
+        let longest = starts.iter().max().map_or(0, |&rows| rows as usize);
         (1..starts.len()).for_each(|slot| starts[slot] += starts[slot - 1]);
 
         let (count, width) = (slots.len(), spec.payload.len());
-        let (mut payloads, mut grades) = (vec![Term::NIL; count * width], vec![Grade::BOTTOM; count]);
+        let (mut payloads, grade_stride) = (vec![Term::NIL; count * width], usize::from(is_graded));
+        let mut grades = vec![top; if is_graded { count } else { longest }];
         let mut attenuations = spec.attenuation.as_ref().map(|_| vec![Grade::BOTTOM; count]);
         // Without a payload or values, the index only says which keys exist, so the second pass over the rows is
         // skipped.
-        if width == 0 && attenuations.is_none() && (N == 0 || spec.role != Role::Counted) {
+        if width == 0 && attenuations.is_none() && !is_graded {
             starts.remove(0);
-            grades.fill(Grade::from_stored(&context.domain.top().0));
-            return Self { directory, starts, width, payloads, grades, attenuations };
+            return Self { directory, starts, width, payloads, grades, grade_stride, attenuations };
         }
         let mut slots = slots.into_iter();
         wanted(&mut |row, grade| {
@@ -113,7 +121,7 @@ impl<const N: usize> Index<N> {
                 .iter_mut()
                 .zip(&spec.payload)
                 .for_each(|(term, &column)| *term = row[column]);
-            grades[at] = spec.role.weigh(grade);
+            grades[at * grade_stride] = spec.role.weigh(grade);
             if let Some((attenuation, all)) = spec.attenuation.as_ref().zip(attenuations.as_mut()) {
                 match context.attenuation(attenuation, row) {
                     Ok(Some(by)) => all[at] = by,
@@ -121,7 +129,7 @@ impl<const N: usize> Index<N> {
                 }
             }
         });
-        let mut index = Self { directory, starts, width, payloads, grades, attenuations };
+        let mut index = Self { directory, starts, width, payloads, grades, grade_stride, attenuations };
         if spec.is_sorted {
             index.sort();
         }
@@ -129,11 +137,13 @@ impl<const N: usize> Index<N> {
     }
 
     fn sort(&mut self) {
-        let mut rows = Vec::new();
+        let (mut rows, stride) = (Vec::new(), self.grade_stride);
         for range in self.starts.windows(2).map(|ends| ends[0] as usize..ends[1] as usize) {
-            rows.extend(range.clone().map(|at| (self.payloads[at], self.grades[at])));
+            rows.extend(range.clone().map(|at| (self.payloads[at], self.grades[at * stride])));
             rows.sort_unstable_by_key(|row| row.0);
-            range.zip(rows.drain(..)).for_each(|(at, row)| (self.payloads[at], self.grades[at]) = row);
+            range
+                .zip(rows.drain(..))
+                .for_each(|(at, row)| (self.payloads[at], self.grades[at * stride]) = row);
         }
     }
 
@@ -193,7 +203,7 @@ impl<const N: usize> Index<N> {
     pub fn matches(&self, rows: Range<usize>) -> Matches<'_, N> {
         Matches {
             terms: &self.payloads[rows.start * self.width..rows.end * self.width],
-            grades: &self.grades[rows],
+            grades: &self.grades[rows.start * self.grade_stride..][..rows.len()],
         }
     }
 

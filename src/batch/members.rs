@@ -132,33 +132,78 @@ impl<const N: usize> Members<N> {
         true
     }
 
-    /// Moves to a form that can also hold `term`: an array unless a hash table is far smaller.
-    #[inline(never)]
-    fn make_room(&mut self, term: Term) {
+    /// The least and the greatest id among the members and `term`.
+    fn range_with(&self, term: Term) -> (u32, u32) {
         let (mut least, mut greatest) = (term.0, term.0);
         self.for_each(|member, _| (least, greatest) = (least.min(member.0), greatest.max(member.0)));
-        let slots = (SLOTS_PER_MEMBER * (self.len() + 1)).next_power_of_two();
-        let span = u64::from(greatest - least) + 1;
+        (least, greatest)
+    }
+
+    /// Moves to a form that can also hold `term`.
+    #[inline(never)]
+    fn make_room(&mut self, term: Term) {
         let was_array = matches!(self, Self::Dense { .. } | Self::Bits { .. });
-        let ratio = if was_array { SIZE_RATIO_TO_STAY_ARRAY } else { SIZE_RATIO_TO_BECOME_ARRAY };
+        self.move_to(Self::empty_for(self.range_with(term), self.len(), was_array));
+    }
+
+    /// An empty map for more than `len` members in a range of ids: an array unless a hash table is far smaller.
+    fn empty_for((least, greatest): (u32, u32), len: usize, is_widening: bool) -> Self {
+        let slots = (SLOTS_PER_MEMBER * (len + 1)).next_power_of_two();
+        let span = u64::from(greatest - least) + 1;
+        let ratio = if is_widening { SIZE_RATIO_TO_STAY_ARRAY } else { SIZE_RATIO_TO_BECOME_ARRAY };
         let allowed_bits = (slots * size_of::<MemberSlot<N>>() * 8) as u64 * ratio;
-        let mut roomier =
-            if span * (64 * N).max(1) as u64 > allowed_bits || self.len() < MIN_MEMBERS_FOR_ARRAY {
-                Self::Hashed {
-                    slots: vec![MemberSlot { term: Term::VACANT, grade: Grade::BOTTOM }; slots].into(),
-                    len: 0,
-                }
-            } else {
-                // Room on both sides, or a range that widens both ways would be copied at every step.
-                let slack = if was_array { span / SLACK_DIVISOR } else { 0 };
-                let first = least.saturating_sub(slack as u32);
-                Self::array(first, (span + 2 * slack).min(u64::from(u32::MAX - first)) as usize)
-            };
+        if span * (64 * N).max(1) as u64 > allowed_bits || len < MIN_MEMBERS_FOR_ARRAY {
+            let slots = vec![MemberSlot { term: Term::VACANT, grade: Grade::BOTTOM }; slots];
+            return Self::Hashed { slots: slots.into(), len: 0 };
+        }
+        // Room on both sides, or a range that widens both ways would be copied at every step.
+        let slack = if is_widening { span / SLACK_DIVISOR } else { 0 };
+        let first = least.saturating_sub(slack as u32);
+        Self::array(first, (span + 2 * slack).min(u64::from(u32::MAX - first)) as usize)
+    }
+
+    fn move_to(&mut self, mut roomier: Self) {
         self.for_each(
             #[inline(always)]
             |member, grade| assert!(roomier.set_in_place(member, grade), "the new form has room"),
         );
         *self = roomier;
+    }
+
+    /// The range of ids from the first member to the last, if this is an array.
+    pub fn array_range(&self) -> Option<(u32, u32)> {
+        fn ends<T>(all: &[T], is_used: impl Fn(&T) -> bool) -> Option<(u32, u32)> {
+            Some((all.iter().position(&is_used)? as u32, all.iter().rposition(&is_used)? as u32))
+        }
+        match self {
+            Self::Dense { first, cells, .. } => {
+                ends(cells, |&cell| !is_vacant(cell)).map(|(low, high)| (first + low, first + high))
+            }
+            Self::Bits { first, words, .. } => ends(words, |&word| word != 0).map(|(low, high)| {
+                let in_words = [words[low as usize].trailing_zeros(), words[high as usize].ilog2()];
+                (first + low * 64 + in_words[0], first + high * 64 + in_words[1])
+            }),
+            _ => None,
+        }
+    }
+
+    /// Becomes an array at once if that would suit `len` members in this range of ids, which saves growing into one.
+    /// Returns whether it did.
+    pub fn expect(&mut self, (least, greatest): (u32, u32), len: usize) -> bool {
+        let own = self.range_with(Term(least));
+        let roomier = Self::empty_for((own.0, own.1.max(greatest)), len, false);
+        let is_array = !matches!(roomier, Self::Hashed { .. });
+        if is_array {
+            self.move_to(roomier);
+        }
+        is_array
+    }
+
+    /// Gives up the room that the members do not need.
+    pub fn shrink(&mut self) {
+        if let Some(range) = self.array_range() {
+            self.move_to(Self::empty_for(range, self.len(), false));
+        }
     }
 
     fn array(first: u32, span: usize) -> Self {
@@ -228,6 +273,14 @@ mod tests {
             assert_eq!(members.get(term), tree.get(&term).copied());
             members.set(term, Grade([step as f64; N]));
             tree.insert(term, Grade([step as f64; N]));
+            match step % 300 {
+                2 => _ = members.expect((base + 5, base + 3_000), 2_000),
+                100 => members.shrink(),
+                _ => {}
+            }
+            let ends =
+                tree.keys().next().zip(tree.keys().last()).map(|(least, greatest)| (least.0, greatest.0));
+            assert!(members.array_range().is_none_or(|range| Some(range) == ends));
         }
         let mut listed = BTreeMap::new();
         members.for_each(|term, grade| assert!(listed.insert(term, grade).is_none()));

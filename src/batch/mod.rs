@@ -8,8 +8,8 @@
 //!   it.
 //! - Control: `stratum` takes rows from the `queue`, `evaluate` runs a rule on each, and the `sink` takes the
 //!   conclusions.
-//! - Special joins: `pairing` (two growing relations), `multiway` (more), `intersect` (sorted lists), `selective`
-//!   (ranges).
+//! - Special joins: `walk` (one step along an edge), `pairing` (two growing relations), `multiway` (more), `intersect`
+//!   (sorted lists), `selective` (ranges).
 //! - Storage: `table` and `index`, built from `keys` and `members`. `tally` counts the work for the statistics.
 //! - Between workers: `packet` and `exchange`. Between processes: `distribution`, `scatter` and `gather`.
 
@@ -34,6 +34,7 @@ mod sink;
 mod stratum;
 mod table;
 mod tally;
+mod walk;
 mod wired_rule;
 mod wiring;
 

@@ -108,8 +108,20 @@ impl<const N: usize> Sink<N> {
         count: usize,
         member: impl Fn(usize) -> (Term, Grade<N>),
     ) {
+        let group = self.tables[table].group(key);
+        self.insert_in_group(table, group, count, member);
+    }
+
+    /// As [`Self::insert_members`], for the group with this number.
+    #[inline(always)]
+    pub fn insert_in_group(
+        &mut self,
+        table: usize,
+        group: usize,
+        count: usize,
+        member: impl Fn(usize) -> (Term, Grade<N>),
+    ) {
         let rows = &mut self.tables[table];
-        let group = rows.group(key);
         for at in 0..count {
             let (member, grade) = member(at);
             let Some(grade) = rows.improve(group, member, grade) else { continue };

@@ -96,10 +96,12 @@ impl<const N: usize> Grade<N> {
 
     /// The value rounded to the decimal grid, as it must be after [`Factor::apply`]. Rounding is monotone, so a value
     /// that is covered before rounding is covered after it, and most candidates are dropped without being rounded.
-    #[inline]
+    #[inline(always)]
     pub fn rounded(self) -> Self {
         let mut parts = self.0;
-        parts.iter_mut().for_each(|part| *part = rounding::kept(*part));
+        for part in &mut parts {
+            *part = rounding::kept(*part);
+        }
         Self(parts)
     }
 

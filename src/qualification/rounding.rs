@@ -24,11 +24,30 @@ const LEAST_ROUNDED: f64 = 1e-290;
 /// Values that differ by more than this many tolerances cannot print alike. More only rounds more pairs to find that out.
 const TOLERANCES_PER_SHOWN_DIGIT: f64 = 20.0;
 
+/// The powers of ten that a float holds exactly.
+const EXACT_POWERS: [f64; 23] = {
+    let (mut powers, mut power) = ([1.0; 23], 1);
+    while power < powers.len() {
+        powers[power] = powers[power - 1] * 10.0;
+        power += 1;
+    }
+    powers
+};
+
 static POWERS: LazyLock<[f64; 309]> =
     LazyLock::new(|| std::array::from_fn(|power| format!("1e{power}").parse().expect("a float literal")));
 
 #[inline(always)]
 fn scale(number: f64, power: i32) -> f64 {
+    match EXACT_POWERS.get(power.unsigned_abs() as usize) {
+        Some(factor) if power < 0 => number / factor,
+        Some(factor) => number * factor,
+        None => scale_far(number, power),
+    }
+}
+
+#[inline(never)]
+fn scale_far(number: f64, power: i32) -> f64 {
     match power {
         ..0 => number / POWERS[power.unsigned_abs().min(308) as usize],
         0..=308 => number * POWERS[power as usize],
@@ -37,13 +56,13 @@ fn scale(number: f64, power: i32) -> f64 {
 }
 
 /// A positive number as a whole number of `digits` digits, and the power of ten it was scaled by.
-#[inline]
+#[inline(always)]
 fn leading(number: f64, digits: i32) -> (f64, i32) {
     // 1233 / 4096 is log10(2); the estimate is the magnitude or one below it.
     let binary = (number.to_bits() >> 52) as i32 - 1023;
     let mut power = digits - 1 - ((binary * 1233) >> 12);
     let mut scaled = scale(number, power);
-    if scaled >= POWERS[digits as usize] {
+    if scaled >= EXACT_POWERS[digits as usize] {
         power -= 1;
         scaled = scale(number, power);
     }
@@ -52,7 +71,7 @@ fn leading(number: f64, digits: i32) -> (f64, i32) {
     (scaled + WHOLE - WHOLE, power)
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn to_digits(number: f64, digits: i32) -> f64 {
     if number.abs() < LEAST_ROUNDED {
         return number;
@@ -61,7 +80,7 @@ pub(super) fn to_digits(number: f64, digits: i32) -> f64 {
     scale(whole, -power).copysign(number)
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn kept(number: f64) -> f64 {
     to_digits(number, KEPT_DIGITS)
 }

@@ -23,6 +23,7 @@ use super::shared::Shared;
 use super::sink::Sink;
 use super::table::{ROWS_PER_CHECK, Table};
 use super::tally::Tally;
+use super::walk::Walk;
 use super::wiring::{Action, Destination, Wiring};
 use crate::plan::Stratum;
 use crate::qualification::Grade;
@@ -71,6 +72,7 @@ pub(super) fn evaluate<const N: usize>(
             sink,
             creations: 0,
         },
+        walks: relations().enumerate().map(|(table, relation)| Walk::of(table, relation, &wiring)).collect(),
         pairs: Pairs::new(&wiring),
         ranking: Ranking::default(),
         delta_joins: DeltaJoins::new(&wiring.delta_inputs),
@@ -95,6 +97,8 @@ struct StratumRun<'a, const N: usize> {
     shared: &'a Shared<N>,
     wiring: &'a Wiring<'a, N>,
     evaluator: Evaluator<'a, N>,
+    /// For each table, the walk that is all that reads it.
+    walks: Vec<Option<Walk<'a, N>>>,
     pairs: Pairs<'a, N>,
     ranking: Ranking<'a, N>,
     delta_joins: DeltaJoins<'a, N>,

@@ -46,10 +46,20 @@ impl<const N: usize> StratumRun<'_, N> {
         });
         let mut seeds: Vec<(Term, Pending<N>)> = seeds.collect();
         seeds.sort_by_key(|(partition, _)| *partition);
+        let mut previous: Option<Pending<N>> = None;
         for partition in seeds.chunk_by(|a, b| a.0 == b.0) {
-            self.evaluator.sink.queue.rewind();
-            partition.iter().for_each(|&(_, seed)| self.evaluator.sink.queue.push(seed));
+            let (sink, first) = (&mut self.evaluator.sink, partition[0].1);
+            let (table, group) = (first.table as usize, first.group as usize);
+            // Partitions tend to reach the same terms. A wrong guess costs no more than the previous partition did.
+            let model = previous.replace(first).filter(|it| it.table == first.table);
+            let expected = model.map_or(0, |it| sink.tables[table].expect_like(group, it.group as usize));
+            sink.queue.rewind();
+            partition.iter().for_each(|&(_, seed)| sink.queue.push(seed));
             self.drain(usize::MAX);
+            let table = &mut self.evaluator.sink.tables[table];
+            if table.members_in(group) < expected / 2 {
+                table.shrink(group);
+            }
         }
     }
 
@@ -152,13 +162,20 @@ impl<const N: usize> StratumRun<'_, N> {
                 place,
             );
             let Some(next) = next else { return };
-            let (table, consumers) =
-                (&sink.tables[next.table as usize], &self.wiring.consumers_of_table[next.table as usize]);
-            row.resize(table.arity(), Term::NIL);
-            table.fill_row(next.group as usize, next.member, &mut row);
             self.deepest_round = self.deepest_round.max(next.round);
             sink.round = next.round;
-            consumers.for_each(|column| row[column], |consumer| self.route(consumer, &row, next.grade));
+            if let Some(walk) = self.walks[next.table as usize].as_ref().filter(|walk| walk.stays_with(sink))
+            {
+                let mark = self.tally.mark(sink);
+                walk.step(next, sink);
+                self.tally.charge(walk.rule, mark, sink);
+            } else {
+                let table = &sink.tables[next.table as usize];
+                row.resize(table.arity(), Term::NIL);
+                table.fill_row(next.group as usize, next.member, &mut row);
+                self.wiring.consumers_of_table[next.table as usize]
+                    .for_each(|column| row[column], |consumer| self.route(consumer, &row, next.grade));
+            }
             if (count % ROWS_PER_CHECK == 0 || self.evaluator.creations > 0) && self.is_stopped() {
                 return;
             }

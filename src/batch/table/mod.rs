@@ -230,6 +230,18 @@ impl<const N: usize> Table<N> {
             })
     }
 
+    /// Makes room in a group for the members that another has. Returns how many those are, or 0 if it made none.
+    pub fn expect_like(&mut self, group: usize, other: usize) -> usize {
+        let (range, len) = (self.groups[other].array_range(), self.groups[other].len());
+        let is_smaller = self.groups[group].len() < len;
+        if is_smaller && range.is_some_and(|range| self.groups[group].expect(range, len)) { len } else { 0 }
+    }
+
+    /// Gives up the room in a group that its members do not need.
+    pub fn shrink(&mut self, group: usize) {
+        self.groups[group].shrink();
+    }
+
     fn positions(&self, group: usize) -> usize {
         self.groups[group].positions()
     }

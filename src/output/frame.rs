@@ -150,9 +150,7 @@ impl Model {
             || Lines::gather((arity, width), self.terms(), (0, 1), |_, _| {}),
             |it| self.lines(it),
         );
-        let filling = |at: usize| {
-            Filling::new(&lines.terms, (0..lines.len()).map(|line| lines.line(line).0[at]), self.terms())
-        };
+        let filling = |at: usize| Filling::new(&lines.terms, lines.column(at), self.terms());
         let mut arguments: Vec<Filling> =
             on_threads(self.threads.min(lines.chunks().count()), (0..arity).collect(), filling)
                 .into_iter()

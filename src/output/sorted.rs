@@ -102,9 +102,14 @@ impl Lines {
     }
 
     /// The ranks and the value of a line.
-    #[inline]
+    #[inline(always)]
     pub fn line(&self, line: usize) -> (&[u32], &[f64]) {
         (&self.ranks[line * self.arity..][..self.arity], &self.values[line * self.width..][..self.width])
+    }
+
+    /// The rank of one argument in each line, in any order.
+    pub fn column(&self, argument: usize) -> impl ExactSizeIterator<Item = u32> + '_ {
+        self.ranks.chunks_exact(self.arity).map(move |ranks| ranks[argument])
     }
 
     /// The numbers of all lines, in order.
@@ -124,12 +129,15 @@ impl Lines {
     }
 
     /// The numbers of a chunk's lines, in order.
-    pub fn sorted(&self, chunk: Range<usize>) -> impl Iterator<Item = usize> + use<> {
-        let (ranks, mut order) = (|line: usize| self.line(line).0, Vec::from_iter(chunk));
+    pub fn sorted(&self, chunk: Range<usize>) -> std::vec::IntoIter<usize> {
+        let ranks = |line: usize| &self.ranks[line * self.arity..][..self.arity];
+        let mut order = Vec::from_iter(chunk.clone());
+        // Whole numbers often come from a table in order.
+        if self.arity < 2 || chunk.map(ranks).is_sorted() {
+            return order.into_iter();
+        }
         let mut keys: Vec<u64> = Vec::new();
-        for run in
-            order.chunk_by_mut(|&a, &b| ranks(a).first() == ranks(b).first()).filter(|_| self.arity > 1)
-        {
+        for run in order.chunk_by_mut(|&a, &b| self.ranks[a * self.arity] == self.ranks[b * self.arity]) {
             let start = run[0];
             if u32::try_from(run.len()).is_ok() {
                 // Sorting by the second argument and the place is far quicker on plain integers.

@@ -32,7 +32,7 @@ pub(super) struct BadCell {
 }
 
 impl<'a> RawCell<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn text(text: Cow<'a, str>) -> Self {
         if text.as_bytes().contains(&0) {
             Self::Unreadable("a text cannot hold a zero character")
@@ -83,6 +83,7 @@ impl<'a> RawCell<'a> {
         number.ok_or_else(|| self.refused(column, "is not a number", hint))
     }
 
+    #[inline(always)]
     pub fn spelling(&self) -> Cow<'_, str> {
         match self {
             Self::Untyped(text) | Self::Text(text) | Self::Number(text) => Cow::Borrowed(text),

@@ -11,7 +11,7 @@ const NUMBERS_PER_ODD_CELL: usize = 2;
 /// A line, and the text of a cell on it.
 type Example = (usize, String);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct ColumnSurvey {
     pub numbers: usize,
     texts: usize,

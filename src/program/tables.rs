@@ -19,8 +19,8 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-/// A callback for each row of a table. It gets the loader, the row's terms and value, its file and its line.
-type RowCallback<'a> = dyn FnMut(&mut Loader, &[Term], &[f64], &Arc<str>, usize) + 'a;
+/// Takes some rows of a table. It gets the loader, their terms and values, their file and the line of each.
+type RowsCallback<'a> = dyn FnMut(&mut Loader, &[Term], &[f64], &Arc<str>, &[usize]) + 'a;
 
 const ALL_ROWS: Range<usize> = 0..usize::MAX;
 
@@ -128,8 +128,8 @@ impl Loader {
         rows: Range<usize>,
     ) -> bool {
         let mut facts = self.facts.remove(&predicate).expect("a declared table");
-        let is_cut = self.read(request, shape, rows, &mut |_, terms, value, file, line| {
-            facts.push_from(terms, value, Some((file, line)))
+        let is_cut = self.read(request, shape, rows, &mut |_, terms, values, file, lines| {
+            facts.extend_from(terms, values, file, lines)
         });
         self.facts.insert(predicate, facts);
         is_cut
@@ -142,7 +142,7 @@ impl Loader {
         request: &InputFile,
         shape: &Shape,
         mut wanted: Range<usize>,
-        take: &mut RowCallback,
+        take: &mut RowsCallback,
     ) -> bool {
         let (file, mut terms, mut seen) = (Arc::from(request.name()), Vec::new(), 0);
         let (arity, width) = (shape.arguments.len(), shape.domain.width());
@@ -163,31 +163,25 @@ impl Loader {
                 stop.raise(Interruption::Cancelled);
             }
             let [first, end] = [wanted.start, wanted.end].map(|row| row.clamp(start, seen) - start);
-            let cells = || batch.cells().take(end * arity);
             // A cell in the language's syntax gets 0 as a placeholder, and is parsed and replaced below.
-            let views: Vec<View> =
-                cells().map(|cell| cell.unwrap_or(View::Number(Number::integer(0)))).collect();
+            let mut unparsed = Vec::new();
+            let view = |(at, cell)| {
+                Result::unwrap_or_else(cell, |text: &str| {
+                    unparsed.push((at, text.to_owned()));
+                    View::Number(Number::integer(0))
+                })
+            };
+            let views: Vec<View> = batch.cells().take(end * arity).enumerate().map(view).collect();
             terms.clear();
             self.dictionary.intern_all(&views, &mut terms);
-            for (at, text) in cells().enumerate().filter_map(|(at, cell)| Some((at, cell.err()?))) {
-                match cell_term(&mut self.lowering(&Source::excerpt(
-                    &file,
-                    text.to_owned(),
-                    batch.lines[at / arity],
-                ))) {
+            for (at, text) in unparsed {
+                match cell_term(&mut self.lowering(&Source::excerpt(&file, text, batch.lines[at / arity]))) {
                     Ok(term) => terms[at] = term,
                     Err(error) => self.messages.push(error),
                 }
             }
-            for (row, &line) in batch.lines.iter().enumerate().take(end).skip(first) {
-                take(
-                    self,
-                    &terms[row * arity..][..arity],
-                    &batch.values[row * width..][..width],
-                    &file,
-                    line,
-                );
-            }
+            let (values, lines) = (&batch.values[first * width..end * width], &batch.lines[first..end]);
+            take(self, &terms[first * arity..], values, &file, lines);
         });
         self.messages.extend(messages);
         seen > wanted.end
@@ -236,11 +230,15 @@ impl Loader {
             vec![column("proximity"); domain.width()],
         );
         let shape = Shape { predicate: None, arguments: &arguments, value: &value, domain: &domain };
-        self.read(request, &shape, ALL_ROWS, &mut |this, terms, value, file, line| match Pair::constructors(
-            terms[0], terms[1], 0,
-        ) {
-            pair if value.contains(&f64::INFINITY) => this.pairs.deny(pair),
-            pair => this.pairs.add(pair, Value(value.into()), file, line),
+        let width = domain.width();
+        self.read(request, &shape, ALL_ROWS, &mut |this, terms, values, file, lines| {
+            for (row, &line) in lines.iter().enumerate() {
+                let value = &values[row * width..][..width];
+                match Pair::constructors(terms[2 * row], terms[2 * row + 1], 0) {
+                    pair if value.contains(&f64::INFINITY) => this.pairs.deny(pair),
+                    pair => this.pairs.add(pair, Value(value.into()), file, line),
+                }
+            }
         });
     }
 

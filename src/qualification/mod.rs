@@ -53,7 +53,7 @@ impl Part {
     }
 
     /// The stored form of a number: `None` for certainty 0, and an error outside the domain.
-    #[inline]
+    #[inline(always)]
     pub fn admit(self, number: f64) -> Result<Option<f64>, &'static str> {
         match self {
             Self::Cost if number > GREATEST_COST => Err("a cost is at most 1e290"),

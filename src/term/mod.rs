@@ -3,7 +3,7 @@
 //! Small integers are their own ids. Everything else is interned: in the [`Dictionary`] when it is
 //! known at load time, and in the run's [`Terms`] when it is made later.
 //!
-//! `store` and `layer` intern terms, `mirror` keeps their ids equal across a cluster, `spread` shares texts out among its
+//! `store`, `slots` and `layer` intern terms, `mirror` keeps their ids equal across a cluster, `spread` shares texts out among its
 //! processes, and `digest` hashes terms alike on all of them. `number` and `arithmetic` are the
 //! decimal numbers, `pattern` has terms with variables, and `text` and `key` order and print terms. `host` has the functions that the host supplies. The order of ids is not
 //! that of terms.
@@ -17,6 +17,7 @@ mod list;
 mod mirror;
 mod number;
 mod pattern;
+mod slots;
 mod spread;
 mod store;
 mod text;

@@ -2,12 +2,12 @@
 //!
 //! The [`Dictionary`] is filled while loading and is then read without locks. `layer` adds what runs make.
 
+use super::slots::Slots;
 use super::{FIRST_INTERNED, HostFunction, Number, SpreadTexts, Term};
 use compact_str::CompactString;
-use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::{Arc, OnceLock};
 
 /// What a term is, one level deep.
@@ -60,12 +60,17 @@ impl StoredTerm {
 /// A term with its hash, so that growing a table never touches the nodes.
 pub(super) type HashedTerm = (u32, Term);
 
-#[inline]
+#[inline(always)]
 pub(super) fn hash_of(view: View<'_>) -> u32 {
-    (foldhash::fast::FixedState::default().hash_one(view) >> 16) as u32
+    let mut hasher = foldhash::fast::FixedState::default().build_hasher();
+    match view {
+        View::Symbol(text) => hasher.write(text.as_bytes()),
+        other => other.hash(&mut hasher),
+    }
+    (hasher.finish() >> 16) as u32
 }
 
-/// Fibonacci hashing to 64 bits, since the table takes its position from the low bits and its tag from the high ones.
+/// Fibonacci hashing to 64 bits, since the tables take a position from the low bits or the high ones.
 #[inline]
 pub(super) fn spread(hash: u32) -> u64 {
     u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
@@ -77,6 +82,22 @@ pub(super) fn inline(view: View<'_>) -> Option<Term> {
         View::Number(number) => Term::small(number.as_integer()?),
         _ => None,
     }
+}
+
+/// As `==`. The C library's comparison reads 32 bytes however short a text is, and so waits for the cache line after a node.
+#[inline(always)]
+fn is_same_text(a: &[u8], b: &[u8]) -> bool {
+    fn has_same_ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
+        a.first_chunk::<N>() == b.first_chunk() && a.last_chunk::<N>() == b.last_chunk()
+    }
+    a.len() == b.len()
+        && match a.len() {
+            0..4 => a.iter().zip(b).all(|(a, b)| a == b),
+            4..8 => has_same_ends::<4>(a, b),
+            8..16 => has_same_ends::<8>(a, b),
+            16..=32 => has_same_ends::<16>(a, b),
+            _ => a == b,
+        }
 }
 
 pub(super) fn id(index: usize) -> Term {
@@ -92,7 +113,7 @@ pub(crate) trait Intern {
 #[derive(Clone, Debug)]
 pub(crate) struct Dictionary {
     pub(super) nodes: Vec<StoredTerm>,
-    slots: HashTable<HashedTerm>,
+    slots: Slots,
     pub host_functions: Vec<HostFunction>,
     /// The texts that the processes of a cluster hold between them. Their ids follow those of `nodes`.
     pub spread: OnceLock<Arc<SpreadTexts>>,
@@ -102,28 +123,19 @@ impl Default for Dictionary {
     fn default() -> Self {
         // The reserved terms have no slot, so no text is ever taken for one of them.
         let nodes = ["[]", "[|]", "_"].map(|name| StoredTerm::Symbol(name.into())).into();
-        Self { nodes, slots: HashTable::new(), host_functions: Vec::new(), spread: OnceLock::new() }
+        Self { nodes, slots: Slots::default(), host_functions: Vec::new(), spread: OnceLock::new() }
     }
 }
 
 impl Intern for Dictionary {
     #[inline]
     fn intern(&mut self, view: View<'_>) -> Term {
-        if let Some(term) = inline(view) {
-            return term;
-        }
-        let hash = hash_of(view);
-        self.find(hash, view).unwrap_or_else(|| {
-            let term = id(self.nodes.len());
-            self.nodes.push(StoredTerm::new(view));
-            self.slots.insert_unique(spread(hash), (hash, term), |slot| spread(slot.0));
-            term
-        })
+        inline(view).unwrap_or_else(|| self.find_or_add(hash_of(view), view))
     }
 }
 
 /// How many terms are looked up together. More overlaps more cache misses, until the first are evicted before their use.
-const PREFETCH_GROUP: usize = 32;
+const PREFETCH_GROUP: usize = 128;
 
 impl Dictionary {
     pub fn len(&self) -> usize {
@@ -151,36 +163,94 @@ impl Dictionary {
     /// Interns many terms. Looking at the slots and then the nodes of a few before any is compared
     /// lets their cache misses overlap, which is most of the cost in a large dictionary.
     pub fn intern_all(&mut self, views: &[View<'_>], terms: &mut Vec<Term>) {
+        let (mut places, mut hashes, mut guesses) = (Vec::new(), Vec::new(), Vec::new());
         for group in views.chunks(PREFETCH_GROUP) {
-            let mut guesses = [None; PREFETCH_GROUP];
-            for (guess, &view) in guesses.iter_mut().zip(group) {
-                *guess = inline(view).or_else(|| {
-                    let hash = hash_of(view);
-                    self.slots.find(spread(hash), |slot| slot.0 == hash).map(|slot| slot.1)
-                });
+            let start = terms.len();
+            for (place, &view) in group.iter().enumerate() {
+                terms.push(inline(view).unwrap_or_else(|| {
+                    places.push(place);
+                    hashes.push(hash_of(view));
+                    Term::VACANT
+                }));
             }
-            let node = |term: Term| self.nodes.get(term.0.checked_sub(FIRST_INTERNED)? as usize);
-            std::hint::black_box(
-                guesses
-                    .iter()
-                    .flatten()
-                    .filter(|&&term| matches!(node(term), Some(StoredTerm::Number(_))))
-                    .count(),
-            );
-            for (guess, &view) in guesses.into_iter().zip(group) {
-                let is_right = |&term: &Term| {
-                    term.as_small().is_some() || self.nodes[(term.0 - FIRST_INTERNED) as usize].view() == view
-                };
-                terms.push(guess.filter(is_right).unwrap_or_else(|| self.intern(view)));
+            self.slots.prefetch(&hashes);
+            // A new term has no slot, so a reserved one stands in for it. That is never taken as a match.
+            guesses.extend(hashes.iter().map(|&hash| self.slots.find(hash, |_| true).unwrap_or(Term::NIL)));
+            self.prefetch(&guesses);
+            for ((place, hash), guess) in places.drain(..).zip(hashes.drain(..)).zip(guesses.drain(..)) {
+                let is_right = guess != Term::NIL && self.is(guess, group[place]);
+                terms[start + place] = if is_right { guess } else { self.find_or_add(hash, group[place]) };
             }
+        }
+    }
+
+    /// Brings the nodes of some terms into the cache, and then the texts that are too long to lie inside those.
+    fn prefetch(&self, terms: &[Term]) {
+        let nodes = || terms.iter().map(|term| &self.nodes[term.position() as usize]);
+        std::hint::black_box(nodes().filter(|node| matches!(node, StoredTerm::Symbol(_))).count());
+        let first_byte =
+            |node: &StoredTerm| if let StoredTerm::Symbol(text) = node { text.bytes().next() } else { None };
+        std::hint::black_box(nodes().filter_map(first_byte).fold(0, |all, byte| all ^ byte));
+    }
+
+    #[inline(always)]
+    fn is(&self, term: Term, view: View<'_>) -> bool {
+        match (self.nodes[term.position() as usize].view(), view) {
+            (View::Symbol(known), View::Symbol(text)) => is_same_text(known.as_bytes(), text.as_bytes()),
+            (known, view) => known == view,
         }
     }
 
     #[inline]
     pub(super) fn find(&self, hash: u32, view: View<'_>) -> Option<Term> {
-        let same = |slot: &HashedTerm| {
-            slot.0 == hash && self.nodes[(slot.1.0 - FIRST_INTERNED) as usize].view() == view
-        };
-        self.slots.find(spread(hash), same).map(|slot| slot.1)
+        self.slots.find(hash, |term| self.is(term, view))
+    }
+
+    #[inline]
+    fn find_or_add(&mut self, hash: u32, view: View<'_>) -> Term {
+        self.find(hash, view).unwrap_or_else(|| {
+            let term = id(self.nodes.len());
+            self.nodes.push(StoredTerm::new(view));
+            self.slots.insert((hash, term));
+            term
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::collections::{HashMap, HashSet};
+
+    #[test]
+    fn texts_differ_wherever_a_byte_does() {
+        for length in 0..40 {
+            let text = vec![b'a'; length];
+            assert!(is_same_text(&text, &text.clone()) && !is_same_text(&text, &vec![b'a'; length + 1]));
+            for at in 0..length {
+                let mut other = text.clone();
+                other[at] = b'b';
+                assert!(!is_same_text(&text, &other), "byte {at} of {length}");
+            }
+        }
+    }
+
+    #[test]
+    fn many_terms_at_once_get_the_ids_that_each_would_get() {
+        // So many texts that some have the same hash.
+        let texts: Vec<String> = (0..300_000u64).map(|at| format!("t{}", at * at % 400_009)).collect();
+        let others =
+            [View::Symbol("[]"), View::Number(Number::integer(7)), View::Number(Number::integer(1 << 40))];
+        let views: Vec<View> =
+            others.into_iter().chain(texts.iter().map(|it| View::Symbol(it))).chain(others).collect();
+        let (mut dictionary, mut terms, mut ids) = (Dictionary::default(), Vec::new(), HashMap::new());
+        let reserved = dictionary.len();
+        dictionary.intern_all(&views, &mut terms);
+        for (&view, term) in views.iter().zip(terms) {
+            let next = id(reserved + ids.len());
+            let expected = inline(view).unwrap_or_else(|| *ids.entry(view).or_insert(next));
+            assert_eq!((term, dictionary.get(view)), (expected, Some(expected)));
+        }
+        assert!(HashSet::<u32>::from_iter(ids.keys().map(|&view| hash_of(view))).len() < ids.len());
     }
 }

@@ -1,8 +1,10 @@
 //! Parquet and Arrow IPC, as pyarrow writes them and as the command does.
 
+use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
 use std::fs;
+use std::sync::Arc;
 
-use crate::checks::{assert_refused, input, quiet, run_with_input, sample, write};
+use crate::checks::{assert_refused, input, load, printed, quiet, run_with_input, sample, write};
 use crate::support::Folder;
 
 const ALL: &str = "t(town, km, share, price, day, left, stops, 'address.city', open) FILE missing='unknown'";
@@ -68,4 +70,51 @@ fn answers_read_back() {
     command.current_dir(folder.0.path()).args(["p.qclp", "--goal", "p(X)#W", "--format", "parquet"]);
     write(&folder, "t", command.unwrap().stdout);
     assert_eq!(quiet(folder.run(&["back.qclp"])), "q(a)#0.5\nq(b)#1\n");
+}
+
+/// A name, a number and a certainty.
+type Row = (Option<String>, i64, f64);
+
+/// So many rows that they are added in several blocks.
+fn many_rows() -> Vec<Row> {
+    (0..20_000).map(|at| (Some(format!("e\u{301}{}", at % 900)), at, (1 + at % 100) as f64 / 100.0)).collect()
+}
+
+fn as_arrow(rows: &[Row]) -> Vec<u8> {
+    let columns: [(_, ArrayRef); 3] = [
+        ("name", Arc::new(StringArray::from_iter(rows.iter().map(|row| row.0.as_ref())))),
+        ("id", Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.1)))),
+        ("p", Arc::new(Float64Array::from_iter_values(rows.iter().map(|row| row.2)))),
+    ];
+    let batch = RecordBatch::try_from_iter(columns).unwrap();
+    let mut writer = arrow_ipc::writer::StreamWriter::try_new(Vec::new(), &batch.schema()).unwrap();
+    writer.write(&batch).unwrap();
+    writer.into_inner().unwrap()
+}
+
+#[test]
+fn a_long_table_with_odd_rows_gives_what_its_csv_does() {
+    let mut rows = many_rows();
+    (rows[5_000].2, rows[13_000].0, rows[19_999].0) = (0.0, None, None);
+    let line = |(name, id, p): &Row| format!("{},{id},{p}\n", name.as_deref().unwrap_or_default());
+    let csv = String::from_iter(["name,id,p\n".to_owned()].into_iter().chain(rows.iter().map(line)));
+    for (program, count) in [
+        ("#input t(name, id)#p 't.csv' missing=skip", 19_997),
+        ("#input t(id:text, name:text)#p 't.csv' missing='none'", 19_999),
+        ("#input t(p, id:number) 't.csv'", 20_000),
+    ] {
+        let model = quiet(load(program, as_arrow(&rows), &[]));
+        assert!(model == printed(load(program, &csv, &[])), "{program}");
+        assert_eq!(model.lines().count(), count, "{program}");
+    }
+}
+
+#[test]
+fn a_row_of_a_long_table_keeps_its_number() {
+    let (program, mut rows) = ("#input t(name, id)#p 't.csv'", many_rows());
+    rows[5_000].2 = 0.0;
+    let proof = quiet(load(program, as_arrow(&rows), &["--explain", "t('é0',18000)"]));
+    assert!(proof.contains("t.csv:18001"), "{proof}");
+    rows[17_000].2 = 1.5;
+    assert_refused(load(program, as_arrow(&rows), &[]), &["row 17001, column p: 1.5 is out of range"]);
 }

@@ -1,5 +1,6 @@
 //! The cells of an Arrow array. Dates and times become their ISO constants, and a NaN is missing, as it is to pandas.
 
+use crate::input::batch::Block;
 use crate::input::dates::{DAY, iso_date, iso_time, iso_timestamp};
 use crate::input::raw::RawCell;
 use crate::syntax::MAX_NESTING;
@@ -10,8 +11,29 @@ use arrow_array::{Array, ArrayAccessor, GenericListArray, OffsetSizeTrait};
 use arrow_schema::{DataType, TimeUnit};
 use std::ops::Range;
 
-/// Gives the cell in a row.
-pub(super) type Cells<'a> = Box<dyn Fn(usize) -> RawCell<'a> + 'a>;
+pub(super) trait Column<'a> {
+    fn cell(&self, row: usize) -> RawCell<'a>;
+
+    /// As [`Block::fill`]. It is compiled for each type of array, so that its loop makes no call for a cell.
+    fn fill(&self, block: &mut Block, column: usize) -> bool;
+}
+
+impl<'a, F: Fn(usize) -> RawCell<'a>> Column<'a> for F {
+    fn cell(&self, row: usize) -> RawCell<'a> {
+        self(row)
+    }
+
+    fn fill(&self, block: &mut Block, column: usize) -> bool {
+        block.fill(column, self)
+    }
+}
+
+pub(super) type Cells<'a> = Box<dyn Column<'a> + 'a>;
+
+/// The column that has this cell in each row.
+pub(super) fn by_row<'a>(cell: impl Fn(usize) -> RawCell<'a> + 'a) -> Cells<'a> {
+    Box::new(cell)
+}
 
 /// `None` if the type is not read.
 pub(super) fn of(array: &dyn Array) -> Option<Cells<'_>> {
@@ -20,8 +42,8 @@ pub(super) fn of(array: &dyn Array) -> Option<Cells<'_>> {
 
 fn nested(array: &dyn Array, depth: usize) -> Option<Cells<'_>> {
     let cells = deeper(|| values(array, depth))?;
-    Some(match array.nulls() {
-        Some(nulls) => Box::new(move |row| if nulls.is_null(row) { RawCell::Missing } else { cells(row) }),
+    Some(match array.nulls().filter(|nulls| nulls.null_count() > 0) {
+        Some(nulls) => by_row(move |row| if nulls.is_null(row) { RawCell::Missing } else { cells.cell(row) }),
         None => cells,
     })
 }
@@ -30,7 +52,7 @@ fn values(array: &dyn Array, depth: usize) -> Option<Cells<'_>> {
     use DataType as Type;
     Some(match array.data_type() {
         _ if depth > MAX_NESTING => return None,
-        Type::Null => Box::new(|_| RawCell::Missing),
+        Type::Null => by_row(|_| RawCell::Missing),
         Type::Boolean => {
             each(array.as_boolean(), |truth| RawCell::Text(if truth { "true" } else { "false" }.into()))
         }
@@ -60,13 +82,11 @@ fn values(array: &dyn Array, depth: usize) -> Option<Cells<'_>> {
         Type::Binary => each(array.as_binary::<i32>(), RawCell::utf8),
         Type::LargeBinary => each(array.as_binary::<i64>(), RawCell::utf8),
         Type::BinaryView => each(array.as_binary_view(), RawCell::utf8),
-        Type::Dictionary(..) if array.as_any_dictionary().values().is_empty() => {
-            Box::new(|_| RawCell::Missing)
-        }
+        Type::Dictionary(..) if array.as_any_dictionary().values().is_empty() => by_row(|_| RawCell::Missing),
         Type::Dictionary(..) => {
             let dictionary = array.as_any_dictionary();
             let (keys, entries) = (dictionary.normalized_keys(), nested(dictionary.values(), depth + 1)?);
-            Box::new(move |row| entries(keys[row]))
+            by_row(move |row| entries.cell(keys[row]))
         }
         Type::List(_) => variable_lists(array.as_list::<i32>(), depth)?,
         Type::LargeList(_) => variable_lists(array.as_list::<i64>(), depth)?,
@@ -111,7 +131,10 @@ fn temporal<'a>(array: &'a dyn Array, data_type: &DataType) -> Option<Cells<'a>>
 }
 
 fn each<'a, A: ArrayAccessor + 'a>(array: A, cell: impl Fn(A::Item) -> RawCell<'a> + 'a) -> Cells<'a> {
-    Box::new(move |row| cell(array.value(row)))
+    by_row(
+        #[inline(always)]
+        move |row| cell(array.value(row)),
+    )
 }
 
 fn integers<T: ArrowPrimitiveType<Native: Into<i64>>>(array: &dyn Array) -> Cells<'_> {
@@ -124,7 +147,7 @@ fn single<'a>(float: f32) -> RawCell<'a> {
 }
 
 fn decimals<T: DecimalType>(array: &dyn Array) -> Cells<'_> {
-    Box::new(|row| RawCell::Number(array.as_primitive::<T>().value_as_string(row).into()))
+    by_row(|row| RawCell::Number(array.as_primitive::<T>().value_as_string(row).into()))
 }
 
 /// Makes a constant of whole seconds and the digits of their fraction.
@@ -158,7 +181,7 @@ fn variable_lists<O: OffsetSizeTrait>(array: &GenericListArray<O>, depth: usize)
 
 /// Each list is written in the language's syntax.
 fn lists<'a>(items: Cells<'a>, range: impl Fn(usize) -> Range<usize> + 'a) -> Cells<'a> {
-    let written = move |item: usize| match deeper(|| items(item)) {
+    let written = move |item: usize| match deeper(|| items.cell(item)) {
         RawCell::Term(list) => Some(list),
         RawCell::Text(text) => Some(quoted(&text)),
         RawCell::Missing | RawCell::Unreadable(_) => None,
@@ -166,7 +189,7 @@ fn lists<'a>(items: Cells<'a>, range: impl Fn(usize) -> Range<usize> + 'a) -> Ce
             Some(other.as_number().map_or_else(|| quoted(&other.spelling()), |number| number.to_string()))
         }
     };
-    Box::new(move |row| match range(row).map(&written).collect::<Option<Vec<_>>>() {
+    by_row(move |row| match range(row).map(&written).collect::<Option<Vec<_>>>() {
         Some(items) => RawCell::Term(format!("[{}]", items.join(","))),
         None => RawCell::Unreadable("an item of the list is missing"),
     })

@@ -3,6 +3,7 @@
 
 mod cells;
 
+use super::batch::{BATCH_ROWS, Block};
 use super::bytes::{BUFFER_BYTES, Bytes};
 use super::columns::own_header;
 use super::compression::check_ratio;
@@ -19,9 +20,7 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::reader::ChunkReader;
 use std::io::{self, BufReader, Read};
-
-/// How many rows of a Parquet file are decoded at a time. More spreads the cost of a batch, and leaves the cache.
-const BATCH_ROWS: usize = 8192;
+use std::ops::Range;
 
 /// A column, or a field inside one.
 #[derive(Clone)]
@@ -127,32 +126,46 @@ fn read_batches(
     batches: Box<dyn RecordBatchReader>,
     wanted: &Wanted,
 ) -> Result<(), Diagnostic> {
-    let (mut number, declared) = (0, reader.rows.shape.columns().count());
+    let mut line = 1;
     for batch in batches {
         let batch = batch.map_err(|cause| reader.request.damaged(cause))?;
-        let columns: Vec<_> = wanted.leaves.iter().map(|leaf| column(&batch, leaf)).collect();
-        for row in 0..batch.num_rows() {
+        for start in (0..batch.num_rows()).step_by(BATCH_ROWS) {
             if !reader.should_continue() {
                 return Ok(());
             }
-            number += 1;
-            if let Some((selection, [predicate, arguments @ ..])) =
-                wanted.selection.as_ref().zip(columns.get(declared..))
-            {
-                let arity = arguments.iter().filter(|cell| !matches!(cell(row), RawCell::Missing)).count();
-                if !matches!(predicate(row), RawCell::Text(name) if selection.takes(&name, arity)) {
-                    reader.has_other_rows = true;
-                    continue;
-                }
-            }
-            if let Err(bad) = reader.rows.push(number, |column| columns[column](row)) {
-                let problem =
-                    format!("row {number}, column {}: {}", wanted.leaves[bad.column].name, bad.problem);
-                reader.bad_row(reader.request.error(problem).hint(bad.hint));
+            let slice = batch.slice(start, BATCH_ROWS.min(batch.num_rows() - start));
+            let columns: Vec<_> = wanted.leaves.iter().map(|leaf| column(&slice, leaf)).collect();
+            let lines = line..line + slice.num_rows();
+            line = lines.end;
+            let fill = |block: &mut Block, column: usize| columns[column].fill(block, column);
+            if wanted.selection.is_some() || !reader.rows.push_block(lines.clone(), fill) {
+                push_each_row(reader, &columns, lines, wanted);
             }
         }
     }
     Ok(())
+}
+
+fn push_each_row(reader: &mut TableReader, columns: &[cells::Cells], lines: Range<usize>, wanted: &Wanted) {
+    let declared = reader.rows.shape.columns().count();
+    for (row, line) in lines.enumerate() {
+        if !reader.should_continue() {
+            return;
+        }
+        if let Some((selection, [predicate, arguments @ ..])) =
+            wanted.selection.as_ref().zip(columns.get(declared..))
+        {
+            let arity = arguments.iter().filter(|it| !matches!(it.cell(row), RawCell::Missing)).count();
+            if !matches!(predicate.cell(row), RawCell::Text(name) if selection.takes(&name, arity)) {
+                reader.has_other_rows = true;
+                continue;
+            }
+        }
+        if let Err(bad) = reader.rows.push(line, |column| columns[column].cell(row)) {
+            let problem = format!("row {line}, column {}: {}", wanted.leaves[bad.column].name, bad.problem);
+            reader.bad_row(reader.request.error(problem).hint(bad.hint));
+        }
+    }
 }
 
 /// The cells of a leaf, which are missing wherever a struct around it is null.
@@ -164,7 +177,7 @@ fn column<'a>(batch: &'a RecordBatch, leaf: &Leaf) -> cells::Cells<'a> {
     }
     let cells = cells::of(array).expect("its type was checked");
     if leaf.name.ends_with(":term") {
-        return Box::new(move |row| match cells(row) {
+        return cells::by_row(move |row| match cells.cell(row) {
             RawCell::Text(text) => RawCell::Untyped(text),
             other => other,
         });
@@ -172,7 +185,7 @@ fn column<'a>(batch: &'a RecordBatch, leaf: &Leaf) -> cells::Cells<'a> {
     if outer.is_empty() {
         return cells;
     }
-    Box::new(
-        move |row| if outer.iter().any(|nulls| nulls.is_null(row)) { RawCell::Missing } else { cells(row) },
-    )
+    cells::by_row(move |row| {
+        if outer.iter().any(|nulls| nulls.is_null(row)) { RawCell::Missing } else { cells.cell(row) }
+    })
 }

@@ -1,10 +1,12 @@
 //! Tables on their way in. A stream of Arrow's C interface is handed to the engine as Arrow IPC, a slice at a time.
 
 use crate::terms::from_python;
+use arrow_array::cast::AsArray;
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
-use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions, RecordBatchReader};
 use arrow_ipc::writer::StreamWriter;
-use arrow_schema::{ArrowError, SchemaRef};
+use arrow_schema::{ArrowError, DataType, Field, FieldRef, Schema, SchemaRef};
+use arrow_select::take::{TakeOptions, take};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyCapsule, PyDict, PyString};
@@ -12,7 +14,7 @@ use std::io::{self, Cursor, Read};
 use std::sync::Arc;
 
 /// How many rows are encoded at a time. More spreads the cost of a batch, and leaves the cache.
-const SLICE_ROWS: usize = 1 << 15;
+const SLICE_ROWS: usize = 1 << 13;
 
 #[pyclass(frozen, module = "sqclp._native")]
 pub struct Table(pub sqclp::Table);
@@ -33,6 +35,8 @@ impl Table {
         let (schema, batches) =
             py.detach(read).map_err(|cause: ArrowError| PyValueError::new_err(cause.to_string()))?;
         let slices: Arc<[RecordBatch]> = batches.iter().flat_map(slices).collect();
+        let field = |field: &FieldRef| Field::new(field.name(), entry_type(field.data_type()).clone(), true);
+        let schema = Arc::new(Schema::new(Vec::from_iter(schema.fields().iter().map(field))));
         Ok(Self(sqclp::Table::from_reader(move || IpcStream {
             schema: Arc::clone(&schema),
             slices: Arc::clone(&slices),
@@ -64,10 +68,31 @@ impl Table {
     }
 }
 
-/// Each slice of a column of views would carry all its text, so a batch with one stays whole.
+/// The type of a column's cells, which for a categorical one is that of its categories.
+fn entry_type(column: &DataType) -> &DataType {
+    if let DataType::Dictionary(_, entries) = column { entries } else { column }
+}
+
+/// A slice of a column that holds only its own cells. Otherwise all categories would be compared for each slice, and all
+/// the text of a column of views copied.
+fn compacted(column: &ArrayRef) -> Result<ArrayRef, ArrowError> {
+    let column = match column.as_any_dictionary_opt() {
+        Some(categorical) => {
+            take(categorical.values(), categorical.keys(), Some(TakeOptions { check_bounds: true }))?
+        }
+        None => Arc::clone(column),
+    };
+    Ok(match column.data_type() {
+        DataType::Utf8View => Arc::new(column.as_string_view().gc()),
+        DataType::BinaryView => Arc::new(column.as_binary_view().gc()),
+        _ => column,
+    })
+}
+
+/// Views inside a list or a struct are not compacted, so a batch with those stays whole.
 fn slices(batch: &RecordBatch) -> impl Iterator<Item = RecordBatch> {
-    let has_views =
-        batch.schema().fields().iter().any(|field| field.data_type().to_string().contains("View"));
+    let nests_views = |cells: &DataType| cells.is_nested() && cells.to_string().contains("View");
+    let has_views = batch.columns().iter().any(|column| nests_views(entry_type(column.data_type())));
     let step = if has_views { usize::MAX } else { SLICE_ROWS };
     (0..batch.num_rows())
         .step_by(step)
@@ -88,7 +113,15 @@ impl IpcStream {
         let writer = match &mut self.writer {
             None => self.writer.insert(StreamWriter::try_new(Vec::new(), &self.schema)?),
             Some(writer) => {
-                self.slices.get(self.next).map_or(Ok(()), |slice| writer.write(slice))?;
+                if let Some(slice) = self.slices.get(self.next) {
+                    let columns = slice.columns().iter().map(compacted).collect::<Result<_, _>>()?;
+                    let options = RecordBatchOptions::new().with_row_count(Some(slice.num_rows()));
+                    writer.write(&RecordBatch::try_new_with_options(
+                        Arc::clone(&self.schema),
+                        columns,
+                        &options,
+                    )?)?;
+                }
                 self.next += 1;
                 writer
             }

@@ -59,6 +59,25 @@ def test_a_large_frame_crosses_whole() -> None:
     assert list(result) == list(frame.itertuples(index=False, name=None))
 
 
+def test_long_columns_of_categories_and_views_cross_whole() -> None:
+    names = [
+        None if it % 9001 == 9000 else f"a name that is too long for a view, {it % 977}"
+        for it in range(30_000)
+    ]
+    expected = [(at, name) for at, name in enumerate(names) if name]
+    frame = polars.DataFrame({"a": range(len(names)), "b": names})
+    for table in [
+        frame,
+        frame.cast({"b": polars.Categorical}),
+        pandas.DataFrame({"a": range(len(names)), "b": pandas.Categorical(names)}),
+    ]:
+        assert copied(table, "#qdom b\n#input t(a, b) missing=skip\n#output t/2") == expected
+        with pytest.raises(sqclp.ProgramError, match="row 9001, column b"):
+            copied(table)
+    nested = frame.drop_nulls().select("a", polars.concat_list("b"))
+    assert copied(nested) == [(at, [name]) for at, name in expected]
+
+
 def test_text_stays_text() -> None:
     texts = sorted(["007", "12", "X", "f(x)", "a'b", 'say "hi"', "two\nlines", "=1+1", "", "東京"])
     rows = [(text, 1) for text in texts]

@@ -38,6 +38,18 @@ pub(crate) struct Remainder {
 
 type FileLine = (Arc<str>, usize);
 
+/// By what factor the arrays of a table grow while it is read. More copies them less often, and takes more address space,
+/// which costs no memory until it is written.
+const GROWTH: usize = 4;
+
+fn append<T: Copy>(all: &mut Vec<T>, more: &[T]) {
+    if all.capacity() - all.len() < more.len() {
+        // If the system refuses so much, the vector grows by its own rule.
+        _ = all.try_reserve_exact((GROWTH - 1) * all.len() + more.len());
+    }
+    all.extend_from_slice(more);
+}
+
 impl Facts {
     /// `width` is the number of stored parts in a value.
     pub fn new(arity: usize, width: usize) -> Self {
@@ -93,8 +105,8 @@ impl Facts {
             self.note_origin(self.len, Some((file, run[0])));
             self.len += run.len();
         }
-        self.terms.extend_from_slice(terms);
-        self.values.extend_from_slice(values);
+        append(&mut self.terms, terms);
+        append(&mut self.values, values);
     }
 
     #[inline]

@@ -94,25 +94,29 @@ def loading(rows: int, runs: int) -> None:
             compare(f"loading {job}", "the same CSV", partial(load, frame), partial(load, file), runs)
 
 
-def commits(command: Path, rounds: int = 2000) -> None:
+def commits(command: Path, runs: int, rounds: int = 2000) -> None:
     """The command applies the same transactions from a file, and its start is subtracted."""
     text = "#qdom u\n#input rain(place)\nwet(X) <-0.5- rain(X)\n"
-    with sqclp.Program(text, {"rain": [(-1,)]}).open() as base:
-        start = time.perf_counter()
-        for place in range(rounds):
-            base.commit(add={"rain": [(place,)]})
-        ours = (time.perf_counter() - start) / rounds
-    seconds = []
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "p.qclp").write_text(text)
-        Path(folder, "rain.facts").write_text("-1\n")
-        for size in (0, rounds):
+
+    def in_python() -> float:
+        with sqclp.Program(text, {"rain": [(-1,)]}).open() as base:
+            start = time.perf_counter()
+            for place in range(rounds):
+                base.commit(add={"rain": [(place,)]})
+            return time.perf_counter() - start
+
+    def in_command(size: int) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "p.qclp").write_text(text)
+            Path(folder, "rain.facts").write_text("-1\n")
             Path(folder, "u").write_text("".join(f"+ rain({it})\ncommit\n" for it in range(size)))
             start = time.perf_counter()
             subprocess.check_output([command, "p.qclp", "--updates", "u"], cwd=folder)
-            seconds.append(time.perf_counter() - start)
-    engine = (seconds[1] - seconds[0]) / rounds
-    print(f"\nA commit of one row takes {ours * 1e3:.3f} ms, and {engine * 1e3:.3f} ms in the command.")
+            return time.perf_counter() - start
+
+    turns = [(in_python(), in_command(rounds) - in_command(0)) for _ in range(runs)]
+    ours, engine = (statistics.median(seconds) / rounds * 1e3 for seconds in zip(*turns, strict=True))
+    print(f"\nA commit of one row takes {ours:.3f} ms, and {engine:.3f} ms in the command.")
 
 
 def main() -> None:
@@ -134,7 +138,7 @@ def main() -> None:
     reach = partial(to_frame, "reach", "reach", rating=ratings)
     compare("reach", "DuckDB's recursive query", reach, partial(by_duckdb, ratings), runs)
     loading(arguments.rows, runs)
-    commits(command)
+    commits(command, runs)
 
 
 if __name__ == "__main__":

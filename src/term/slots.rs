@@ -1,10 +1,11 @@
 //! The hash table of the dictionary: open addressing with linear probing. Terms are never removed.
 //!
-//! It is our own because a term's first slot can then be read ahead without a branch, which lets the cache misses of
+//! It is our own because a term's first slot can then be prefetched, which lets the cache misses of
 //! many look-ups overlap. Slots lie in the order of their hashes, so growing reads and writes memory in sequence.
 
 use super::Term;
 use super::store::{HashedTerm, spread};
+use prefetch_index::prefetch_index;
 
 /// The table grows when more than this many eighths of it are full. More saves memory, and lengthens the probes.
 const MAX_LOAD_EIGHTHS: usize = 5;
@@ -30,10 +31,10 @@ impl Slots {
         (spread(hash) >> (u64::BITS - self.slots.len().trailing_zeros())) as usize
     }
 
-    /// Brings the first slot for each hash into the cache.
-    #[inline]
-    pub fn prefetch(&self, hashes: &[u32]) {
-        std::hint::black_box(hashes.iter().fold(0, |all, &hash| all ^ self.slots[self.home(hash)].0));
+    /// Starts to bring the first slot for a hash into the cache.
+    #[inline(always)]
+    pub fn prefetch(&self, hash: u32) {
+        prefetch_index(&self.slots, self.home(hash));
     }
 
     /// The position of the first slot for a hash that is vacant or wanted.

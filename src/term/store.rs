@@ -5,6 +5,7 @@
 use super::slots::Slots;
 use super::{FIRST_INTERNED, HostFunction, Number, SpreadTexts, Term};
 use compact_str::CompactString;
+use prefetch_index::prefetch_index;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use std::hash::{BuildHasher, Hash, Hasher};
@@ -160,37 +161,42 @@ impl Dictionary {
         if let StoredTerm::Symbol(text) = self.nodes.get(position as usize)? { Some(text) } else { None }
     }
 
-    /// Interns many terms. Looking at the slots and then the nodes of a few before any is compared
+    /// Interns many terms. Prefetching the slots, then the nodes and then the texts of a few before any is compared
     /// lets their cache misses overlap, which is most of the cost in a large dictionary.
     pub fn intern_all(&mut self, views: &[View<'_>], terms: &mut Vec<Term>) {
-        let (mut places, mut hashes, mut guesses) = (Vec::new(), Vec::new(), Vec::new());
-        for group in views.chunks(PREFETCH_GROUP) {
-            let start = terms.len();
-            for (place, &view) in group.iter().enumerate() {
-                terms.push(inline(view).unwrap_or_else(|| {
-                    places.push(place);
-                    hashes.push(hash_of(view));
-                    Term::VACANT
-                }));
+        let first = terms.len();
+        terms.resize(first + views.len(), Term::VACANT);
+        for (views, terms) in views.chunks(PREFETCH_GROUP).zip(terms[first..].chunks_mut(PREFETCH_GROUP)) {
+            // The place and the hash of each term that is not its own id.
+            let (mut wanted, mut count) = ([(0, 0); PREFETCH_GROUP], 0);
+            for (place, &view) in views.iter().enumerate() {
+                if let Some(term) = inline(view) {
+                    terms[place] = term;
+                } else {
+                    wanted[count] = (place, hash_of(view));
+                    self.slots.prefetch(wanted[count].1);
+                    count += 1;
+                }
             }
-            self.slots.prefetch(&hashes);
-            // A new term has no slot, so a reserved one stands in for it. That is never taken as a match.
-            guesses.extend(hashes.iter().map(|&hash| self.slots.find(hash, |_| true).unwrap_or(Term::NIL)));
-            self.prefetch(&guesses);
-            for ((place, hash), guess) in places.drain(..).zip(hashes.drain(..)).zip(guesses.drain(..)) {
-                let is_right = guess != Term::NIL && self.is(guess, group[place]);
-                terms[start + place] = if is_right { guess } else { self.find_or_add(hash, group[place]) };
+            for &(place, hash) in &wanted[..count] {
+                // A guess by the hash alone. A new term has none, and gets a reserved one that is never taken as a match.
+                terms[place] = self.slots.find(hash, |_| true).unwrap_or(Term::NIL);
+                prefetch_index(&self.nodes, terms[place].position() as usize);
+            }
+            for &(place, _) in &wanted[..count] {
+                // A short text lies inside its node, whose arrival need not be waited for here.
+                if matches!(views[place], View::Symbol(text) if text.len() > size_of::<CompactString>())
+                    && let StoredTerm::Symbol(known) = &self.nodes[terms[place].position() as usize]
+                {
+                    prefetch_index(known.as_bytes(), 0);
+                }
+            }
+            for &(place, hash) in &wanted[..count] {
+                if terms[place] == Term::NIL || !self.is(terms[place], views[place]) {
+                    terms[place] = self.find_or_add(hash, views[place]);
+                }
             }
         }
-    }
-
-    /// Brings the nodes of some terms into the cache, and then the texts that are too long to lie inside those.
-    fn prefetch(&self, terms: &[Term]) {
-        let nodes = || terms.iter().map(|term| &self.nodes[term.position() as usize]);
-        std::hint::black_box(nodes().filter(|node| matches!(node, StoredTerm::Symbol(_))).count());
-        let first_byte =
-            |node: &StoredTerm| if let StoredTerm::Symbol(text) = node { text.bytes().next() } else { None };
-        std::hint::black_box(nodes().filter_map(first_byte).fold(0, |all, byte| all ^ byte));
     }
 
     #[inline(always)]

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ._errors import UsageError
 from ._native import Table
+from ._tables import table
 
 Threshold = float | str | tuple[float | None, ...]
 Path = str | os.PathLike[str]
@@ -101,33 +102,3 @@ def load(
         _seconds(timeout),
         _count("max_memory", max_memory),
     )
-
-
-def table(source: Any) -> Table:
-    """A frame, anything else with an Arrow stream, or an iterable of rows."""
-    if type(source).__name__ == "LazyFrame":
-        source = source.collect()
-    if hasattr(source, "itertuples"):
-        return _from_pandas(source)
-    # Polars would hand a column of objects over as their addresses.
-    if "Object" in map(str, getattr(source, "dtypes", ())):
-        return Table.from_rows(source.iter_rows(), list(source.columns))
-    if hasattr(source, "__arrow_c_stream__"):
-        return Table.from_arrow(source.__arrow_c_stream__())
-    if isinstance(source, (str, bytes, Mapping)) or not isinstance(source, Iterable):
-        kind = type(source).__name__
-        raise TypeError(f"a table is a data frame or an iterable of tuples, and not a {kind}")
-    return Table.from_rows(source, None)
-
-
-def _from_pandas(frame: Any) -> Table:
-    if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    try:
-        import pyarrow
-
-        arrow = pyarrow.Table.from_pandas(frame, preserve_index=False)
-    # Without pyarrow, or with mixed terms in a column, the cells go one by one.
-    except (ImportError, TypeError, ValueError, OverflowError, NotImplementedError):
-        return Table.from_rows(frame.itertuples(index=False), [str(it) for it in frame.columns])
-    return Table.from_arrow(arrow.__arrow_c_stream__())

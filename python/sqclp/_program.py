@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from . import _native as native
-from . import _options
+from . import _options, _tables
 from ._errors import warn
 from ._options import Path, Threshold
 from ._progress import Progress
@@ -174,8 +174,8 @@ class KnowledgeBase(_Questions):
         `add` and `remove` have a table for each predicate. The lines of an update file in `text`
         go first, then `remove`, and then `add`.
         """
-        adds = [(name, _options.table(it)) for name, it in (add or {}).items()]
-        removes = [(name, _options.table(it)) for name, it in (remove or {}).items()]
+        adds = [(name, _tables.table(it)) for name, it in (add or {}).items()]
+        removes = [(name, _tables.table(it)) for name, it in (remove or {}).items()]
         with Progress("committing") as progress:
             number, (added, removed), warnings = self._native.commit(text, adds, removes, progress)
         warn(warnings)

@@ -78,6 +78,38 @@ def test_long_columns_of_categories_and_views_cross_whole() -> None:
     assert copied(nested) == [(at, [name]) for at, name in expected]
 
 
+@pytest.mark.parametrize("dtype", ["float16", "float32", "Float32", "float32[pyarrow]"])
+def test_a_mixed_column_does_not_change_the_floats_beside_it(dtype: str) -> None:
+    frame = pandas.DataFrame({"a": [1, 2, 3], "b": pandas.Series([0.1, 0.7, None], dtype=dtype)})
+    program = "#qdom b\n#input t(a, b) missing=skip\n#output t/2"
+    rows = copied(frame.assign(mixed=[1, "x", 2]), program)
+    assert rows == copied(frame, program)
+    assert dtype == "float16" or rows == [(1, 0.1), (2, 0.7)]
+
+
+def test_polars_columns_without_a_type_are_missing_cells() -> None:
+    frame = polars.DataFrame({"a": ["bergen", "oslo"], "b": [2, 1], "note": [None, None], "tags": [[], []]})
+    assert copied(frame.with_columns(inner=polars.struct("note"))) == ROWS
+    assert copied(frame.select("a", b="tags")) == [("bergen", []), ("oslo", [])]
+    assert copied(polars.DataFrame({"a": [], "b": []})) == []
+    with pytest.raises(sqclp.ProgramError, match="row 1, column b: the value is missing"):
+        copied(frame.select("a", b="note"))
+
+
+@pytest.mark.parametrize("dtype", ["period[M]", "category"])
+def test_a_period_is_its_text(dtype: str) -> None:
+    months = pandas.Series(pandas.PeriodIndex(["2024-01", None, "2024-03"], freq="M")).astype(dtype)
+    frame = pandas.DataFrame({"a": [1, 2, 3], "b": months})
+    program = "#qdom b\n#input t(a, b) missing=skip\n#output t/2"
+    assert copied(frame, program) == copied(frame.set_index("b"), program) == [(1, "2024-01"), (3, "2024-03")]
+    assert frame["b"].dtype == months.dtype
+
+
+@pytest.mark.parametrize("series", [pandas.Series([2, 1], name="a"), polars.Series("a", [2, 1])])
+def test_a_series_is_a_table_of_one_column(series: Any) -> None:
+    assert copied(series, "#qdom b\n#input t(a)\n#output t/1") == [(1,), (2,)]
+
+
 def test_text_stays_text() -> None:
     texts = sorted(["007", "12", "X", "f(x)", "a'b", 'say "hi"', "two\nlines", "=1+1", "", "東京"])
     rows = [(text, 1) for text in texts]

@@ -1,6 +1,6 @@
 //! The delta of semi-naive evaluation: the rows that have improved and are not yet joined. They are served best first,
 //! as in Dijkstra's algorithm, from a radix heap on the rank of their value. Its digits have several bits, so a row is
-//! moved to a lower bucket only once or twice before it is served.
+//! moved to a lower bucket fewer times before it is served.
 //!
 //! A radix heap needs ranks that never go down. They rarely do, since a conclusion is no better than its premises. A
 //! row with a lower rank, such as one from a slower worker, joins the rows being served. That costs repeated work at

@@ -104,7 +104,12 @@ impl Lines {
     /// The ranks and the value of a line.
     #[inline(always)]
     pub fn line(&self, line: usize) -> (&[u32], &[f64]) {
-        (&self.ranks[line * self.arity..][..self.arity], &self.values[line * self.width..][..self.width])
+        (self.ranks_of(line), &self.values[line * self.width..][..self.width])
+    }
+
+    #[inline(always)]
+    fn ranks_of(&self, line: usize) -> &[u32] {
+        &self.ranks[line * self.arity..][..self.arity]
     }
 
     /// The rank of one argument in each line, in any order.
@@ -130,7 +135,7 @@ impl Lines {
 
     /// The numbers of a chunk's lines, in order.
     pub fn sorted(&self, chunk: Range<usize>) -> std::vec::IntoIter<usize> {
-        let ranks = |line: usize| &self.ranks[line * self.arity..][..self.arity];
+        let ranks = |line: usize| self.ranks_of(line);
         let mut order = Vec::from_iter(chunk.clone());
         // Whole numbers often come from a table in order.
         if self.arity < 2 || chunk.map(ranks).is_sorted() {

@@ -95,31 +95,32 @@ impl Facts {
     /// Adds a row, and records the file and line that it came from.
     #[inline]
     pub fn push_from(&mut self, terms: &[Term], value: &[f64], origin: Option<(&Arc<str>, usize)>) {
-        self.note_origin(self.len, origin);
+        self.note_origin(origin);
         self.push(terms, value);
     }
 
     /// Adds one row for each of these lines of a file.
     pub fn extend_from(&mut self, terms: &[Term], values: &[f64], file: &Arc<str>, lines: &[usize]) {
         for run in lines.chunk_by(|line, next| line + 1 == *next) {
-            self.note_origin(self.len, Some((file, run[0])));
+            self.note_origin(Some((file, run[0])));
             self.len += run.len();
         }
         append(&mut self.terms, terms);
         append(&mut self.values, values);
     }
 
+    /// Records where the next row comes from.
     #[inline]
-    fn note_origin(&mut self, row: usize, origin: Option<(&Arc<str>, usize)>) {
+    fn note_origin(&mut self, origin: Option<(&Arc<str>, usize)>) {
         let continues = match (self.origins.last(), origin) {
             (Some((start, Some((file, first)))), Some((other, line))) => {
-                Arc::ptr_eq(file, other) && first + row - start == line
+                Arc::ptr_eq(file, other) && first + self.len - start == line
             }
             (Some((_, None)), None) => true,
             _ => false,
         };
         if !continues {
-            self.origins.push((row, origin.map(|(file, line)| (Arc::clone(file), line))));
+            self.origins.push((self.len, origin.map(|(file, line)| (Arc::clone(file), line))));
         }
     }
 

@@ -5,7 +5,7 @@
 //! products can still differ in the last digit, which [`keep_distinct_best`] allows for.
 
 use super::TOLERANCE;
-use crate::term::write_decimal;
+use crate::term::{EXACT_POWERS, write_decimal};
 use std::ops::Range;
 use std::sync::LazyLock;
 
@@ -23,16 +23,6 @@ const GREATEST_ALLOWANCE: f64 = 0.25;
 const LEAST_ROUNDED: f64 = 1e-290;
 /// Values that differ by more than this many tolerances cannot print alike. More only rounds more pairs to find that out.
 const TOLERANCES_PER_SHOWN_DIGIT: f64 = 20.0;
-
-/// The powers of ten that a float holds exactly.
-const EXACT_POWERS: [f64; 23] = {
-    let (mut powers, mut power) = ([1.0; 23], 1);
-    while power < powers.len() {
-        powers[power] = powers[power - 1] * 10.0;
-        power += 1;
-    }
-    powers
-};
 
 static POWERS: LazyLock<[f64; 309]> =
     LazyLock::new(|| std::array::from_fn(|power| format!("1e{power}").parse().expect("a float literal")));

@@ -27,7 +27,7 @@ pub(crate) use digest::{row_digest, stable_hash};
 pub(crate) use host::{HostError, HostFunction};
 pub(crate) use layer::{FrozenTerms, Terms};
 pub(crate) use mirror::{Authority, Request, Response};
-pub(crate) use number::{Number, write_decimal};
+pub(crate) use number::{EXACT_POWERS, Number, write_decimal};
 pub(crate) use pattern::{Pattern, Piece};
 pub(crate) use spread::{SpreadTexts, TextOwner, TextPart, owner_of};
 pub(crate) use store::{Dictionary, Intern, StoredTerm, View};

@@ -25,6 +25,16 @@ const SMALLEST_MAGNITUDE: i32 = -324;
 /// Parsing drops digits after this many. It must exceed [`TYPED_DIGITS`] for the rounding, and fit an `i128`.
 const PARSED_DIGITS: u32 = 30;
 
+/// The powers of ten that a float holds exactly.
+pub(crate) const EXACT_POWERS: [f64; 23] = {
+    let (mut powers, mut power) = ([1.0; 23], 1);
+    while power < powers.len() {
+        powers[power] = powers[power - 1] * 10.0;
+        power += 1;
+    }
+    powers
+};
+
 impl Number {
     pub const fn integer(digits: i64) -> Self {
         Self { digits, exponent: 0 }
@@ -110,15 +120,8 @@ impl Number {
 
     #[inline]
     pub fn to_f64(self) -> f64 {
-        const POWERS: [f64; 19] = {
-            let (mut powers, mut index) = ([1.0; 19], 1);
-            while index < powers.len() {
-                powers[index] = powers[index - 1] * 10.0;
-                index += 1;
-            }
-            powers
-        };
-        match usize::try_from(-self.exponent).ok().and_then(|down| POWERS.get(down)) {
+        let powers = &EXACT_POWERS[..=TYPED_DIGITS as usize];
+        match usize::try_from(-self.exponent).ok().and_then(|down| powers.get(down)) {
             Some(power) => self.digits as f64 / power,
             None => format!("{}e{}", self.digits, self.exponent).parse().expect("a float literal"),
         }

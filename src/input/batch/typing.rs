@@ -116,6 +116,7 @@ impl<'a> Batcher<'a> {
     #[inline(always)]
     fn store_text(&mut self, text: &str) -> Span {
         let start = self.batch.text.len();
+        // `composed` tests this too, but most cells are spared the call.
         if text.is_ascii() {
             self.batch.text.push_str(text);
         } else {

@@ -60,7 +60,7 @@ def _pandas_cells(column: Any) -> Any:
 def _from_pandas(frame: Any) -> Table:
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    # Arrow has a period as a count from 1970, which would pass for a number.
+    # Arrow loses that categories are periods, and the engine spells only the usual frequencies.
     for at in [at for at, dtype in enumerate(frame.dtypes) if _cell_type(dtype).startswith("period")]:
         frame, periods = frame.copy(deep=False), frame.iloc[:, at]
         frame.isetitem(at, periods.astype(str).where(periods.notna(), None))

@@ -35,7 +35,10 @@ impl Table {
         let (schema, batches) =
             py.detach(read).map_err(|cause: ArrowError| PyValueError::new_err(cause.to_string()))?;
         let slices: Arc<[RecordBatch]> = batches.iter().flat_map(slices).collect();
-        let field = |field: &FieldRef| Field::new(field.name(), entry_type(field.data_type()).clone(), true);
+        let field = |field: &FieldRef| {
+            let plain = Field::new(field.name(), entry_type(field.data_type()).clone(), true);
+            plain.with_metadata(field.metadata().clone())
+        };
         let schema = Arc::new(Schema::new(Vec::from_iter(schema.fields().iter().map(field))));
         Ok(Self(sqclp::Table::from_reader(move || IpcStream {
             schema: Arc::clone(&schema),

@@ -105,6 +105,15 @@ def test_a_period_is_its_text(dtype: str) -> None:
     assert frame["b"].dtype == months.dtype
 
 
+@pytest.mark.parametrize("unit", ["Y", "Y-MAR", "Q", "Q-JAN", "M", "W", "W-WED", "W-SAT", "D", "h", "min", "s"])
+def test_a_period_is_the_same_text_in_arrow_and_parquet(unit: str, tmp_path: Path) -> None:
+    moments = pandas.date_range("1890-02-27 23:59:58", "2190-01-01", periods=300)
+    frame = pandas.DataFrame({"a": range(len(moments)), "b": moments.to_period(unit)})
+    frame.to_parquet(tmp_path / "t")
+    expected = list(enumerate(map(str, frame["b"])))
+    assert copied(pyarrow.Table.from_pandas(frame)) == copied(tmp_path / "t") == expected
+
+
 @pytest.mark.parametrize("series", [pandas.Series([2, 1], name="a"), polars.Series("a", [2, 1])])
 def test_a_series_is_a_table_of_one_column(series: Any) -> None:
     assert copied(series, "#qdom b\n#input t(a)\n#output t/1") == [(1,), (2,)]

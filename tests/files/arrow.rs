@@ -1,6 +1,8 @@
 //! Parquet and Arrow IPC, as pyarrow writes them and as the command does.
 
 use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
+use arrow_schema::{DataType, Field, Schema};
+use std::collections::HashMap;
 use std::fs;
 use std::sync::Arc;
 
@@ -86,9 +88,12 @@ fn as_arrow(rows: &[Row]) -> Vec<u8> {
         ("id", Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.1)))),
         ("p", Arc::new(Float64Array::from_iter_values(rows.iter().map(|row| row.2)))),
     ];
-    let batch = RecordBatch::try_from_iter(columns).unwrap();
+    as_stream(&RecordBatch::try_from_iter(columns).unwrap())
+}
+
+fn as_stream(batch: &RecordBatch) -> Vec<u8> {
     let mut writer = arrow_ipc::writer::StreamWriter::try_new(Vec::new(), &batch.schema()).unwrap();
-    writer.write(&batch).unwrap();
+    writer.write(batch).unwrap();
     writer.into_inner().unwrap()
 }
 
@@ -117,4 +122,30 @@ fn a_row_of_a_long_table_keeps_its_number() {
     assert!(proof.contains("t.csv:18001"), "{proof}");
     rows[17_000].2 = 1.5;
     assert_refused(load(program, as_arrow(&rows), &[]), &["row 17001, column p: 1.5 is out of range"]);
+}
+
+#[test]
+fn a_period_of_pandas_is_its_text_and_never_its_count() {
+    let read = |frequency: &str, count: i64| {
+        let metadata = HashMap::from([
+            ("ARROW:extension:name".to_owned(), "pandas.period".to_owned()),
+            ("ARROW:extension:metadata".to_owned(), format!(r#"{{"freq": "{frequency}"}}"#)),
+        ]);
+        let schema =
+            Schema::new([Field::new("when", DataType::Int64, true).with_metadata(metadata)].to_vec());
+        let batch = RecordBatch::try_new(schema.into(), vec![Arc::new(Int64Array::from(vec![count]))]);
+        input("t(when) FILE", "t", as_stream(&batch.unwrap()))
+    };
+    for (frequency, count, text) in [
+        ("A-DEC", 54, "2024"),
+        ("Q-MAR", -1, "1969Q4"),
+        ("2M", 650, "2024-03"),
+        ("T", 61, "1970-01-01 01:01"),
+    ] {
+        assert_eq!(quiet(read(frequency, count)), format!("t('{text}')\n"));
+    }
+    assert_refused(read("B", 1), &["the column when has the type pandas.period", "convert it"]);
+    for frequency in ["Y-DEC", "M", "W-SAT", "D", "h"] {
+        assert_refused(read(frequency, i64::MAX), &["row 1, column when", "out of range"]);
+    }
 }

@@ -1,5 +1,6 @@
 //! The cells of an Arrow array. Dates and times become their ISO constants, and a NaN is missing, as it is to pandas.
 
+use super::periods::{Frequency, is_period};
 use crate::input::batch::Block;
 use crate::input::dates::{DAY, iso_date, iso_time, iso_timestamp};
 use crate::input::raw::RawCell;
@@ -8,7 +9,7 @@ use crate::term::{Number, deeper, quoted};
 use arrow_array::cast::AsArray;
 use arrow_array::types::{self, ArrowPrimitiveType, DecimalType};
 use arrow_array::{Array, ArrayAccessor, GenericListArray, OffsetSizeTrait};
-use arrow_schema::{DataType, TimeUnit};
+use arrow_schema::{DataType, Field, TimeUnit};
 use std::ops::Range;
 
 pub(super) trait Column<'a> {
@@ -36,8 +37,21 @@ pub(super) fn by_row<'a>(cell: impl Fn(usize) -> RawCell<'a> + 'a) -> Cells<'a> 
 }
 
 /// `None` if the type is not read.
-pub(super) fn of(array: &dyn Array) -> Option<Cells<'_>> {
-    nested(array, 0)
+pub(super) fn of<'a>(array: &'a dyn Array, field: &Field) -> Option<Cells<'a>> {
+    of_field(array, field, 0)
+}
+
+/// A field can give the cells of its array another meaning than their type does.
+fn of_field<'a>(array: &'a dyn Array, field: &Field, depth: usize) -> Option<Cells<'a>> {
+    let cells = nested(array, depth)?;
+    if !is_period(field) {
+        return Some(cells);
+    }
+    let frequency = Frequency::of(field)?;
+    Some(by_row(move |row| match cells.cell(row) {
+        RawCell::Exact(count) => moment(count.as_integer().and_then(|count| frequency.spell(count))),
+        other => other,
+    }))
 }
 
 fn nested(array: &dyn Array, depth: usize) -> Option<Cells<'_>> {
@@ -88,11 +102,11 @@ fn values(array: &dyn Array, depth: usize) -> Option<Cells<'_>> {
             let (keys, entries) = (dictionary.normalized_keys(), nested(dictionary.values(), depth + 1)?);
             by_row(move |row| entries.cell(keys[row]))
         }
-        Type::List(_) => variable_lists(array.as_list::<i32>(), depth)?,
-        Type::LargeList(_) => variable_lists(array.as_list::<i64>(), depth)?,
-        Type::FixedSizeList(_, length) => {
+        Type::List(item) => variable_lists(array.as_list::<i32>(), item, depth)?,
+        Type::LargeList(item) => variable_lists(array.as_list::<i64>(), item, depth)?,
+        Type::FixedSizeList(item, length) => {
             let length = usize::try_from(*length).ok()?;
-            lists(nested(array.as_fixed_size_list().values(), depth + 1)?, move |row| {
+            lists(of_field(array.as_fixed_size_list().values(), item, depth + 1)?, move |row| {
                 row * length..(row + 1) * length
             })
         }
@@ -161,20 +175,25 @@ fn moments<T: ArrowPrimitiveType<Native: Into<i64>>>(
 ) -> Cells<'_> {
     each(array.as_primitive::<T>(), move |count| {
         let (count, unit): (i64, _) = (count.into(), 10i64.pow(digits as u32));
-        let text = spell(count.div_euclid(unit), &format!("{:0digits$}", count.rem_euclid(unit)));
-        text.map_or(RawCell::Unreadable("the date or time is out of range"), |text| {
-            RawCell::Text(text.into())
-        })
+        moment(spell(count.div_euclid(unit), &format!("{:0digits$}", count.rem_euclid(unit))))
     })
+}
+
+fn moment<'a>(text: Option<String>) -> RawCell<'a> {
+    text.map_or(RawCell::Unreadable("the date or time is out of range"), |text| RawCell::Text(text.into()))
 }
 
 fn seconds<T: ArrowPrimitiveType<Native = i64>>(array: &dyn Array, digits: usize) -> Cells<'_> {
     each(array.as_primitive::<T>(), move |count| RawCell::Number(format!("{count}e-{digits}").into()))
 }
 
-fn variable_lists<O: OffsetSizeTrait>(array: &GenericListArray<O>, depth: usize) -> Option<Cells<'_>> {
+fn variable_lists<'a, O: OffsetSizeTrait>(
+    array: &'a GenericListArray<O>,
+    item: &Field,
+    depth: usize,
+) -> Option<Cells<'a>> {
     let offsets = array.value_offsets();
-    Some(lists(nested(array.values(), depth + 1)?, |row| {
+    Some(lists(of_field(array.values(), item, depth + 1)?, |row| {
         offsets[row].as_usize()..offsets[row + 1].as_usize()
     }))
 }

@@ -2,6 +2,7 @@
 //! serve as lines.
 
 mod cells;
+mod periods;
 
 use super::batch::{BATCH_ROWS, Block};
 use super::bytes::{BUFFER_BYTES, Bytes};
@@ -15,7 +16,7 @@ use crate::error::Diagnostic;
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
-use arrow_schema::{DataType, Fields, Schema};
+use arrow_schema::{DataType, Field, FieldRef, Fields, Schema};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::reader::ChunkReader;
@@ -28,7 +29,7 @@ struct Leaf {
     /// With a point between the names on the way, as in `address.city`.
     name: String,
     path: Vec<usize>,
-    data_type: DataType,
+    field: FieldRef,
 }
 
 /// What is read of a file.
@@ -43,7 +44,7 @@ fn add_leaves(fields: &Fields, outer: Option<&Leaf>, leaves: &mut Vec<Leaf>) {
         let name =
             outer.map_or_else(|| field.name().clone(), |outer| format!("{}.{}", outer.name, field.name()));
         let path = outer.iter().flat_map(|outer| outer.path.iter().copied()).chain([at]).collect();
-        let leaf = Leaf { name, path, data_type: field.data_type().clone() };
+        let leaf = Leaf { name, path, field: field.clone() };
         match field.data_type() {
             DataType::Struct(inner) => crate::term::deeper(|| add_leaves(inner, Some(&leaf), leaves)),
             // pandas keeps an index without a name in such a column.
@@ -64,13 +65,16 @@ fn wanted(reader: &mut TableReader, schema: &Schema) -> Result<Wanted, Diagnosti
     reader.rows.take_marks(positions.iter().map(|&at| names[at]));
     positions.extend(selection.iter().flat_map(|selection| 0..=selection.argument_columns));
     let leaves: Vec<Leaf> = positions.into_iter().map(|at| all[at].clone()).collect();
-    match leaves.iter().find(|leaf| cells::of(&arrow_array::new_empty_array(&leaf.data_type)).is_none()) {
-        Some(Leaf { name, data_type, .. }) => Err(reader
-            .request
-            .error(format!("the column {name} has the type {data_type}, which is not read"))
-            .hint("convert it to text, numbers, dates or lists of those")),
-        None => Ok(Wanted { leaves, selection }),
-    }
+    let is_read = |field| cells::of(&arrow_array::new_empty_array(Field::data_type(field)), field).is_some();
+    let Some(Leaf { name, field, .. }) = leaves.iter().find(|leaf| !is_read(&leaf.field)) else {
+        return Ok(Wanted { leaves, selection });
+    };
+    let kind = match field.extension_type_metadata().filter(|_| periods::is_period(field)) {
+        Some(frequency) => format!("the type pandas.period {frequency}"),
+        None => format!("the type {}", field.data_type()),
+    };
+    let error = reader.request.error(format!("the column {name} has {kind}, which is not read"));
+    Err(error.hint("convert it to text, numbers, dates or lists of those"))
 }
 
 pub(super) fn read(reader: &mut TableReader, magic: Magic, bytes: Bytes) -> Result<(), Diagnostic> {
@@ -175,7 +179,7 @@ fn column<'a>(batch: &'a RecordBatch, leaf: &Leaf) -> cells::Cells<'a> {
         outer.extend(array.nulls());
         array = array.as_struct().column(field);
     }
-    let cells = cells::of(array).expect("its type was checked");
+    let cells = cells::of(array, &leaf.field).expect("its type was checked");
     if leaf.name.ends_with(":term") {
         return cells::by_row(move |row| match cells.cell(row) {
             RawCell::Text(text) => RawCell::Untyped(text),

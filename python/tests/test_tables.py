@@ -119,6 +119,12 @@ def test_a_series_is_a_table_of_one_column(series: Any) -> None:
     assert copied(series, "#qdom b\n#input t(a)\n#output t/1") == [(1,), (2,)]
 
 
+def test_two_columns_of_one_name_are_warned_of() -> None:
+    frame = pandas.DataFrame(ROWS, columns=["a", "b"])
+    with pytest.warns(sqclp.ProgramWarning, match="columns 2 and 3 are both named b"):
+        assert copied(pandas.concat([frame, frame["b"] + 1], axis=1)) == ROWS
+
+
 def test_text_stays_text() -> None:
     texts = sorted(["007", "12", "X", "f(x)", "a'b", 'say "hi"', "two\nlines", "=1+1", "", "東京"])
     rows = [(text, 1) for text in texts]

@@ -2,7 +2,7 @@
 
 use super::Shape;
 use super::layout::Selection;
-use super::table::{TableReader, normalized};
+use super::table::{TableReader, matching, normalized};
 use crate::error::{Diagnostic, Severity};
 use crate::term::{composed, quoted};
 
@@ -75,11 +75,27 @@ impl TableReader<'_> {
         }
     }
 
+    /// Warns of each column that is read by its name, while another that fits the name as well is left out.
+    pub fn warn_of_namesakes(&mut self, names: &[impl AsRef<str>], positions: &[usize]) {
+        for (column, taken) in self.rows.shape.columns().zip(positions) {
+            let matches = matching(&column.name, names);
+            if let Some(other) = matches.iter().find(|at| matches.contains(taken) && !positions.contains(at))
+            {
+                let (file, name, taken, other) = (self.request.name(), &column.name, taken + 1, other + 1);
+                let message =
+                    format!("{file}: columns {taken} and {other} are both named {name}; took column {taken}");
+                self.messages
+                    .push(Diagnostic::warning(message).hint("rename or remove the one that is not meant"));
+            }
+        }
+    }
+
     /// Where each declared column stands in a table that always has names. Columns go by position if their number is
     /// right and fewer than half of the names match.
     pub fn positions_in(&mut self, names: &[impl AsRef<str>], table: &str) -> Result<Vec<usize>, Diagnostic> {
         let (shape, found) = (self.rows.shape, self.rows.shape.find_in(names));
-        if let Some(positions) = found.iter().copied().collect() {
+        if let Some(positions) = found.iter().copied().collect::<Option<Vec<_>>>() {
+            self.warn_of_namesakes(names, &positions);
             return Ok(positions);
         }
         if names.len() == found.len() && found.iter().flatten().count() * 2 < found.len() {

@@ -98,6 +98,7 @@ impl RecordCursor {
         let notes =
             notes.into_iter().map(|note| Diagnostic::new(Severity::Note, format!("{}: {note}", self.name)));
         reader.messages.extend(notes);
+        reader.warn_of_namesakes(&layout.names, &layout.positions);
         reader.rows.decimal_comma = layout.decimal_comma;
         let names = || layout.positions.iter().map(|&at| layout.names.get(at).map_or("", String::as_str));
         reader.rows.take_marks(names());

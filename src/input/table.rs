@@ -50,14 +50,27 @@ impl Shape<'_> {
         self.arguments.iter().chain(self.value)
     }
 
-    /// Where each declared column stands among these names. An exact match goes before a loose one.
+    /// Where each declared column stands among these names. A name that is declared again goes on to its next match, if
+    /// it has one.
     pub(super) fn find_in(&self, names: &[impl AsRef<str>]) -> Vec<Option<usize>> {
-        let find = |wanted: &String| {
-            let loose = || names.iter().position(|name| normalized(name.as_ref()) == normalized(wanted));
-            names.iter().position(|name| name.as_ref() == wanted).or_else(loose)
-        };
-        self.columns().map(|column| find(&column.name)).collect()
+        let mut found = Vec::new();
+        for column in self.columns() {
+            let matches = matching(&column.name, names);
+            let free = matches.iter().find(|&&at| !found.contains(&Some(at)));
+            found.push(free.or(matches.first()).copied());
+        }
+        found
     }
+}
+
+/// The positions of the names that are exactly the wanted one, or else of those that match it loosely.
+pub(super) fn matching(wanted: &str, names: &[impl AsRef<str>]) -> Vec<usize> {
+    let exact = Vec::from_iter((0..names.len()).filter(|&at| names[at].as_ref() == wanted));
+    if !exact.is_empty() {
+        return exact;
+    }
+    let wanted = normalized(wanted);
+    (0..names.len()).filter(|&at| normalized(names[at].as_ref()) == wanted).collect()
 }
 
 /// A column name for loose matching: in lower case, and without blanks, underscores or the type that a written model has after it.

@@ -145,3 +145,20 @@ fn an_empty_table_has_no_facts() {
         assert_eq!(quiet(load(PAIRS, table, &["--count"])), "p/2 0\n", "{table:?}");
     }
 }
+
+#[test]
+fn a_name_that_fits_two_columns_is_warned_of() {
+    for header in ["a,b,b", "a,B,b_"] {
+        let outcome = load(PAIRS, format!("{header}\nk,l,m\n"), &[]);
+        assert_eq!(remarked(outcome, &["t.csv: columns 2 and 3 are both named b"]), "p(k,l)#1\n");
+    }
+    assert_eq!(quiet(load(PAIRS, "a,B,b\nk,l,m\n", &[])), "p(k,m)#1\n");
+    assert_eq!(quiet(load(PAIRS, "a,b,c,c\nk,l,m,n\n", &[])), "p(k,l)#1\n");
+}
+
+#[test]
+fn a_name_that_is_declared_twice_takes_both_of_its_columns() {
+    let program = "#input p(node, node) 't.csv'";
+    assert_eq!(quiet(load(program, "node,km,node\nk,1,l\n", &[])), "p(k,l)#1\n");
+    assert_eq!(quiet(load(program, "node,km\nk,1\n", &[])), "p(k,k)#1\n");
+}

@@ -230,6 +230,20 @@ fn tables_and_proximities_come_from_memory() {
 }
 
 #[test]
+fn a_table_of_changes_is_warned_of_once_if_its_numbers_meet_text() {
+    let options = LoadOptions::default().table("code", Table::from_rows([[Some("7".into())]]));
+    let program = Program::from_text("#input code(id)", &options).unwrap();
+    let mut base = program.open(&RunOptions::default()).unwrap();
+    let numbers = Transaction::default().retract_table("code", Table::from_bytes(*b"id\nx\n7\n8\n"));
+    let warnings = Vec::from_iter(base.commit(&numbers).unwrap().warnings().iter().map(|it| it.to_string()));
+    let says =
+        |text: &str| text.contains("7 is a number, but column 1 of code/1 has text") && text.contains(":3");
+    assert!(matches!(&warnings[..], [only] if says(only)), "{warnings:?}");
+    let text = Transaction::default().retract_table("code", Table::from_rows([[Some("7".into())]]));
+    assert!(base.commit(&text).unwrap().warnings().is_empty());
+}
+
+#[test]
 fn a_bound_term_is_never_syntax() {
     let program = program("p('X',1); p('a), p(_',2)");
     for (text, number) in [("X", 1), ("a), p(_", 2)] {

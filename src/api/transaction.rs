@@ -93,9 +93,8 @@ impl Transaction {
                             Some(base.unknown_predicate(known, place()))
                         }
                         // One such warning is enough for a transaction, which may have millions of lines.
-                        Subject::Atom(predicate, row) if !has_warned => {
-                            leading_zero(line).or_else(|| base.foreign_type(*predicate, row, terms, place()))
-                        }
+                        Subject::Atom(predicate, row) if !has_warned => leading_zero(line)
+                            .or_else(|| Some(base.foreign_type(*predicate, row, terms)?.at(place()))),
                         _ => None,
                     };
                     has_warned |= warning.is_some();

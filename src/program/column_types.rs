@@ -4,14 +4,14 @@
 //! Columns have no declared type here, so their type is judged from the loaded facts.
 
 use super::{Atom, Checked, Clause, Facts, Literal, PredicateId, Subquery};
-use crate::error::{Diagnostic, Place, abridged};
+use crate::error::{Diagnostic, abridged};
 use crate::expression::Expression;
 use crate::term::{Number, Pattern, Term, Terms, Variable, View};
 use foldhash::{HashMap, HashSet};
 
 /// How many rows are sampled to tell the type of a column. More gives fewer false warnings on mixed columns, and
 /// costs time for each column and each change that is checked.
-const TYPE_SAMPLE_ROWS: usize = 1000;
+pub(super) const TYPE_SAMPLE_ROWS: usize = 1000;
 
 /// How a column holds things that look like numbers.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -136,14 +136,8 @@ fn joins_text_with_numbers(
 }
 
 impl Checked {
-    /// The warning for a change whose term has another type than the loaded facts have in its column.
-    pub fn foreign_type(
-        &self,
-        predicate: PredicateId,
-        row: &[Term],
-        terms: &Terms,
-        place: Place,
-    ) -> Option<Diagnostic> {
+    /// The warning for a change whose term has another type than the loaded facts have in its column. It has no place yet.
+    pub fn foreign_type(&self, predicate: PredicateId, row: &[Term], terms: &Terms) -> Option<Diagnostic> {
         let facts = self.facts.get(&predicate)?;
         let foreign = |column: usize| {
             NumberForm::of_term(row[column], terms).filter(|it| it.is_foreign_to(facts, column, terms))
@@ -155,6 +149,6 @@ impl Checked {
         };
         let (term, name) = (abridged(&terms.show(row[column])), &self.predicates[predicate]);
         let message = format!("{term} is {is}, but column {} of {name} has {has}", column + 1);
-        Some(Diagnostic::warning(message).at(place).hint(hint))
+        Some(Diagnostic::warning(message).hint(hint))
     }
 }

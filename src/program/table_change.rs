@@ -4,7 +4,8 @@
 //! columns go by position. Rows that are given one by one may leave the value out, and so may a table of retractions.
 
 use super::Checked;
-use super::change::{Overlay, Subject, change_line, parse_change};
+use super::change::{Overlay, Row, Subject, change_line, parse_change};
+use super::column_types::TYPE_SAMPLE_ROWS;
 use super::lower::Lowering;
 use super::tables::{Declaration, cell_term};
 use super::value::ValueReader;
@@ -103,7 +104,7 @@ impl TableChange {
             domain,
         };
         let (arity, width, name) = (shape.arguments.len(), domain.width(), request.name());
-        let (mut changes, mut errors) = (Overlay::default(), Vec::new());
+        let (mut changes, mut errors, mut sample) = (Overlay::default(), Vec::new(), Vec::new());
         let mut messages = read_table(&request, &shape, &Alarm::default(), |batch: &Batch| {
             let mut cells = batch.cells();
             for (number, &line) in batch.lines.iter().enumerate() {
@@ -116,8 +117,9 @@ impl TableChange {
                 };
                 let row: Vec<Result<Term, Diagnostic>> = cells.by_ref().take(arity).map(&mut term).collect();
                 let value = self.asserts.then(|| Value(batch.values[number * width..][..width].into()));
-                let change = row.into_iter().collect::<Result<_, _>>().and_then(|row: super::Row| {
+                let change = row.into_iter().collect::<Result<_, _>>().and_then(|row: Row| {
                     if !self.is_of_pairs() {
+                        sample.extend((sample.len() < TYPE_SAMPLE_ROWS).then(|| (row.clone(), line)));
                         return Ok((Subject::Atom(declaration.predicate, row), value));
                     }
                     let value = value.map(|value| domain.show_exactly(&value));
@@ -134,6 +136,12 @@ impl TableChange {
             }
         });
         messages.append(&mut errors);
+        messages.extend(sample.iter().find_map(|(row, line)| {
+            let warning = program.foreign_type(declaration.predicate, row, terms)?;
+            let source = Source::excerpt(&name, terms.show_atom(&self.predicate, row), *line);
+            let hint = "'7' is not 7: convert the column, or declare it as name:text or name:number";
+            Some(warning.at(source.place(0..source.text.len())).hint(hint))
+        }));
         (changes, messages)
     }
 }

@@ -82,7 +82,9 @@ def test_commits_give_their_changes_and_last_in_a_store(tmp_path: Path) -> None:
 def test_a_commit_warns_of_digits_as_text_among_numbers() -> None:
     with routes().open() as base:
         with pytest.warns(sqclp.ProgramWarning, match="'126' is text, but column 3 of road/3 has numbers"):
-            changes = base.commit(remove={"road": pandas.DataFrame(ROADS, columns=["start", "end", "km"]).astype(str)})
+            changes = base.commit(
+                remove={"road": pandas.DataFrame(ROADS, columns=["start", "end", "km"]).astype(str)}
+            )
         assert len(changes.removed["reach"]) == 0
 
 

@@ -105,7 +105,9 @@ def test_a_period_is_its_text(dtype: str) -> None:
     assert frame["b"].dtype == months.dtype
 
 
-@pytest.mark.parametrize("unit", ["Y", "Y-MAR", "Q", "Q-JAN", "M", "W", "W-WED", "W-SAT", "D", "h", "min", "s"])
+@pytest.mark.parametrize(
+    "unit", ["Y", "Y-MAR", "Q", "Q-JAN", "M", "W", "W-WED", "W-SAT", "D", "h", "min", "s"]
+)
 def test_a_period_is_the_same_text_in_arrow_and_parquet(unit: str, tmp_path: Path) -> None:
     moments = pandas.date_range("1890-02-27 23:59:58", "2190-01-01", periods=300)
     frame = pandas.DataFrame({"a": range(len(moments)), "b": moments.to_period(unit)})

@@ -21,6 +21,8 @@ def table(source: Any) -> Table:
     if type(source).__module__.startswith("polars."):
         nulls = {name: dtype for name, dtype in source.schema.items() if "Null" in str(dtype)}
         source = source.cast({name: _without_null(dtype) for name, dtype in nulls.items()})
+    if type(source).__module__.startswith("pyarrow.") and hasattr(source, "set_column"):
+        source = _without_categorical_extensions(source)
     # Polars would hand a column of objects over as their addresses.
     if "Object" in map(str, getattr(source, "dtypes", ())):
         return Table.from_rows(source.iter_rows(), list(source.columns))
@@ -45,6 +47,16 @@ def _without_null(dtype: Any) -> Any:
     return polars.String if dtype == polars.Null else dtype
 
 
+def _without_categorical_extensions(arrow: Any) -> Any:
+    """Arrow's importer drops the extension type of categories, so that periods would pass for numbers."""
+    import pyarrow
+
+    for at, field in enumerate(arrow.schema):
+        if pyarrow.types.is_dictionary(field.type) and hasattr(field.type.value_type, "extension_name"):
+            arrow = arrow.set_column(at, field.name, arrow.column(at).cast(field.type.value_type))
+    return arrow
+
+
 def _cell_type(dtype: Any) -> str:
     """The name of a pandas type in lower case, or that of its categories."""
     return str(dtype.categories.dtype if str(dtype) == "category" else dtype).lower()
@@ -60,7 +72,7 @@ def _pandas_cells(column: Any) -> Any:
 def _from_pandas(frame: Any) -> Table:
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    # Arrow loses that categories are periods, and the engine spells only the usual frequencies.
+    # The engine spells periods only from Arrow, and only those of the usual frequencies.
     for at in [at for at, dtype in enumerate(frame.dtypes) if _cell_type(dtype).startswith("period")]:
         frame, periods = frame.copy(deep=False), frame.iloc[:, at]
         frame.isetitem(at, periods.astype(str).where(periods.notna(), None))

@@ -102,6 +102,7 @@ def test_a_period_is_its_text(dtype: str) -> None:
     frame = pandas.DataFrame({"a": [1, 2, 3], "b": months})
     program = "#qdom b\n#input t(a, b) missing=skip\n#output t/2"
     assert copied(frame, program) == copied(frame.set_index("b"), program) == [(1, "2024-01"), (3, "2024-03")]
+    assert copied(pyarrow.Table.from_pandas(frame), program) == copied(frame, program)
     assert frame["b"].dtype == months.dtype
 
 
